@@ -1,0 +1,1 @@
+"""The `exactqubo` command: one module for each subcommand."""

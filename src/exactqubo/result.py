@@ -1,0 +1,53 @@
+"""What a solve reports, while it runs and at its end."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from exactqubo.exact import Number
+
+Status = Literal["optimal", "gap_limit", "time_limit", "memory_limit", "interrupted"]
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The best value so far and a true bound on the optimum, both in the model's sense."""
+
+    value: Number
+    bound: Number
+    nodes: int
+    seconds: float
+
+    @property
+    def gap(self) -> float:
+        """|value − bound| over the larger of their magnitudes, and 0 where they meet."""
+        if self.value == self.bound:
+            return 0.0
+        return abs(self.value - self.bound) / max(abs(self.value), abs(self.bound))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Progress):
+    """The outcome of `solve`. `bound` is true under every status; only "optimal" is a proven optimum.
+
+    `warnings` names each proof or checkpoint that could not be written.
+    """
+
+    status: Status
+    x: np.ndarray
+    labels: Sequence[Hashable]
+    warnings: tuple[str, ...] = field(default=())
+
+    @cached_property
+    def assignment(self) -> dict[Hashable, int]:
+        """The solution by label, in the model's order."""
+        return dict(zip(self.labels, self.x.tolist(), strict=True))
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, value={self.value}, bound={self.bound}, gap={self.gap:.3g}, "
+            f"nodes={self.nodes}, seconds={self.seconds:.3g}, x={np.array2string(self.x, threshold=24)})"
+        )

@@ -1,0 +1,244 @@
+"""Minimises the augmented Lagrangian of the cuts over unit vectors, by L-BFGS.
+
+Spin i becomes a unit vector vᵢ, and a cut b becomes |u|² ≥ 1 for u = Σ bᵢvᵢ. With multipliers λ and
+penalties ρ, the function is
+
+    Σᵢⱼ Cᵢⱼ vᵢ·vⱼ + Σ (μ² − λ²) / 2ρ,   where μ = max(0, λ + ρ(1 − |u|²)).
+
+A vector fills a few registers, so a cut costs one pass over its members to form u and one to spread it
+into the gradient. No n × n matrix is formed.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from exactqubo.bounds.semidefinite.cuts import Cuts
+from exactqubo.jit import kernel, subroutine
+from exactqubo.simd import LANES, add, aligned_zeros, dot, load, multiply, splat, store, subtract
+
+# Pairs of steps and gradient changes that L-BFGS keeps. Each costs four passes over the vectors a step.
+MEMORY = 4
+# Cuts whose sums are formed together, so that the processor overlaps their latencies.
+_BATCH = 32
+_SIGNS = np.array([1, -1], dtype=np.float32)
+
+
+class Costs(NamedTuple):
+    """The symmetric matrix C by rows, and each row's length."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    norms: np.ndarray
+
+
+class Iterate(NamedTuple):
+    """The vectors, what the last evaluation found at them, and the room that L-BFGS works in."""
+
+    vectors: np.ndarray
+    gradient: np.ndarray
+    radial: np.ndarray  # The part of each row's gradient along its own vector.
+    proposed: np.ndarray  # μ for each cut.
+    penalties: np.ndarray
+    scaling: np.ndarray  # The inverse of an estimate of each row's curvature.
+    origin: np.ndarray
+    direction: np.ndarray
+    moves: np.ndarray
+    changes: np.ndarray
+    curvatures: np.ndarray
+    shares: np.ndarray
+    sums: np.ndarray
+    active: np.ndarray
+
+    @classmethod
+    def empty(cls, n: int, capacity: int) -> Self:
+        vectors, gradient, origin, direction = aligned_zeros((4, n, LANES), np.float32)
+        moves, changes = aligned_zeros((2, MEMORY + 1, n, LANES), np.float32)
+        radial, scaling = np.zeros((2, n), np.float32)
+        proposed, penalties = np.zeros((2, capacity), np.float32)
+        curvatures, shares = np.zeros((2, MEMORY + 1), np.float32)
+        sums, active = aligned_zeros((_BATCH, LANES), np.float32), np.zeros(_BATCH + 1, np.uint32)
+        return cls(
+            vectors,
+            gradient,
+            radial,
+            proposed,
+            penalties,
+            scaling,
+            origin,
+            direction,
+            moves,
+            changes,
+            curvatures,
+            shares,
+            sums,
+            active,
+        )
+
+
+@subroutine
+def _apply_costs(costs: Costs, vectors: np.ndarray, gradient: np.ndarray) -> float:
+    """Set the gradient to CV, and return Σ Cᵢⱼ vᵢ·vⱼ."""
+    value = 0.0
+    for row in range(len(vectors)):
+        even = odd = splat(np.float32(0))
+        slot, end = np.uint64(costs.starts[row]), np.uint64(costs.starts[row + 1])
+        while slot + np.uint64(1) < end:
+            after = slot + np.uint64(1)
+            even = add(even, multiply(splat(costs.values[slot]), load(vectors, costs.columns[slot])))
+            odd = add(odd, multiply(splat(costs.values[after]), load(vectors, costs.columns[after])))
+            slot += np.uint64(2)
+        if slot < end:
+            even = add(even, multiply(splat(costs.values[slot]), load(vectors, costs.columns[slot])))
+        total = add(even, odd)
+        store(gradient, row, total)
+        value += dot(total, load(vectors, row))
+    return value
+
+
+@subroutine
+def _apply_cuts(cuts: Cuts, state: Iterate) -> float:
+    """Set μ, take Σ μ·b·uᵀ off the gradient, and return the cuts' part of the function."""
+    value = 0.0
+    for first in range(0, cuts.used[0], _BATCH):
+        start, count = np.uint64(first), np.uint64(min(_BATCH, cuts.used[0] - first))
+        for place in range(count):
+            cut = start + np.uint64(place)
+            total = splat(np.float32(0))
+            for position in range(np.uint64(cuts.sizes[cut])):
+                literal = np.uint64(cuts.literals[cut, position])
+                member = load(state.vectors, literal >> np.uint64(1))
+                total = add(total, multiply(splat(_SIGNS[literal & np.uint64(1)]), member))
+            store(state.sums, place, total)
+            state.proposed[cut] = dot(total, total)
+        part = np.float32(0)
+        for cut in range(start, start + count):
+            old, penalty = cuts.multipliers[cut], state.penalties[cut]
+            move = max(-old, penalty * (np.float32(1) - state.proposed[cut]))
+            state.proposed[cut] = old + move
+            part += move * (old + old + move) / penalty
+        value += 0.5 * part
+        live = np.uint64(0)
+        for place in range(count):
+            state.active[live] = place
+            live += np.uint64(state.proposed[start + np.uint64(place)] > 0)
+        for entry in range(live):
+            cut = start + np.uint64(state.active[entry])
+            pull = multiply(splat(state.proposed[cut]), load(state.sums, state.active[entry]))
+            for position in range(np.uint64(cuts.sizes[cut])):
+                literal = np.uint64(cuts.literals[cut, position])
+                row, signed = literal >> np.uint64(1), multiply(splat(_SIGNS[literal & np.uint64(1)]), pull)
+                store(state.gradient, row, subtract(load(state.gradient, row), signed))
+    return value
+
+
+@subroutine
+def _evaluate(costs: Costs, cuts: Cuts, state: Iterate) -> float:
+    """The function's value. Leaves half its gradient along the spheres in `state`."""
+    value = _apply_costs(costs, state.vectors, state.gradient) + _apply_cuts(cuts, state)
+    for row in range(len(state.vectors)):
+        vector, slope = load(state.vectors, row), load(state.gradient, row)
+        state.radial[row] = dot(slope, vector)
+        store(state.gradient, row, subtract(slope, multiply(splat(state.radial[row]), vector)))
+    return value
+
+
+@subroutine
+def _inner(left: np.ndarray, right: np.ndarray) -> np.float32:
+    total = splat(np.float32(0))
+    for row in range(len(left)):
+        total = add(total, multiply(load(left, row), load(right, row)))
+    return dot(total, splat(np.float32(1)))
+
+
+@subroutine
+def _add_multiple(target: np.ndarray, factor: np.float32, source: np.ndarray) -> None:
+    for row in range(len(target)):
+        store(target, row, add(load(target, row), multiply(splat(factor), load(source, row))))
+
+
+@subroutine
+def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
+    """The two-loop recursion over the last of `stored` pairs. The direction points uphill."""
+    direction, oldest = state.direction, max(0, stored - MEMORY)
+    for row in range(len(direction)):
+        store(direction, row, load(state.gradient, row))
+    for age in range(stored - 1, oldest - 1, -1):
+        pair = age % (MEMORY + 1)
+        state.shares[pair] = _inner(state.moves[pair], direction) / state.curvatures[pair]
+        _add_multiple(direction, -state.shares[pair], state.changes[pair])
+    for row in range(len(direction)):
+        store(direction, row, multiply(splat(length * state.scaling[row]), load(direction, row)))
+    for age in range(oldest, stored):
+        pair = age % (MEMORY + 1)
+        share = state.shares[pair] - _inner(state.changes[pair], direction) / state.curvatures[pair]
+        _add_multiple(direction, share, state.moves[pair])
+
+
+@subroutine
+def _move(state: Iterate, step: np.float32) -> None:
+    """Go downhill from the origin, and back onto the spheres."""
+    for row in range(len(state.vectors)):
+        vector = subtract(load(state.origin, row), multiply(splat(step), load(state.direction, row)))
+        store(state.vectors, row, multiply(splat(np.float32(1) / np.sqrt(dot(vector, vector))), vector))
+
+
+@subroutine
+def _remember(state: Iterate, pair: int) -> np.float32:
+    """Complete a pair, which holds the old gradient, and return the step length that it suggests."""
+    moves, changes = state.moves[pair], state.changes[pair]
+    weighted = splat(np.float32(0))
+    for row in range(len(moves)):
+        change = subtract(load(state.gradient, row), load(changes, row))
+        store(changes, row, change)
+        store(moves, row, subtract(load(state.vectors, row), load(state.origin, row)))
+        weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
+    state.curvatures[pair] = _inner(moves, changes)
+    return state.curvatures[pair] / dot(weighted, splat(np.float32(1)))
+
+
+@kernel
+def descend(costs: Costs, cuts: Cuts, state: Iterate, steps: int, length: float) -> tuple[float, float]:
+    """Take some steps. Returns the function's value, and a first step length for the next call."""
+    value, stored, scale = _evaluate(costs, cuts, state), np.int64(0), np.float32(length)
+    for _ in range(steps):
+        _choose_direction(state, stored, scale)
+        slope = 2.0 * _inner(state.gradient, state.direction)
+        pair = stored % (MEMORY + 1)
+        for row in range(len(state.vectors)):
+            store(state.origin, row, load(state.vectors, row))
+            store(state.changes[pair], row, load(state.gradient, row))
+        step, trial = 1.0, value
+        for _ in range(5):
+            _move(state, np.float32(step))
+            trial = _evaluate(costs, cuts, state)
+            # The allowance is the noise of single precision, below which values cannot be compared.
+            if trial <= value + 1e-7 * abs(value):
+                break
+            step *= min(0.5, max(0.1, 0.5 * step * slope / (trial - value + step * slope)))
+        value, suggested = trial, _remember(state, pair)
+        if 0 < suggested < 1e6:
+            stored, scale = stored + 1, suggested
+        else:
+            stored = 0
+    return value, float(scale)
+
+
+@kernel
+def prepare(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, tune: np.ndarray) -> None:
+    """Set the cuts' penalties and the rows' scaling.
+
+    A cut moves its lightest members most, so its penalty follows the harmonic mean of their rows' norms.
+    """
+    for row in range(len(state.scaling)):
+        state.scaling[row] = costs.norms[row]
+    for cut in range(cuts.used[0]):
+        softness = 0.0
+        for position in range(cuts.sizes[cut]):
+            softness += 1 / costs.norms[cuts.literals[cut, position] >> 1]
+        state.penalties[cut] = stiffness / softness / (1 + tune[0] * (cuts.sizes[cut] - 3))
+        for position in range(cuts.sizes[cut]):
+            state.scaling[cuts.literals[cut, position] >> 1] += tune[1] * state.penalties[cut]
+    for row in range(len(state.scaling)):
+        state.scaling[row] = 1 / state.scaling[row]

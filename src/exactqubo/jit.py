@@ -1,0 +1,43 @@
+"""How kernels are compiled: cached on disk, free of the GIL, and without index or division checks."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Floats only propose, so they may be reordered and fused. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Kernels get all their arrays from the caller. Without reference counts, passing them is free.
+    "_nrt": False,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It must not allocate or return arrays."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can be written for the cache.
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call. Their caches hold its code."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@subroutine
+def random_bits(state: Any) -> int:
+    """31 random bits from a linear congruential generator, whose state is one int64 in an array."""
+    state[0] = state[0] * 6364136223846793005 + 1442695040888963407
+    return (state[0] >> 33) & 0x7FFFFFFF
+
+
+@subroutine
+def random_below(state: Any, limit: int) -> int:
+    """A random integer from 0 to limit − 1."""
+    return (random_bits(state) * limit) >> 31

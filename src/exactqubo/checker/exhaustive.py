@@ -1,0 +1,79 @@
+"""Exact minima. Every table entry is a signed sum of distinct weights, so a type that holds Σ|w| holds it."""
+
+import numpy as np
+
+from exactqubo.checker.graph import Graph
+from exactqubo.checker.records import Record, fields, integers, require
+
+MAX_ENUMERATED_SPINS = 30
+MAX_TABLE_SPINS = 24
+# Entries in all the tables that wait for their turn in one elimination.
+MAX_WAITING_ENTRIES = 2**27
+# Spins in the first two groups of an enumeration, whose joint table stays in the processor's cache.
+_FIRST, _SECOND = 5, 11
+
+
+def enumeration(graph: Graph, reason: Record) -> int:
+    """With spin 0 at +1 and the rest in groups A, B and C, E is a sum of tables over AB, AC and BC."""
+    fields(reason)
+    require(graph.n <= MAX_ENUMERATED_SPINS, f"enumeration is limited to {MAX_ENUMERATED_SPINS} spins")
+    weights, unit = _narrowed(graph.w)
+    upper = np.zeros((graph.n, graph.n), weights.dtype)
+    upper[graph.u, graph.v] = weights
+    b, c = 1 + _FIRST, 1 + _FIRST + _SECOND
+    ab = _values(upper[:c, :c])
+    if graph.n <= c:
+        return unit * int(ab.min())
+    upper[:c, :c] = 0
+    with_a, with_b = np.r_[:b, c : graph.n], np.r_[0, b : graph.n]
+    ac = _values(upper[np.ix_(with_a, with_a)]).reshape(-1, 2**_FIRST, 1)
+    upper[0] = upper[c:] = 0
+    bc = _values(upper[np.ix_(with_b, with_b)]).reshape(-1, 2**_SECOND)
+    ab = ab.reshape(2**_SECOND, 2**_FIRST).T.copy()
+    return unit * int(min(((ab + on_a).min(axis=0) + on_b).min() for on_a, on_b in zip(ac, bc, strict=True)))
+
+
+def elimination(graph: Graph, reason: Record) -> int:
+    """Each spin in turn is minimised out of the sum of the tables that hold it."""
+    order = integers(fields(reason, "order")[0], "the order", 0, graph.n - 1, count=graph.n)
+    require(np.bincount(order).max() == 1, "the order repeats a spin")
+    weights, unit = _narrowed(graph.w)
+    turn = np.argsort(order)
+    # Spins are named by their turn. A table has an axis for each spin of its sorted scope.
+    buckets: list[list[tuple[list[int], np.ndarray]]] = [[] for _ in order]
+    tables = weights[:, None, None] * np.array([[1, -1], [-1, 1]], weights.dtype)
+    for scope, table in zip(np.sort([turn[graph.u], turn[graph.v]], axis=0).T.tolist(), tables, strict=True):
+        buckets[scope[0]].append((scope, table))
+    minimum, waiting = 0, tables.size
+    for bucket in filter(None, buckets):
+        scope = sorted({spin for spins, _ in bucket for spin in spins})
+        require(len(scope) <= MAX_TABLE_SPINS + 1, f"a table has more than 2^{MAX_TABLE_SPINS} entries")
+        total = np.zeros((), weights.dtype)
+        for spins, table in sorted(bucket, key=lambda entry: entry[1].size):
+            total = total + table.reshape([2 if spin in spins else 1 for spin in scope])
+            waiting -= table.size
+        bucket.clear()
+        table = np.minimum(total[0], total[1])
+        if len(scope) == 1:
+            minimum += int(table)
+        else:
+            buckets[scope[1]].append((scope[1:], table))
+            waiting += table.size
+            require(waiting <= MAX_WAITING_ENTRIES, "the elimination holds too many tables at once")
+    return unit * minimum
+
+
+def _narrowed(weights: np.ndarray) -> tuple[np.ndarray, int]:
+    """The weights over their common factor, in the smallest type that holds ±Σ|w|, and that factor."""
+    unit = int(np.gcd.reduce(weights)) or 1
+    return (weights // unit).astype(np.min_scalar_type(-1 - int(np.abs(weights).sum()) // unit)), unit
+
+
+def _values(upper: np.ndarray) -> np.ndarray:
+    """Σ upperᵢⱼ·sᵢsⱼ at every s with s₀ = 1. Bit i − 1 of the index is set where sᵢ = −1."""
+    values, field = np.zeros(1, upper.dtype), upper[0, 1:, None]
+    for spin in range(1, len(upper)):
+        values = np.concatenate([values + field[0], values - field[0]])
+        row = upper[spin, spin + 1 :, None]
+        field = np.concatenate([field[1:] + row, field[1:] - row], axis=1)
+    return values

@@ -1,0 +1,81 @@
+"""Problems of the form min Σ w·s·s over spins, and the one that a model stands for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exactqubo.checker.records import MAX_INTEGER, require
+from exactqubo.model import Model
+
+# Every graph has Σ|w| within this, so sums of weights, even fourfold, fit int64.
+MAX_WEIGHT = 2**59
+
+
+class Graph(NamedTuple):
+    """Distinct edges u < v on n spins, sorted, with non-zero weights w."""
+
+    n: int
+    u: np.ndarray
+    v: np.ndarray
+    w: np.ndarray
+
+    def weights_of(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The weights of the given pairs, which must be edges."""
+        keys = self.u * self.n + self.v
+        wanted = np.minimum(first, second) * self.n + np.maximum(first, second)
+        places = np.searchsorted(keys, wanted)
+        require((places < len(keys)).all() and (keys[places] == wanted).all(), "a pair has weight zero")
+        return self.w[places]
+
+    def sums(self, at_u: np.ndarray, at_v: np.ndarray) -> np.ndarray:
+        """For each spin, the total of what its edges put on it."""
+        totals = np.zeros(self.n, np.int64)
+        np.add.at(totals, self.u, at_u)
+        np.add.at(totals, self.v, at_v)
+        return totals
+
+    def round_up(self, bound: int) -> int:
+        """The first number from `bound` on that is congruent to the graph's values."""
+        step = math.gcd(4 * int(np.gcd.reduce(self.w)), 2 * int(np.gcd.reduce(self.sums(self.w, self.w))))
+        return bound + (int(self.w.sum()) - bound) % step if step else 0
+
+
+def merged(n: int, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> Graph:
+    """The graph of terms on pairs of different spins. The caller sees to it that Σ|weights| fits int64."""
+    keys = np.minimum(first, second) * n + np.maximum(first, second)
+    if n * n <= 16 * len(keys):  # A slot for every pair is quicker than sorting.
+        slots, places = np.arange(n * n), keys
+    else:
+        slots, places = np.unique(keys, return_inverse=True)
+    totals = np.zeros(len(slots), np.int64)
+    np.add.at(totals, places, weights)
+    kept = np.flatnonzero(totals != 0)
+    u = slots[kept] // n
+    return Graph(n, u, slots[kept] - u * n, totals[kept])
+
+
+def exact_sum(values: np.ndarray) -> int:
+    """The sum of fewer than 2³¹ int64 values. Their halves are added apart, and so cannot overflow."""
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
+
+
+def spin_form(model: Model, divisor: int) -> tuple[Graph, int, int]:
+    """Problem 0, its constant, and the error of rounding the numerators to multiples of `divisor`."""
+    exact = model.numerators if model.sense == "min" else -model.numerators
+    if divisor >= MAX_INTEGER:
+        exact = exact.astype(object)
+    rest = exact % divisor
+    rounded = exact // divisor + (2 * rest >= divisor)
+    # A model's numerators are int64 only if their absolute sum fits, and these sums are no larger.
+    error = int(np.minimum(rest, divisor - rest).sum())
+    require(4 * int(np.abs(rounded).sum()) <= MAX_WEIGHT, "the divisor leaves weights that could overflow")
+    c, i, j = rounded.astype(np.int64), model.rows + 1, model.cols + 1
+    if model.kind == "ising":
+        return merged(model.n + 1, np.where(i == j, 0, i), j, 4 * c), 0, error
+    if model.kind == "maxcut":
+        return merged(model.n + 1, i, j, -2 * c), 2 * int(c.sum()), error
+    # 4·xᵢxⱼ = 1 − s₀sᵢ − s₀sⱼ + sᵢsⱼ, where the last term is 1 if i = j.
+    pair, zero = i != j, np.zeros_like(i)
+    terms = np.hstack([(zero, i, -c), (zero, j, -c), (i[pair], j[pair], c[pair])])
+    return merged(model.n + 1, *terms), int(c.sum() + c[~pair].sum()), error

@@ -1,0 +1,135 @@
+"""Reads a proof from its header to its result, and adds up what it establishes."""
+
+import gzip
+import math
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from exactqubo.checker.graph import spin_form
+from exactqubo.checker.records import (
+    MAX_LINE_BYTES,
+    Record,
+    choice,
+    fields,
+    integer,
+    parse,
+    rational,
+    require,
+)
+from exactqubo.checker.steps import replay, split
+from exactqubo.checker.tree import Tree
+from exactqubo.errors import CertificateError, InputError
+from exactqubo.exact import Number, report
+from exactqubo.files import PathLike
+from exactqubo.model import Model, as_model
+
+VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Verified:
+    """What a proof establishes: `x` has this `value`, and no solution is better than `bound`."""
+
+    value: Number
+    bound: Number
+    optimal: bool
+    x: np.ndarray
+
+
+def verify(model: Any, path: PathLike) -> Verified:
+    """Check the proof at `path` against a model, without trusting the solver that wrote it.
+
+    Raises CertificateError with the reason if the proof is rejected, and InputError if it cannot be read.
+    """
+    model, number = as_model(model), 1
+    try:
+        with gzip.open(path) as file:
+            lines = iter(lambda: file.readline(MAX_LINE_BYTES + 1), b"")
+            proof = _Proof(model, parse(next(lines, b"")))
+            for line in lines:
+                number += 1
+                require(proof.verified is None, "something follows the result")
+                proof.take(parse(line))
+    except CertificateError as error:
+        raise CertificateError(f"line {number}: {error}") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise CertificateError(f"the file is truncated, damaged or not gzip ({error})") from error
+    except OSError as error:
+        raise InputError(f"cannot read the proof {path}: {error.strerror}") from error
+    if proof.verified is None:
+        raise CertificateError("the proof ends without a result")
+    return proof.verified
+
+
+class _Proof:
+    """At all times 4·Σ c·term is at least `total` plus the minima of the unfinished problems."""
+
+    def __init__(self, model: Model, header: Record) -> None:
+        require(header.get("format") == "exactqubo-proof", "this is not an exactqubo proof")
+        version = integer(header.get("version"), "the version", 1)
+        require(version == VERSION, f"the proof has version {version}, and this checker reads {VERSION}")
+        _, _, fingerprint, divisor = fields(header, "format", "version", "model", "divisor")
+        require(fingerprint == model.fingerprint(), "the proof is for another model, or for the other sense")
+        self.divisor = integer(divisor, "the divisor", 1, 2**62 + int(np.abs(model.numerators).sum()))
+        graph, self.total, self.error = spin_form(model, self.divisor)
+        self.model = model
+        self.unfinished = {0: Tree(graph)}
+        self.problems = 1
+        self.verified: Verified | None = None
+
+    def take(self, record: Record) -> None:
+        action = choice(record, "type", _ACTIONS)
+        if action is _Proof.result:
+            return self.result(record)
+        problem = integer(record.pop("problem", None), "the problem", 0, self.problems - 1)
+        require(problem in self.unfinished, f"problem {problem} is already finished")
+        if action is _Proof.reduce:
+            return self.reduce(self.unfinished.pop(problem), record)
+        tree = self.unfinished[problem]
+        action(tree, record)
+        if not tree.open and tree.bound is not None:
+            self.total += tree.bound
+            del self.unfinished[problem]
+
+    def reduce(self, tree: Tree, record: Record) -> None:
+        steps, parts = fields(record, "steps", "parts")
+        require("" in tree.open and not tree.open[""].depth, "a problem under search cannot be reduced")
+        graph, constant = replay(tree.graph, steps)
+        self.total += constant
+        for part in split(graph, parts):
+            self.unfinished[self.problems] = Tree(part)
+            self.problems += 1
+
+    def result(self, record: Record) -> None:
+        for problem, tree in self.unfinished.items():
+            raise CertificateError(f'a leaf is missing: node "{min(tree.open)}" of problem {problem} is open')
+        model = self.model
+        bits, value, bound = fields(record, "x", "value", "bound")
+        value, bound = rational(value, "the value"), rational(bound, "the bound")
+        require(
+            type(bits) is str and len(bits) == model.n == bits.count("0") + bits.count("1"),
+            f"x must be a string of {model.n} zeros and ones",
+        )
+        x = np.array(model.domain)[np.frombuffer(bits.encode(), np.uint8) - ord("0")]
+        require(value == (actual := model.exact_value(x)), f"the solution's value is {actual}, not {value}")
+        sense = 1 if model.sense == "min" else -1
+        least = math.ceil(Fraction(self.total * self.divisor, 4) - self.error)
+        proven = Fraction(sense * least, model.denominator) + model.offset
+        if sense * bound > sense * proven:
+            raise CertificateError(f"the stated bound {bound} is stronger than the proven bound {proven}")
+        self.verified = Verified(*report(value, bound, model.integral), value == bound, x)
+
+
+_ACTIONS: dict[str, Callable[..., None]] = {
+    "reduce": _Proof.reduce,
+    "branch": Tree.branch,
+    "dominate": Tree.dominate,
+    "fix": Tree.fix,
+    "leaf": Tree.leaf,
+    "result": _Proof.result,
+}

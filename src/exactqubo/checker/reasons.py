@@ -1,0 +1,143 @@
+"""Lower bounds on a graph's minimum, each rebuilt from the numbers in a leaf."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from exactqubo.checker.exhaustive import elimination, enumeration
+from exactqubo.checker.graph import Graph, exact_sum, merged
+from exactqubo.checker.records import Record, fields, integer, integers, require
+from exactqubo.errors import CertificateError
+
+MAX_SEMIDEFINITE_SPINS = 3000
+MAX_CUT_SPINS = 15
+
+
+def _trivial(graph: Graph, reason: Record) -> int:
+    fields(reason)
+    return -int(np.abs(graph.w).sum())
+
+
+def _flow(graph: Graph, reason: Record) -> int:
+    """With s_root = 1, each other edge has w·s_u·s_v ≥ −|w| + f·(s_u + sign(w)·s_v) for |f| ≤ |w|."""
+    root, flows = fields(reason, "root", "flows")
+    integer(root, "the root", 0, graph.n - 1)
+    flows = integers(flows, "flows", count=len(graph.w))
+    at_root = (graph.u == root) | (graph.v == root)
+    capacities = np.abs(graph.w) * ~at_root
+    require((np.abs(flows) <= capacities).all(), "a flow exceeds its edge's weight, or lies at the root")
+    field = graph.w * at_root
+    linear = graph.sums(field + flows, field + flows * np.sign(graph.w))
+    linear[root] = 0
+    return -int(capacities.sum()) - int(np.abs(linear).sum())
+
+
+def cycle_residuals(graph: Graph, reason: Record) -> tuple[Graph, int, int]:
+    """The residuals r, a bound on scale·E that rises by 2|r| where s·s = sign(r), and the scale."""
+    shift, *lists = fields(reason, "shift", "lengths", "literals", "multipliers")
+    scale = 1 << integer(shift, "the shift", 0, 62)
+    lengths, starts, spins, signs, multipliers = _inequalities(graph.n, *lists)
+    require((np.add.reduceat(signs < 0, starts) % 2).all(), "a cycle has an even number of negative pairs")
+    repeated = np.repeat(multipliers, lengths)
+    load = exact_sum(repeated)
+    require(scale * int(np.abs(graph.w).sum()) <= 2**60 and load <= 2**62, "the residuals could overflow")
+    following = np.roll(spins, -1)
+    following[starts + lengths - 1] = spins[starts]
+    terms = np.hstack([(graph.u, graph.v, scale * graph.w), (spins, following, repeated * signs)])
+    residuals = merged(graph.n, *terms)
+    return residuals, -int(np.abs(residuals.w).sum()) - load + 2 * int(multipliers.sum()), scale
+
+
+def _cycles(graph: Graph, reason: Record) -> int:
+    _, scaled, scale = cycle_residuals(graph, reason)
+    return -(-scaled // scale)
+
+
+def _semidefinite(graph: Graph, reason: Record) -> int:
+    """2^(a+1)·E is sᵀSs less terms that the cuts, and the distance from the point p, bound."""
+    n = graph.n
+    require(n <= MAX_SEMIDEFINITE_SPINS, f"a semidefinite leaf is limited to {MAX_SEMIDEFINITE_SPINS} spins")
+    point, weight = None, 0
+    if "point" in reason:
+        point = integers(reason.pop("point"), "the point", -1, 1, count=n)
+        weight = integer(reason.pop("weight", None), "the point's weight", 0)
+        require(point.all(), "the point has a zero")
+    shift, unit, diagonal, *lists = fields(
+        reason, "shift", "unit", "diagonal", "lengths", "literals", "multipliers"
+    )
+    scale, unit = 1 << integer(shift, "the shift", 0, 62), integer(unit, "the unit", 1)
+    diagonal = integers(diagonal, "the diagonal", count=n)
+    lengths, starts, spins, signs, multipliers = _inequalities(n, *lists)
+    require((lengths % 2).all(), "a cut has an even number of spins")
+    require((lengths <= MAX_CUT_SPINS).all(), f"a cut has more than {MAX_CUT_SPINS} spins")
+    largest = max(
+        scale * int(np.abs(graph.w).max(initial=0)), unit * max(weight, int(np.abs(diagonal).max()))
+    )
+    total = exact_sum(multipliers)
+    require(largest <= 2**59 and unit * total <= 2**61, "the slack matrix could overflow")
+
+    half = np.zeros(n * n, np.int64)
+    half[graph.u * n + graph.v] = scale * graph.w
+    for length in np.flatnonzero(np.bincount(lengths)):
+        chosen = lengths == length
+        places = starts[chosen] + np.arange(length)[:, None]
+        members, sides = spins[places], signs[places]
+        loads = -unit * multipliers[chosen] * sides
+        for k in range(1, length):
+            np.add.at(half, (members[:k] + n * members[k]).ravel(), (sides[:k] * loads[k]).ravel())
+    slack = half.reshape(n, n) + half.reshape(n, n).T
+    if point is not None:
+        slack += unit * weight * np.outer(point, point)
+    np.fill_diagonal(slack, unit * diagonal)
+
+    cost = exact_sum(diagonal) + exact_sum(np.repeat(multipliers, lengths - 1)) + weight * ((n - 2) ** 2 - n)
+    bound = -((unit * cost - _least_form(slack)) // (2 * scale))
+    return bound if point is None else min(bound, int((graph.w * point[graph.u] * point[graph.v]).sum()))
+
+
+def _least_form(slack: np.ndarray) -> int:
+    """A bound on sᵀSs, for entries below 2⁶². Any integer L gives one, so floats may propose it."""
+    floats = slack.astype(np.float64)
+    try:
+        factor = np.linalg.cholesky(floats)
+    except np.linalg.LinAlgError:
+        nudge = 1 + len(slack) * 2.0**-46 * np.abs(floats).max()
+        try:
+            factor = np.linalg.cholesky(floats + nudge * np.eye(len(slack)))
+        except np.linalg.LinAlgError as error:
+            raise CertificateError("the slack matrix is not positive semidefinite") from error
+    factor = np.rint(factor)
+    # Rows this short keep LLᵀ, and so S − LLᵀ, inside int64 with a factor of two to spare.
+    require((factor * factor).sum(axis=1).max() <= 2.0**60, "the factor could overflow")
+    # L = 2¹⁶·high + low with |high|, |low| ≤ 2¹⁵. Every partial sum of their products is an integer
+    # below 2⁴², which a double holds exactly, so the fast matrix product rounds nothing.
+    high = np.rint(factor / 2**16)
+    low = factor - high * 2**16
+    top, mixed, bottom = ((a @ b.T).astype(np.int64) for a, b in ((high, high), (high, low), (low, low)))
+    rest = slack - ((top << 32) + ((mixed + mixed.T) << 16) + bottom)
+    trace = exact_sum(rest.diagonal())
+    np.fill_diagonal(rest, 0)
+    return trace - exact_sum(np.abs(rest))
+
+
+def _inequalities(n: int, lengths: Any, literals: Any, multipliers: Any) -> tuple[np.ndarray, ...]:
+    """Lengths, first positions, spins, signs and multipliers of lists of three or more distinct spins."""
+    lengths = integers(lengths, "lengths", 3, n)
+    multipliers = integers(multipliers, "multipliers", 0, count=len(lengths))
+    literals = integers(literals, "literals", -n, n, count=int(lengths.sum()))
+    require(literals.all(), "a literal is zero")
+    spins = np.abs(literals) - 1
+    keys = np.sort(np.repeat(np.arange(len(lengths)) * n, lengths) + spins)
+    require((keys[1:] != keys[:-1]).all(), "a cycle or cut repeats a spin")
+    return lengths, np.cumsum(lengths) - lengths, spins, np.sign(literals), multipliers
+
+
+RULES: dict[str, Callable[[Graph, Record], int]] = {
+    "trivial": _trivial,
+    "enumeration": enumeration,
+    "elimination": elimination,
+    "flow": _flow,
+    "cycles": _cycles,
+    "semidefinite": _semidefinite,
+}

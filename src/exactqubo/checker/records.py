@@ -1,0 +1,98 @@
+"""Turns the untrusted text of a proof into values of known type and range."""
+
+import json
+import re
+import reprlib
+from fractions import Fraction
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from exactqubo.errors import CertificateError
+
+# Room for five million numbers of full length.
+MAX_LINE_BYTES = 2**27
+# Caps the memory that a parsed line takes.
+MAX_LINE_ITEMS = 2**25
+# A record holds a reason or a list of pairs, and those hold flat lists.
+MAX_NESTING = 3
+# Leaves int64 room to negate any number, or to add a smaller one.
+MAX_INTEGER = 2**62
+
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_FRACTION = re.compile(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,3999})?")
+
+Record = dict[str, Any]
+
+
+def require(condition: Any, reason: str) -> None:
+    if not condition:
+        raise CertificateError(reason)
+
+
+def parse(line: bytes) -> Record:
+    require(len(line) <= MAX_LINE_BYTES, f"the line is longer than {MAX_LINE_BYTES:,} bytes")
+    if len(line) > MAX_LINE_ITEMS:
+        require(line.count(b",") < MAX_LINE_ITEMS, f"the line has more than {MAX_LINE_ITEMS:,} items")
+    brackets = line.translate(None, _NOT_BRACKETS).replace(b"{", b"[").replace(b"}", b"]")
+    for _ in range(MAX_NESTING):
+        brackets = brackets.replace(b"[]", b"")
+    require(not brackets, f"the line has unmatched brackets or is nested more than {MAX_NESTING} deep")
+    try:
+        record = json.loads(line.decode())
+    except (ValueError, RecursionError) as error:
+        raise CertificateError(f"the line is not valid JSON ({error})") from error
+    require(type(record) is dict, "the line is not a JSON object")
+    return record
+
+
+def choice(record: Any, key: str, options: dict[str, Any]) -> Any:
+    """The option that a record names under `key`, which is taken out of the record."""
+    name = record.pop(key, None) if type(record) is dict else None
+    if type(name) is not str or name not in options:
+        raise CertificateError(f'"{key}" is {reprlib.repr(name)}, not one of {", ".join(options)}')
+    return options[name]
+
+
+def fields(record: Record, *names: str) -> list[Any]:
+    """The values of a record that has these fields and no others."""
+    if record.keys() != set(names):
+        raise CertificateError(f"expected the fields {list(names)}, not {reprlib.repr(list(record))}")
+    return [record[name] for name in names]
+
+
+def integer(value: Any, name: str, low: int, high: int = MAX_INTEGER) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise CertificateError(f"{name} must be an integer from {low} to {high}, not {reprlib.repr(value)}")
+    return value
+
+
+def integers(
+    values: Any, name: str, low: int = -MAX_INTEGER, high: int = MAX_INTEGER, count: int | None = None
+) -> np.ndarray:
+    """A list of integers from `low` to `high`, as int64."""
+    require(type(values) is list and set(map(type, values)) <= {int}, f"{name} must be a list of integers")
+    require(count in (None, len(values)), f"{name} must have {count} entries, not {len(values)}")
+    try:
+        array = np.fromiter(values, np.int64, len(values))
+        if not values or (low <= array.min() and array.max() <= high):
+            return array
+    except OverflowError:
+        pass
+    raise CertificateError(f"{name} must lie from {low} to {high}")
+
+
+def spin_lists(lists: Any, name: str, n: int, sizes: set[int]) -> np.ndarray:
+    """All the spins in a list of lists, each of which has one of the given sizes."""
+    require(
+        type(lists) is list and set(map(type, lists)) <= {list} and set(map(len, lists)) <= sizes,
+        f"{name} must be lists of {' or '.join(map(str, sorted(sizes)))} spins",
+    )
+    return integers(list(chain.from_iterable(lists)), f"the spins of {name}", 0, n - 1)
+
+
+def rational(text: Any, name: str) -> Fraction:
+    require(type(text) is str and _FRACTION.fullmatch(text), f'{name} must be a string "p" or "p/q"')
+    require(abs(Fraction(text)) < 10**308, f"{name} is beyond the range of a float")
+    return Fraction(text)

@@ -1,0 +1,131 @@
+"""Follows the search of one problem.
+
+At all times the problem's minimum is at least the least of the bounds counted so far and the minima of the
+open nodes' deepest graphs. Each method of `Tree` keeps that true.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactqubo.checker.graph import Graph, merged
+from exactqubo.checker.reasons import RULES, cycle_residuals
+from exactqubo.checker.records import Record, choice, fields, integer, integers, require, spin_lists
+
+# Caps the length of a node's name and of the walk along its chain.
+MAX_DEPTH = 100_000
+
+
+class Level(NamedTuple):
+    """One contraction: int64 triples (u, v, σ) for s_u = σ·s_v, in the problem's own numbering.
+
+    Always v < u, and no u appears twice in a chain, so links lead to the smallest member of a class.
+    """
+
+    parent: "Level | None"
+    depth: int
+    links: bytes
+
+
+class Tree:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.open = {"": Level(None, 0, b"")}
+        self.bound: int | None = None
+
+    def branch(self, record: Record) -> None:
+        name, pair = fields(record, "node", "pair")
+        level = self._take(name)
+        spins = np.delete(np.arange(self.graph.n), _links(level)[0])
+        u, v = spins[integers(pair, "the pair", 0, len(spins) - 1, count=2)].tolist()
+        self.open[name + "+"] = _deeper(level, [(u, v, 1)])
+        self.open[name + "-"] = _deeper(level, [(u, v, -1)])
+
+    def dominate(self, record: Record) -> None:
+        name, pairs = fields(record, "node", "pairs")
+        level = self._take(name)
+        graph, _, spins = self._contracted(level)
+        u, v = _pairs(pairs, graph.n)
+        weights, sizes = graph.weights_of(u, v), np.abs(graph.w)
+        require((2 * np.abs(weights) >= graph.sums(sizes, sizes)[u]).all(), "an edge does not dominate")
+        require(len(set(u.tolist())) == len(u), "two edges dominate at one spin")
+        self.open[name] = _deeper(level, np.array([spins[u], spins[v], -np.sign(weights)]).T.tolist())
+
+    def fix(self, record: Record) -> None:
+        name, reason, pairs = fields(record, "node", "reason", "pairs")
+        level = self._take(name)
+        graph, constant, spins = self._contracted(level)
+        residuals, scaled, scale = choice(reason, "rule", {"cycles": cycle_residuals})(graph, reason)
+        u, v = _pairs(pairs, graph.n)
+        weights = residuals.weights_of(u, v)
+        excluded = scaled + 2 * int(np.abs(weights).min())
+        self._count(constant + graph.round_up(-(-excluded // scale)))
+        self.open[name] = _deeper(level, np.array([spins[u], spins[v], -np.sign(weights)]).T.tolist())
+
+    def leaf(self, record: Record) -> None:
+        name, depth, reason = fields(record, "node", "level", "reason")
+        level = self._take(name)
+        integer(depth, "the level", 0, level.depth)
+        while level.parent and level.depth > depth:
+            level = level.parent
+        graph, constant, _ = self._contracted(level)
+        self._count(constant + graph.round_up(choice(reason, "rule", RULES)(graph, reason)))
+
+    def _take(self, name: Any) -> Level:
+        require(type(name) is str and name in self.open, "the node is not open")
+        return self.open.pop(name)
+
+    def _count(self, bound: int) -> None:
+        self.bound = bound if self.bound is None else min(self.bound, bound)
+
+    def _contracted(self, level: Level) -> tuple[Graph, int, np.ndarray]:
+        """A level's graph, its accumulated constant, and the problem's numbers for its spins."""
+        n, u, v, w = self.graph
+        leader = np.arange(n)
+        if not level.depth:
+            return self.graph, 0, leader
+        joined, targets, signs = _links(level)
+        spins, sign = np.delete(leader, joined), np.ones(n, np.int64)
+        leader[joined], sign[joined] = targets, signs
+        while (leader[leader] != leader).any():
+            leader, sign = leader[leader], sign * sign[leader]
+        number = np.searchsorted(spins, leader)
+        u, v, w = number[u], number[v], w * sign[u] * sign[v]
+        apart = u != v
+        return merged(len(spins), u[apart], v[apart], w[apart]), int(w[~apart].sum()), spins
+
+
+def _pairs(pairs: Any, n: int) -> np.ndarray:
+    require(pairs, "there are no pairs")
+    return spin_lists(pairs, "pairs", n, {2}).reshape(-1, 2).T
+
+
+def _links(level: Level | None) -> np.ndarray:
+    """The columns u, v and σ of all the links down to a level."""
+    chain = []
+    while level:
+        chain.append(level.links)
+        level = level.parent
+    return np.frombuffer(b"".join(chain), np.int64).reshape(-1, 3).T
+
+
+def _deeper(level: Level, relations: list[tuple[int, int, int]]) -> Level:
+    """The level that joins s_u = σ·s_v for each (u, v, σ)."""
+    require(level.depth < MAX_DEPTH, f"the node has more than {MAX_DEPTH:,} levels")
+    links: dict[int, tuple[int, int]] = {}
+
+    def find(spin: int) -> tuple[int, int]:
+        sign = 1
+        while spin in links:
+            above, factor = links[spin]
+            top, further = links.get(above, (above, 1))
+            links[spin] = top, factor * further  # Halving the path keeps long chains quick.
+            spin, sign = top, sign * factor * further
+        return spin, sign
+
+    for u, v, sign in relations:
+        (u, sign_u), (v, sign_v) = find(u), find(v)
+        require(u != v, "the pairs do not form a forest")
+        links[max(u, v)] = min(u, v), sign * sign_u * sign_v
+    triples = np.array([(spin, *link) for spin, link in links.items()], np.int64)
+    return Level(level, level.depth + 1, triples.tobytes())

@@ -1,0 +1,90 @@
+"""Builds, stores and reads proofs for the checker's tests, without the solver."""
+
+import gzip
+import itertools
+import json
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from exactqubo import CertificateError, Model
+from exactqubo.checker import verify
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+K5 = Model.from_maxcut(list(itertools.combinations(range(5), 2)))
+# Two complete graphs that share variable 4, with a tail and a field.
+SAMPLE = Model.from_ising(
+    {**dict.fromkeys(range(10), 0), 9: 0.5},
+    {
+        **dict.fromkeys(itertools.combinations(range(5), 2), 1),
+        **dict.fromkeys(itertools.combinations(range(4, 9), 2), 1),
+        (8, 9): -1.5,
+    },
+    offset=0.25,
+)
+
+
+def parsed(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def stored(name):
+    return parsed((FIXTURES / name).read_bytes())
+
+
+def write(path, records):
+    text = records if isinstance(records, bytes) else "".join(json.dumps(r) + "\n" for r in records).encode()
+    path.write_bytes(gzip.compress(text, 1))
+    return path
+
+
+def header(model, divisor=1):
+    return {"format": "exactqubo-proof", "version": 1, "model": model.fingerprint(), "divisor": divisor}
+
+
+def record(kind, node="", problem=0, **fields):
+    return {"type": kind, "problem": problem, "node": node, **fields}
+
+
+def leaf(rule, node="", level=0, problem=0, **fields):
+    return record("leaf", node, problem, level=level, reason={"rule": rule, **fields})
+
+
+def reduce(steps, parts, problem=0):
+    return {"type": "reduce", "problem": problem, "steps": steps, "parts": parts}
+
+
+def proven(path, model, body, divisor=1):
+    """The bound that some records prove, read from the refusal of an absurd one."""
+    value = model.exact_value([1] * model.n)
+    absurd = value + (1 if model.sense == "min" else -1)
+    result = {"type": "result", "x": "1" * model.n, "value": str(value), "bound": str(absurd)}
+    with pytest.raises(CertificateError) as refusal:
+        verify(model, write(path, [header(model, divisor), *body, result]))
+    if found := re.search(r"than the proven bound (\S+)$", str(refusal.value)):
+        return Fraction(found[1])
+    raise refusal.value
+
+
+def random_model(rng, n, density=0.7, size=9, denominator=1):
+    pairs = [pair for pair in itertools.combinations_with_replacement(range(n), 2) if rng.random() < density]
+    return Model.from_terms(
+        rng.choice(["qubo", "ising", "maxcut"]),
+        range(n),
+        *np.array(pairs, dtype=int).reshape(-1, 2).T,
+        [Fraction(rng.randint(-size, size), denominator) for _ in pairs],
+        offset=Fraction(rng.randint(-3, 3), denominator),
+        sense=rng.choice(["min", "max"]),
+    )
+
+
+def random_spins(rng, n, density=0.7, size=9):
+    """An Ising model, and the symmetric weight matrix of its problem 0 on n spins."""
+    upper = np.zeros((n, n), dtype=np.int64)
+    for pair in itertools.combinations(range(n), 2):
+        upper[pair] = rng.randint(-size, size) * (rng.random() < density)
+    return Model.from_ising(upper[0, 1:], upper[1:, 1:]), 4 * (upper + upper.T)

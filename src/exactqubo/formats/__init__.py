@@ -1,14 +1,17 @@
 """Reads and writes the files that QUBO, Ising and Max-Cut models are kept in."""
 
+import os
+import sys
+from collections.abc import Callable
 from typing import NamedTuple
 
 from exactqubo.errors import InputError
-from exactqubo.files import PathLike
-from exactqubo.formats import edge_list, qplib
-from exactqubo.formats.numerals import numbers
-from exactqubo.formats.source import Source, open_source
-from exactqubo.formats.table import split
+from exactqubo.files import PathLike, atomic_write, check_writable
+from exactqubo.formats import bqm, detect, edge_list, labelled, lp, matrix, mps, numbered, qplib, writers
+from exactqubo.formats.source import COMPRESSORS, Source, open_source, suffixes
 from exactqubo.model import Model
+
+__all__ = ["FORMATS", "Reading", "load", "read", "save", "target_format", "write"]
 
 
 class Reading(NamedTuple):
@@ -18,45 +21,116 @@ class Reading(NamedTuple):
     description: str
 
 
-def _ising(source: Source) -> Model:
-    table = split(source.text)
-    table.require_width(3, "`i j J`")
-    return Model.from_terms("ising", *edge_list.numbered_entries(table, None, 1))
+class _Format(NamedTuple):
+    read: Callable[[Source], Model]
+    write: Callable[[Model, writers.Target], str | bytes]
 
 
-def _matrix(source: Source) -> Model:
-    table = split(source.text)
-    n = len(table)
-    table.require_width(n, f"{n} numbers")
-    values = numbers(table.cells, lambda k: table.place(k // n))
-    return Model.from_terms("qubo", range(n), [k // n for k in range(n * n)], [*range(n)] * n, values)
+def _read_graph(source: Source) -> Model:
+    if detect.holds_matrix(source):
+        return matrix.read_adjacency(source)
+    return labelled.read_named_graph(source) if detect.holds_names(source) else edge_list.read_maxcut(source)
 
 
-_READERS = {
-    "maxcut": edge_list.read_maxcut,
-    "biqmac": edge_list.read_biqmac,
-    "mqlib": edge_list.read_mqlib,
-    "orlib": edge_list.read_orlib,
-    "qs": edge_list.read_qs,
-    "qplib": qplib.read_qplib,
-    "ising": _ising,
-    "matrix": _matrix,
+_FORMATS = {
+    "maxcut": _Format(_read_graph, writers.write_maxcut),
+    "biqmac": _Format(edge_list.read_biqmac, writers.write_biqmac),
+    "orlib": _Format(edge_list.read_orlib, writers.write_orlib),
+    "mqlib": _Format(edge_list.read_mqlib, writers.write_mqlib),
+    "qs": _Format(edge_list.read_qs, writers.write_qs),
+    "qbsolv": _Format(numbered.read_qbsolv, writers.write_qbsolv),
+    "coo": _Format(numbered.read_coo, writers.write_coo),
+    "ising": _Format(labelled.read_ising, writers.write_ising),
+    "qplib": _Format(qplib.read_qplib, writers.write_qplib),
+    "lp": _Format(lp.read_lp, writers.write_lp),
+    "mps": _Format(mps.read_mps, writers.write_mps),
+    "matrix": _Format(matrix.read_matrix, writers.write_matrix),
+    "edges": _Format(labelled.read_edges, writers.write_edges),
+    "bqm": _Format(bqm.read_bqm, writers.write_bqm),
 }
-
-
-def load(path: PathLike, format: str | None = None) -> Reading:
-    """The model in a file, and how it was read."""
-    try:
-        source = open_source(path)
-        format = format or {".sparse": "biqmac", ".qs": "qs", ".qplib": "qplib", ".csv": "matrix"}.get(
-            source.suffix
-        )
-        model = _READERS[format](source) if format else edge_list.read_maxcut(source, guessed=True)
-    except InputError as error:
-        raise InputError(f"cannot read {path}: {error}") from error
-    return Reading(model, (format or "maxcut") + (f" ({', '.join(source.notes)})" if source.notes else ""))
+FORMATS = tuple(_FORMATS)
 
 
 def read(path: PathLike, format: str | None = None) -> Model:
-    """The model in a file."""
+    """The model in a file, or on standard input for "-". The file may be compressed.
+
+    `format` is needed only where neither the extension nor the content tells it.
+    """
     return load(path, format).model
+
+
+def write(model: Model, path: PathLike, format: str | None = None) -> None:
+    """Write a model in the format of the path's extension, or the one given.
+
+    The file has the same optimum, exactly. A format that cannot give it that raises `InputError`.
+    """
+    save(model, path, format)
+
+
+def load(path: PathLike, format: str | None = None) -> Reading:
+    """`read`, with a description of how the file was read."""
+    name = None if format is None else _known(format)
+    shown = "standard input" if _text(path) == "-" else _text(path)
+    try:
+        source = open_source(path)
+        name = name or detect.detect(source)
+        if source.problem is not None and name != "orlib":
+            raise InputError(f"#{source.problem} picks a problem only in a file of format orlib")
+        model = _FORMATS[name].read(source) if name else edge_list.read_maxcut(source, guessed=True)
+    except InputError as error:
+        raise InputError(f"cannot read {shown}{f' as {name}' if name else ''}: {error}") from error
+    except MemoryError as error:
+        raise InputError(f"cannot read {shown}: it does not fit in memory") from error
+    return Reading(model, _describe(name or "maxcut", source.notes))
+
+
+def save(model: Model, path: PathLike, format: str | None = None) -> str:
+    """`write`, returning the format and what it made the writer restate."""
+    if not isinstance(model, Model):
+        raise InputError(f"only a Model can be written, not {type(model).__name__}; see Model.from_qubo")
+    name = target_format(path, format)
+    suffix, compression = suffixes(path)
+    target = writers.Target(suffix)
+    try:
+        content = _FORMATS[name].write(model, target)
+    except InputError as error:
+        raise type(error)(f"cannot write {path} as {name}: {error}") from error
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if _text(path) == "-":
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+        else:
+            with atomic_write(path) as file:
+                file.write(COMPRESSORS[compression].compress(data) if compression else data)
+    except OSError as error:
+        raise InputError(f"cannot write the model to {path}: {error.strerror}") from error
+    return _describe(name, target.notes)
+
+
+def target_format(path: PathLike, format: str | None = None) -> str:
+    """The format that `write` would use. Refuses a path that it could not write."""
+    if _text(path) != "-":
+        check_writable(path, "the model")
+    name = detect.EXTENSIONS.get(suffixes(path)[0]) if format is None else _known(format)
+    if name is None:
+        raise InputError(
+            f"the name {path} does not tell a format to write; choose one of {', '.join(FORMATS)}"
+        )
+    return name
+
+
+def _known(format: str) -> str:
+    if not isinstance(format, str) or format.lower() not in _FORMATS:
+        raise InputError(f"{format!r} is not a format; choose one of {', '.join(FORMATS)}")
+    return format.lower()
+
+
+def _text(path: PathLike) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's name, not {type(path).__name__}")
+    return os.fspath(path)
+
+
+def _describe(name: str, notes: list[str]) -> str:
+    return f"{name} ({', '.join(notes)})" if notes else name

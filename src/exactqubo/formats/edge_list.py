@@ -1,7 +1,7 @@
 """The family of files that give `n m` and then m rows `i j q`. Only their meaning differs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,15 +11,15 @@ from exactqubo.errors import InputError
 from exactqubo.exact import Rationals
 from exactqubo.formats.numerals import number, scaled
 from exactqubo.formats.source import Source
-from exactqubo.formats.table import Table, split
+from exactqubo.formats.table import Table
 from exactqubo.model import Model, Sense
 from exactqubo.terms import require_size
 
 
 class Entries(NamedTuple):
-    """Terms by position in `labels`, which are the file's own numbers."""
+    """Terms by position in `labels`, which are the file's own numbers or names."""
 
-    labels: Sequence[int]
+    labels: Sequence[Hashable]
     rows: np.ndarray
     cols: np.ndarray
     values: Rationals
@@ -35,8 +35,17 @@ def read_maxcut(source: Source, guessed: bool = False) -> Model:
             "cannot tell what it means. Choose --format biqmac or qs (minimise xᵀQx, Q symmetric), mqlib "
             "(maximise it), coo or edges (each row one term), ising, maxcut or matrix"
         )
-    if len(loops):
-        source.notes.append(f"{len(loops):,} loops dropped")
+    return graph(entries, source.notes)
+
+
+def graph(entries: Entries, notes: list[str]) -> Model:
+    """The Max-Cut problem with an edge for each entry."""
+    labels, rows, cols, _ = entries
+    keys = np.sort((np.minimum(rows, cols) * len(labels) + np.maximum(rows, cols))[rows != cols])
+    if loops := len(rows) - len(keys):
+        notes.append(f"loops dropped: {loops:,}")
+    if repeats := np.count_nonzero(keys[1:] == keys[:-1]):
+        notes.append(f"repeated edges added up: {repeats:,}")
     return Model.from_terms("maxcut", *entries, sense="max")
 
 
@@ -54,7 +63,7 @@ def read_qs(source: Source) -> Model:
 
 def read_orlib(source: Source) -> Model:
     """One of several problems, each `n m` and its rows, below a line that counts them."""
-    table = split(source.text).without_titles(source.notes)
+    table = source.table.without_titles(source.notes)
     table[:1].require_width(1, "the number of problems")
     count = int(table[:1].whole_numbers(0, "the number of problems")[0])
     wanted = 1 if source.problem is None and count == 1 else source.problem
@@ -69,7 +78,7 @@ def read_orlib(source: Source) -> Model:
                 f"the file ends at {table.place(-1)}, before problem {problem}; is it cut short?"
             )
         rest[:1].require_width(2, "a problem's header `n m`")
-        n, m = _header(rest)
+        n, m = header(rest)
         body, place, rest = rest[1 : 1 + m], rest.place(0), rest[1 + m :]
         body.require_width(3, "`i j q`")
         body.require_length(m, "terms", place)
@@ -89,7 +98,7 @@ def stated_offset(source: Source, keyword: str) -> Fraction:
     matches = list(re.finditer(pattern, source.text, re.I | re.M))
     if not matches:
         return Fraction(0)
-    place = "line " + str(source.text.count("\n", 0, matches[-1].start()) + 1)
+    place = source.place(matches[-1].start())
     if len(matches) > 1:
         raise InputError(f"{place} states the offset a second time")
     return number(matches[0][1].strip(' \t,;"'), place)
@@ -101,7 +110,7 @@ def _symmetric(entries: Entries, sense: Sense, offset: Fraction = Fraction(0)) -
 
 
 def _entries(source: Source, weight_optional: bool = False) -> tuple[Entries, Table]:
-    table = split(source.text, r"c(\s|$)").without_titles(source.notes)
+    table = source.table.without_titles(source.notes)
     unweighted = weight_optional and len(table) > 1 and bool(np.all(table.widths[1:] == 2))
     if not unweighted:
         table[1:].require_width(3, "`i j q`")
@@ -110,7 +119,7 @@ def _entries(source: Source, weight_optional: bool = False) -> tuple[Entries, Ta
     ends = _ends(table[1:])
     n = None
     if _has_header(table, int(ends.max(initial=0)), unweighted):
-        n, m = _header(table)
+        n, m = header(table)
         body = table[1:]
         body.require_length(m, "rows", table.place(0))
     else:
@@ -145,7 +154,8 @@ def _has_header(table: Table, largest: int, unweighted: bool) -> bool:
     return far and (fits or m > 2 * n)
 
 
-def _header(table: Table) -> tuple[int, int]:
+def header(table: Table) -> tuple[int, int]:
+    """The numbers of variables and of terms that the first row gives."""
     n, m = (int(table[:1].whole_numbers(k, "a count")[0]) for k in (0, 1))
     require_size(n)
     return n, m
@@ -155,13 +165,16 @@ def _ends(body: Table) -> np.ndarray:
     return np.stack([body.whole_numbers(k, "a variable's number") for k in (0, 1)])
 
 
+def in_numeric_order(ends: np.ndarray) -> tuple[Sequence[int], np.ndarray]:
+    """The distinct numbers as labels, and each one's position among them."""
+    used, inverse = np.unique(ends.ravel(), return_inverse=True)
+    gapless = len(used) and used[-1] - used[0] == len(used) - 1
+    return range(used[0], used[-1] + 1) if gapless else used.tolist(), inverse.reshape(ends.shape)
+
+
 def _place(body: Table, ends: np.ndarray, n: int | None, base: int) -> Entries:
-    labels: Sequence[int]
     if n is None:
-        used, inverse = np.unique(ends.ravel(), return_inverse=True)
-        ends = inverse.reshape(2, -1)
-        gapless = len(used) and used[-1] - used[0] == len(used) - 1
-        labels = range(used[0], used[-1] + 1) if gapless else used.tolist()
+        labels, ends = in_numeric_order(ends)
     else:
         require_within(body, ends, n, base)
         labels, ends = range(base, base + n), ends - base

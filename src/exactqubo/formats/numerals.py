@@ -89,6 +89,11 @@ def scaled(values: Rationals, factors: np.ndarray | int, divisor: int = 1) -> Ra
     return Rationals(narrow(values.numerators * factors), values.denominator * divisor)
 
 
+def picked(values: Rationals, index: np.ndarray) -> Rationals:
+    """The values that an index array or a mask selects."""
+    return Rationals(values.numerators[index], values.denominator)
+
+
 def joined(*parts: Rationals) -> Rationals:
     """The parts one after another, over one denominator."""
     denominator = math.lcm(*(part.denominator for part in parts))

@@ -16,6 +16,7 @@ from typing import IO
 
 from exactqubo.errors import InputError
 from exactqubo.files import PathLike
+from exactqubo.formats.table import Table, split
 
 # Holds tens of millions of terms, and stops a small archive from unpacking without end.
 MAX_BYTES = 2**29
@@ -49,6 +50,15 @@ class Source:
             raise InputError("it is not a text file; save a spreadsheet as CSV")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
+    @cached_property
+    def table(self) -> Table:
+        """The content as rows of cells."""
+        return split(self.text)
+
+    def place(self, position: int) -> str:
+        """The line of a position in `text`."""
+        return "line " + str(self.text.count("\n", 0, position) + 1)
+
     def _decode(self) -> str:
         encoding = next((name for mark, name in _MARKS.items() if self.data.startswith(mark)), None)
         start = self.data[:400]
@@ -72,6 +82,8 @@ def open_source(path: PathLike) -> Source:
     name, problem = os.fspath(path), None
     if not os.path.exists(name) and (match := re.fullmatch(r"(.+)#([0-9]{1,9})", name)):
         name, problem = match[1], int(match[2])
+    if "\0" in name:
+        raise InputError("a file's name cannot hold a null character")
     try:
         if name == "-":
             data = read_limited(sys.stdin.buffer)

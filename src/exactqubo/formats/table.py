@@ -2,9 +2,7 @@
 
 import csv
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -15,7 +13,8 @@ from exactqubo.formats.numerals import is_number, numbers, quote, whole_numbers
 
 # Lines from each end of a file that decide its separator.
 _SAMPLE = 100
-_COMMENT = ("#", "%", "//", '"#', '"%')
+# A spreadsheet puts quotes around a comment that holds its separator.
+_COMMENT = r'[#%]|//|"[#%]+\s'
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,23 @@ class Table:
     def first_columns(self, count: int) -> Self:
         return replace(self, widths=np.minimum(self.widths, count))
 
+    def without_first_column(self) -> Self:
+        return replace(self, starts=self.starts + 1, widths=self.widths - 1)
+
+    def flat(self) -> list[str]:
+        """Every cell, row by row."""
+        spans = zip(self.starts.tolist(), (self.starts + self.widths).tolist(), strict=True)
+        return [cell for start, end in spans for cell in self.cells[start:end]]
+
     def place(self, k: int) -> str:
         return f"line {self.lines[k]}"
 
     def numbers(self, column: int) -> Rationals:
         return numbers(self.column(column), self.place, self.separator == ";")
+
+    def all_numbers(self, width: int) -> Rationals:
+        """Every cell of a table of the given width, row by row."""
+        return numbers(self.flat(), lambda k: self.place(k // width), self.separator == ";")
 
     def whole_numbers(self, column: int, what: str) -> np.ndarray:
         return whole_numbers(self.column(column), self.place, what)
@@ -75,13 +86,16 @@ class Table:
             )
 
     def without_titles(self, notes: list[str]) -> Self:
-        """The rows from the first that begins with a number or ends in one after other numbers."""
-        for k in range(len(self)):
-            row = self.row(k)
-            if is_number(row[0]) or (len(row) == 3 and is_number(row[1]) and is_number(row[2])):
-                note_skipped(self[:k], notes)
-                return self[k:]
-        raise InputError("it holds no rows of numbers")
+        """The rows from the first that looks like data, without the `c` comment lines of DIMACS."""
+        table = self
+        if "c" in self.cells or "C" in self.cells:
+            table = self[np.array([cell not in ("c", "C") for cell in self.column(0)], dtype=bool)]
+        for k in range(len(table)):
+            row = table.row(k)
+            if 2 * sum(map(is_number, row)) > len(row) or (is_number(row[0]) and len(row) <= 2):
+                note_skipped(table[:k], notes)
+                return table[k:]
+        raise InputError("it holds no rows of numbers; if its variables have names, give --format")
 
 
 def note_skipped(rows: Table, notes: list[str]) -> None:
@@ -98,37 +112,41 @@ def split(text: str, comment: str | None = None) -> Table:
     declared = re.fullmatch(r'"?sep=([,;\t|])"?', rows[0], re.I)
     if declared:
         rows[0] = ""
-    if comment:
-        is_comment = re.compile(comment, re.I).match
-        rows = ["" if is_comment(row) else row for row in rows]
-    kept = [k for k, row in enumerate(rows) if row and not row.lstrip().startswith(_COMMENT)]
+    is_comment = re.compile(rf"\s*(?:{_COMMENT}|{comment or _COMMENT}|$)", re.I).match
+    kept = [k for k, row in enumerate(rows) if not is_comment(row)]
     rows = [rows[k] for k in kept]
     separator = declared[1] if declared else _separator(rows[:_SAMPLE] + rows[_SAMPLE:][-_SAMPLE:])
     if separator is None:
-        if "#" in text:
-            rows = [re.split(r"\s#(?:\s|$)", row)[0] if "#" in row else row for row in rows]
-        widths = list(map(len, map(str.split, rows)))
-        cells = " ".join(rows).split()
+        rows = [re.split(r"\s#(?:\s|$)", row)[0] if "#" in row else row for row in rows]
+    if separator is None and not any('"' in row for row in rows):
+        cells, widths = " ".join(rows).split(), list(map(len, map(str.split, rows)))
     else:
         cells, widths = _delimited(rows, separator, kept)
     sizes = np.array(widths, dtype=np.int64)
     table = Table(cells, np.cumsum(sizes) - sizes, sizes, np.array(kept, dtype=np.int64) + 1, separator)
-    return table[sizes > 0]
+    table = table[sizes > 0]
+    # A spreadsheet's table need not begin in column A.
+    while len(table) and not any(cells[start] for start in table.starts):
+        table = table.without_first_column()
+    return table
 
 
-def _delimited(rows: list[str], separator: str, kept: list[int]) -> tuple[list[str], list[int]]:
+def _delimited(rows: list[str], separator: str | None, kept: list[int]) -> tuple[list[str], list[int]]:
     cells: list[str] = []
     widths = []
     for k, row in enumerate(rows):
         if '"' in row:
             try:
-                parts = next(csv.reader([row], delimiter=separator, skipinitialspace=True))
+                line = row if separator else row.replace("\t", " ")
+                parts = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
             except csv.Error as error:
                 raise InputError(f"line {kept[k] + 1}: {error}") from error
         else:
             parts = row.split(separator)
         while parts and not parts[-1].strip():
             parts.pop()
+        if len(parts) == 1 and _all_numbers(parts[0]):
+            parts = parts[0].split()
         cells += parts
         widths.append(len(parts))
     return list(map(str.strip, cells)), widths
@@ -137,29 +155,31 @@ def _delimited(rows: list[str], separator: str, kept: list[int]) -> tuple[list[s
 def _separator(sample: list[str]) -> str | None:
     """The mark that most rows hold outside quotes, or None for white space."""
     bare = [re.sub(r'"[^"]*"', "q", row) for row in sample]
-    counts = Counter(chain.from_iterable(set(row.rstrip()) for row in bare))
     for mark in ";\t|,":
-        if 2 * counts[mark] < max(len(bare), 1):
-            continue
         marked = [row for row in bare if mark in row]
-        # Tabs that merely stand in for spaces leave empty cells, or several numbers in one.
-        if mark == "\t" and all(_aligned(row) for row in marked) and '"' not in "".join(sample):
-            if not _is_grid(marked):
-                return None
-        if mark == "," and all(_has_decimal_commas(row) for row in marked):
-            return None
-        return mark
+        if not marked or 2 * len(marked) < len(bare):
+            continue
+        if mark == "\t" and _tabs_are_padding(marked):
+            continue
+        return None if mark == "," and all(map(_has_decimal_commas, marked)) else mark
     return None
 
 
-def _aligned(row: str) -> bool:
+def _all_numbers(row: str) -> bool:
     return all(map(is_number, row.split()))
 
 
-def _is_grid(rows: list[str]) -> bool:
-    return len({row.count("\t") for row in rows}) == 1 and not any(re.search(r"\S +\S", row) for row in rows)
+def _tabs_are_padding(rows: list[str]) -> bool:
+    """Whether tabs merely line the rows up, so that a cell between two tabs means nothing."""
+    if all(",\t" in row or "\t" not in row.strip() for row in rows):
+        return True
+    numeric = [row for row in rows if _all_numbers(row)]
+    return any(re.search(r"\S +\S", row) for row in numeric) or (
+        len(numeric) == len(rows) and len({len(row.split()) for row in rows[1:]}) == 1
+    )
 
 
 def _has_decimal_commas(row: str) -> bool:
     words = row.split()
-    return len(words) > 1 and all(re.fullmatch(r"[-+−.\d]*\d,\d[-+.\deE]*", w) for w in words if "," in w)
+    marked = (word for word in words if "," in word)
+    return len(words) > 1 and all(is_number(word) and word[0] != "," != word[-1] for word in marked)

@@ -1,0 +1,131 @@
+"""dimod's binary `.bqm` files and its JSON.
+
+dimod's loaders hand a file's indices straight to compiled code, which grows the model to fit them. Checking
+them first is as much work as reading them, and this way the files open without dimod.
+"""
+
+import json
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from exactqubo.errors import InputError
+from exactqubo.formats.numerals import number, numbers
+from exactqubo.formats.source import Source
+from exactqubo.model import Kind, Model
+from exactqubo.terms import require_size
+
+SIGNATURE = b"DIMOD"
+_MAGIC = b"DIMODBQM"
+_KINDS: dict[str, Kind] = {"BINARY": "qubo", "SPIN": "ising"}
+
+
+def read_bqm(source: Source) -> Model:
+    try:
+        return _binary(source.data) if source.data.startswith(SIGNATURE) else _json(source.text)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: the JSON is damaged or cut short ({error.msg})") from error
+    except KeyError as error:
+        raise InputError(f"it is not a dimod binary quadratic model: it lacks {error}") from error
+    except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"it is not a sound dimod binary quadratic model ({str(error)[:100]})") from error
+
+
+def _json(text: str) -> Model:
+    content = json.loads(text, parse_float=Decimal)
+    if (
+        not isinstance(content, dict)
+        or content.get("type") != "BinaryQuadraticModel"
+        or content.get("use_bytes")
+    ):
+        raise InputError(
+            "the only JSON that can be read is that of dimod's BinaryQuadraticModel.to_serializable"
+        )
+    labels = _labels(content["variable_labels"], len(content["linear_biases"]))
+    head, tail = content["quadratic_head"], content["quadratic_tail"]
+    if not set(map(type, head + tail)) <= {int} or any(i == j for i, j in zip(head, tail, strict=True)):
+        raise InputError(
+            "quadratic_head and quadratic_tail must hold the positions of two distinct variables"
+        )
+    biases = list(map(str, content["linear_biases"] + content["quadratic_biases"]))
+    index = list(range(len(labels)))
+    return Model.from_terms(
+        _kind(content["variable_type"]),
+        labels,
+        index + head,
+        index + tail,
+        numbers(biases, lambda k: f"bias {k + 1}"),
+        number(str(content["offset"]), "the offset"),
+    )
+
+
+def _binary(data: bytes) -> Model:
+    if not data.startswith(_MAGIC):
+        raise InputError("it is a dimod model with constraints or non-binary variables, not a BQM")
+    position = len(_MAGIC)
+
+    def take(dtype: Any, count: int) -> np.ndarray:
+        nonlocal position
+        start, position = position, position + np.dtype(dtype).itemsize * count
+        if count < 0 or position > len(data):
+            raise InputError("the data ends before all that its header promises; is it cut short?")
+        return np.frombuffer(data, dtype, count, start)
+
+    def take_json() -> Any:
+        return json.loads(take("u1", int(take("<u4", 1)[0])).tobytes())
+
+    version = take("u1", 2)[0]
+    if version not in (1, 2):
+        raise InputError(f"version {version} of dimod's format is not known")
+    head = take_json()
+    n, m = head["shape"]
+    require_size(n)
+    bias, index, start = head["dtype"], head["itype"], head["ntype"]
+    if bias not in ("float32", "float64") or not {index, start} <= {"int32", "uint32", "int64", "uint64"}:
+        raise InputError("its header names number types that dimod does not write")
+    offset = take(bias, 1).item()
+    linear = take([("start", start), ("bias", bias)], n)
+    # Each variable lists all its neighbours, so every pair stands twice.
+    pairs = take([("other", index), ("bias", bias)], 2 * m)
+    degrees = np.diff(linear["start"].astype(np.int64), append=2 * m).astype(np.int64)
+    if np.any(degrees < 0) or degrees.sum() != 2 * m or np.any(linear["start"] > 2 * m):
+        raise InputError("its lists of neighbours are damaged")
+    rows, cols = np.repeat(np.arange(n), degrees), pairs["other"].astype(np.int64)
+    lower = cols < rows
+    if lower.sum() != m:
+        raise InputError("its lists of neighbours are damaged")
+    names = head["variables"]
+    if version == 2 and names:
+        take("S4", 1)
+        names = take_json()
+    return Model.from_terms(
+        _kind(head["vartype"]),
+        _labels(names, n) if names else range(n),
+        np.append(np.arange(n), rows[lower]),
+        np.append(np.arange(n), cols[lower]),
+        np.append(linear["bias"], pairs["bias"][lower]),
+        offset,
+    )
+
+
+def _kind(vartype: Any) -> Kind:
+    if vartype not in _KINDS:
+        raise InputError("its variables must be BINARY or SPIN")
+    return _KINDS[vartype]
+
+
+def _labels(names: list[Any], n: int) -> Sequence[Hashable]:
+    labels = list(map(_label, names))
+    if not len(set(labels)) == len(labels) == n:
+        raise InputError(f"it must give {n:,} distinct labels, one for each linear bias")
+    return labels
+
+
+def _label(name: Any) -> Hashable:
+    if isinstance(name, list):
+        return tuple(map(_label, name))
+    return float(name) if isinstance(name, Decimal) else name

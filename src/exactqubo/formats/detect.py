@@ -1,0 +1,156 @@
+"""Tells a file's format from its extension and its content, and refuses where both leave doubt."""
+
+import re
+
+import numpy as np
+
+from exactqubo.errors import InputError
+from exactqubo.formats import arrays, bqm, lp
+from exactqubo.formats.labelled import names_edge_columns, numeric_labels
+from exactqubo.formats.matrix import BANNER, counts_up
+from exactqubo.formats.numbered import PROGRAM_LINE, VARTYPE
+from exactqubo.formats.numerals import is_number
+from exactqubo.formats.source import Source
+from exactqubo.formats.table import Table
+
+# The format that an extension stands for.
+EXTENSIONS = {
+    **dict.fromkeys([".mc", ".wel", ".rudy", ".gset"], "maxcut"),
+    **dict.fromkeys([".csv", ".tsv", ".mtx", ".npy", ".npz"], "matrix"),
+    **dict.fromkeys([".bqm", ".json"], "bqm"),
+    **{f".{name}": name for name in ("qs", "coo", "ising", "qplib", "lp", "mps")},
+    ".sparse": "biqmac",
+    ".qubo": "qbsolv",
+}
+# Titles and headings stand within this many rows of the top.
+_TOP = 50
+# The marks of a format stand within this many characters of the start.
+_HEAD = 2**16
+
+
+def detect(source: Source) -> str | None:
+    """The file's format, or None for an edge list whose meaning nothing tells."""
+    if source.data.startswith(bqm.SIGNATURE):
+        return "bqm"
+    if source.data.startswith(arrays.SIGNATURES):
+        return "matrix"
+    by_name = EXTENSIONS.get(source.suffix)
+    if source.suffix in (".npy", ".npz"):
+        raise InputError("it does not begin as a NumPy file does")
+    if by_name not in (None, "matrix", "qbsolv"):
+        return by_name
+    if marked := _by_marks(source.text[:_HEAD]):
+        return marked
+    if by_name == "qbsolv":
+        return "qbsolv" if PROGRAM_LINE.search(source.text) else "coo"
+    table = source.table
+    if not len(table):
+        raise InputError("it holds no data")
+    if _counts_problems(table):
+        return "orlib"
+    return _by_shape(table, spreadsheet=by_name == "matrix" or table.separator in (",", ";"))
+
+
+def holds_matrix(source: Source) -> bool:
+    """Whether a graph is given by its adjacency matrix and not by its edges."""
+    if source.data.startswith(arrays.SIGNATURES) or BANNER.match(source.text):
+        return True
+    table = source.table
+    if not len(table) or _has_edge_heading(table):
+        return False
+    last = table[-3:]
+    if len(table) == 3 and np.all(last.widths == 3) and not any(last.row(k)[k].strip("0.") for k in range(3)):
+        raise InputError("a 3 × 3 table with a zero diagonal could be a matrix or three edges; add a heading")
+    return len(table) > 3 and bool(np.all(last.widths > 3)) and len(table) >= last.widths[-1] - 1
+
+
+def holds_names(source: Source) -> bool:
+    """Whether an edge list is a table with named vertices or columns, and has no header `n m`."""
+    table = source.table
+    top = [table.row(k) for k in range(min(len(table), _TOP))]
+    if not top or (table.widths[-1] != 2 and any(len(row) == 2 and all(map(is_number, row)) for row in top)):
+        return False
+    body = table[table.widths == table.widths[-1]][1:]
+    if _has_edge_heading(table):
+        return True
+    return body.widths.min(initial=2) > 1 and not all(map(is_number, {*body.column(0), *body.column(1)}))
+
+
+def _by_marks(head: str) -> str | None:
+    if BANNER.match(head):
+        return "matrix"
+    if re.match(r'\s*\{\s*"', head):
+        return "bqm"
+    if VARTYPE.search(head):
+        return "coo"
+    if PROGRAM_LINE.search(head):
+        return "qbsolv"
+    if re.search(r"^[ \t]*#[ \t]*ObjectiveOffset\b", head, re.I | re.M):
+        return "qs"
+    if re.search(r"^[ \t]*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*m(in|ax)imi[sz]e\b", head, re.I | re.M):
+        return "qplib"
+    if re.search(r"^ROWS[ \t]*\n\s*[NLGE][ \t]", head, re.I | re.M):
+        return "mps"
+    first = re.search(r"^[ \t]*[^\s\\].*", head, re.M)
+    section = lp.SECTION.match(first[0]) if first else None
+    if (
+        first
+        and section
+        and section.lastgroup in ("min", "max")
+        and not re.match(r"\s*max\s+cut", first[0], re.I)
+    ):
+        return "lp"
+    return None
+
+
+def _counts_problems(table: Table) -> bool:
+    top = table[:3]
+    return top.widths.tolist() == [1, 2, 3] and table.widths.max() == 3 and all(map(is_number, top.flat()))
+
+
+def _has_edge_heading(table: Table) -> bool:
+    rows = (table.row(k) for k in range(min(len(table) - 1, _TOP)))
+    return any(names_edge_columns(row) and row[-2:] != table[-2:].column(0) for row in rows)
+
+
+def _by_shape(table: Table, spreadsheet: bool) -> str | None:
+    width = int(np.median(table.widths[-9:]) + 0.5)
+    if _has_edge_heading(table):
+        return "edges" if spreadsheet or table.separator else None
+    if width > 3 or (width < 3 and spreadsheet):
+        return "matrix"
+    if width < 3:
+        if len(table) == 2 == table.widths[0]:
+            raise InputError("a 2 × 2 table fits both --format matrix and --format maxcut; choose one")
+        return "matrix" if len(table) == 1 == width else None
+    start = int(np.argmax(table.widths == 3))
+    if start and table.widths[start - 1] == 2 and all(map(is_number, table.row(start - 1))):
+        return None
+    return _three_columns(table[start:], spreadsheet)
+
+
+def _three_columns(table: Table, spreadsheet: bool) -> str | None:
+    first = table.row(0)
+    if len(table) == 3 and first[1:] == table[1:].column(0) and not is_number(first[0]):
+        return "matrix"
+    headed = not any(map(is_number, first))
+    body = table[1:] if headed or (len(table) == 4 and counts_up(first)) else table
+    if len(body) == 3 and all(map(is_number, body.flat())):
+        if headed and _is_series(first):
+            return "matrix"
+        raise InputError(
+            "a 3 × 3 table could be a whole matrix or three rows `u,v,weight`; "
+            "choose --format matrix, edges, maxcut or ising"
+        )
+    if not spreadsheet:
+        return None
+    labels = list(set(body.first_columns(2).flat()))
+    # Negative or fractional numbers are coefficients far more often than labels.
+    if not headed and all(map(is_number, labels)) and not "".join(labels).isdigit():
+        return "matrix" if numeric_labels(labels) is None else "edges"
+    return "edges"
+
+
+def _is_series(names: list[str]) -> bool:
+    """Whether column names run like x1, x2, x3 or a, b, c."""
+    return len({name.rstrip("0123456789") for name in names}) == 1 or "".join(names).lower() in ("abc", "xyz")

@@ -1,0 +1,166 @@
+"""A whole matrix as text: a grid with or without labels, or a MatrixMarket file.
+
+SciPy's MatrixMarket reader goes through doubles and 64-bit integers, which would round long numbers.
+"""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from exactqubo.errors import InputError
+from exactqubo.formats import arrays
+from exactqubo.formats.edge_list import Entries, graph, header, numbered_entries
+from exactqubo.formats.labelled import numeric_labels
+from exactqubo.formats.numerals import is_number, joined, picked, quote, scaled
+from exactqubo.formats.source import Source
+from exactqubo.formats.table import Table, note_skipped
+from exactqubo.model import Model
+
+BANNER = re.compile(r"\s*%+ ?MatrixMarket\b(.*)", re.I)
+
+
+def read_matrix(source: Source) -> Model:
+    if source.data.startswith(arrays.SIGNATURES):
+        return Model.from_qubo(**arrays.read_arrays(source))
+    return Model.from_terms("qubo", *_entries(source))
+
+
+def read_adjacency(source: Source) -> Model:
+    """A graph whose matrix is symmetric or gives each edge once."""
+    entries = arrays.read_entries(source) if source.data.startswith(arrays.SIGNATURES) else _entries(source)
+    labels, rows, cols, values = entries
+
+    def part(keep: np.ndarray) -> Entries:
+        return Entries(labels, rows[keep], cols[keep], picked(values, keep))
+
+    source.notes.append("adjacency matrix")
+    upper, lower = (Model.from_terms("maxcut", *part(keep)) for keep in (rows < cols, rows > cols))
+    if upper.fingerprint() == lower.fingerprint():
+        return graph(part(rows <= cols), source.notes)
+    both = np.intersect1d(upper.rows * upper.n + upper.cols, lower.rows * lower.n + lower.cols)
+    if len(both):
+        raise InputError(
+            "a graph's matrix must be symmetric or give each edge once, and this one does neither"
+        )
+    return graph(entries, source.notes)
+
+
+def counts_up(words: list[str]) -> bool:
+    """Whether the words are 0, 1, 2, … or 1, 2, 3, …, as labels often are and coefficients seldom."""
+    return len(words) > 1 and any(words == [str(k + base) for k in range(len(words))] for base in (0, 1))
+
+
+def _entries(source: Source) -> Entries:
+    banner = BANNER.match(source.text)
+    return _market(source, banner[1].lower().replace(",", " ").split()) if banner else _grid(source)
+
+
+def _grid(source: Source) -> Entries:
+    table = source.table
+    start = next((k for k in range(len(table)) if _is_data(table.row(k), int(table.widths[-1]))), None)
+    if start is None:
+        raise InputError("it holds no rows of numbers")
+    first = table.row(start)
+    if counts_up(first) and len(table) - start == len(first) + 1:
+        start += 1
+    elif (
+        start == 0
+        and not is_number(first[0])
+        and len(table) == len(first)
+        and first[1:] == table[1:].column(0)
+    ):
+        start = 1
+    above, body = table[:start], table[start:]
+    n, width = len(body), int(body.widths.max())
+    body.require_width(width, f"{width:,} cells (write 0 in an empty one)")
+    margin = body.column(0)
+    named = not any(map(is_number, margin))
+    heading = above.row(-1) if start else []
+    if width == n + 1 and (
+        named or heading[:1] == [""] or margin in (heading, heading[1:]) or counts_up(margin)
+    ):
+        body, heading = body.without_first_column(), heading[-n:] if len(heading) in (n, n + 1) else []
+    elif width == n:
+        margin, heading = [], heading if len(heading) == n else []
+    else:
+        raise InputError(
+            f"a matrix must be square, but lines {body.lines[0]} to {body.lines[-1]} hold "
+            f"{n:,} rows of {width - named:,} numbers"
+        )
+    titles = above[:-1] if heading else above
+    for k in range(len(titles)):
+        if all(map(is_number, titles.row(k))) and titles.row(k) not in ([str(n)], [str(n)] * 2):
+            titles[k:].require_width(width, f"{width:,} cells (write 0 in an empty one)")
+    note_skipped(titles, source.notes)
+    values = body.all_numbers(n)
+    labels, order = _labels(margin, heading, source.notes) if margin or heading else (range(n), np.arange(n))
+    filled = np.flatnonzero(values.numerators)
+    return Entries(labels, filled // n, order[filled % n], picked(values, filled))
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    if not row[0] or (len(row) < width and len(row) <= 2):
+        return False
+    return is_number(row[0]) if len(row) == 1 else 2 * sum(map(is_number, row[1:])) >= len(row) - 1
+
+
+def _labels(margin: list[str], heading: list[str], notes: list[str]) -> tuple[Sequence[Hashable], np.ndarray]:
+    """The variables' labels, and the variable of each column."""
+    order = np.arange(len(margin or heading))
+    for words in (margin, heading):
+        if len(set(words)) < len(words):
+            repeated = next(word for k, word in enumerate(words) if word in words[:k])
+            raise InputError(f"two variables have the label {quote(repeated)}")
+    if margin and set(margin) == set(heading):
+        index = {word: k for k, word in enumerate(margin)}
+        order, heading = np.array([index[word] for word in heading]), margin
+    elif set(margin) & set(heading) and not (counts_up(margin) and counts_up(heading)):
+        odd = next(word for word in margin if word not in heading)
+        raise InputError(f"row {quote(odd)} has no column of that label")
+    words = heading if heading and not (margin and counts_up(heading)) else margin
+    notes.append("labelled")
+    numeric = numeric_labels(words)
+    return words if numeric is None or len(set(numeric)) < len(words) else numeric.tolist(), order
+
+
+def _market(source: Source, banner: list[str]) -> Entries:
+    if (
+        len(banner) != 4
+        or banner[0] != "matrix"
+        or banner[1] not in ("coordinate", "array")
+        or banner[2] not in ("real", "double", "integer", "unsigned-integer", "pattern")
+        or banner[3] not in ("general", "symmetric", "skew-symmetric")
+    ):
+        raise InputError(
+            f"line 1: a MatrixMarket file of type {quote(' '.join(banner))} is not a real matrix"
+        )
+    _, layout, field, symmetry = banner
+    source.notes.append(f"MatrixMarket {field} {symmetry}")
+    table = source.table
+    if not len(table):
+        raise InputError("the file ends before the matrix's size; is it cut short?")
+    table[:1].require_width(2 if layout == "array" else 3, "the matrix's size")
+    (n, columns), body = header(table), table[1:]
+    if n != columns:
+        raise InputError(f"{table.place(0)}: a matrix must be square, but this one is {n:,} × {columns:,}")
+    if layout == "array":
+        entries = _by_columns(body, n, symmetry, table.place(0))
+    else:
+        body.require_width(*((2, "`i j`") if field == "pattern" else (3, "`i j q`")))
+        body.require_length(int(table[:1].whole_numbers(2, "a count")[0]), "entries", table.place(0))
+        entries = numbered_entries(body, n, 1)
+    if symmetry == "general":
+        return entries
+    labels, rows, cols, values = entries
+    off = rows != cols
+    mirrored = scaled(picked(values, off), 1 if symmetry == "symmetric" else -1)
+    return Entries(labels, np.append(rows, cols[off]), np.append(cols, rows[off]), joined(values, mirrored))
+
+
+def _by_columns(body: Table, n: int, symmetry: str, place: str) -> Entries:
+    skipped = {"general": 0, "symmetric": n * (n - 1) // 2, "skew-symmetric": n * (n + 1) // 2}[symmetry]
+    body.require_width(1, "one number")
+    body.require_length(n * n - skipped, "entries", place)
+    cols, rows = np.triu_indices(n, {"general": -n, "symmetric": 0, "skew-symmetric": 1}[symmetry])
+    return Entries(range(1, n + 1), rows, cols, body.numbers(0))

@@ -1,0 +1,50 @@
+"""qbsolv's `.qubo` files and dimod's COO text: variables numbered from 0, each row one term."""
+
+import re
+
+from exactqubo.errors import InputError
+from exactqubo.formats.edge_list import numbered_entries
+from exactqubo.formats.numerals import quote, whole_numbers
+from exactqubo.formats.source import Source
+from exactqubo.formats.table import split
+from exactqubo.model import Model
+from exactqubo.terms import require_size
+
+PROGRAM_LINE = re.compile(r'^[ \t"]*p[ \t,;]+qubo\b(.*)', re.I | re.M)
+VARTYPE = re.compile(r'^[ \t"]*#.*?vartype[ \t]*[=:][ \t]*([\w.]*)', re.I | re.M)
+_COMMENT = r"c(?![^\s,;])|p[\s,;]+qubo\b"
+
+
+def read_qbsolv(source: Source) -> Model:
+    programs = list(PROGRAM_LINE.finditer(source.text))
+    if not programs:
+        raise InputError("it has no `p qubo` line; for rows `i j q` alone use --format coo")
+    place = source.place(programs[-1].start())
+    fields = re.findall(r'[^\s,;"]+', programs[-1][1])
+    if len(programs) > 1 or len(fields) != 4:
+        raise InputError(f"{place}: expected a single line `p qubo topology variables diagonals couplers`")
+    if fields[0].lower() not in ("0", "unconstrained"):
+        raise InputError(f"{place}: the topology must be 0 or unconstrained, not {quote(fields[0])}")
+    n, diagonals, couplers = whole_numbers(fields[1:], lambda _: place, "a count").tolist()
+    require_size(n)
+    body = split(source.text, _COMMENT)
+    body = body.without_titles(source.notes) if len(body) else body
+    body.require_width(3, "`i j q`")
+    body.require_length(diagonals + couplers, "terms", place)
+    if re.search(r"^c +(offset|scale) *:", source.text, re.M):
+        source.notes.append("offset and scale in comments not applied")
+    return Model.from_terms("qubo", *numbered_entries(body, n, 0))
+
+
+def read_coo(source: Source) -> Model:
+    stated = VARTYPE.search(source.text)
+    vartype = stated[1].upper().removeprefix("VARTYPE.") if stated else "BINARY"
+    if stated and vartype not in ("BINARY", "SPIN"):
+        raise InputError(
+            f"{source.place(stated.start())}: vartype must be BINARY or SPIN, not {quote(stated[1])}"
+        )
+    source.notes.append(vartype if stated else "no vartype line, so BINARY")
+    body = split(source.text, _COMMENT)
+    body = body.without_titles(source.notes) if len(body) or not stated else body
+    body.require_width(3, "`i j q`")
+    return Model.from_terms("ising" if vartype == "SPIN" else "qubo", *numbered_entries(body, None, 0))

@@ -1,0 +1,91 @@
+"""Draws the best value and the bound over time for `--plot`."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from exactqubo.cli.common import printable
+from exactqubo.errors import InputError, import_extra
+from exactqubo.files import PathLike, atomic_write, check_writable
+from exactqubo.result import Progress
+
+_KINDS = ("png", "svg", "pdf")
+# The y range fits the run after this share of its time. Earlier bounds can be far enough off to flatten it.
+_OPENING = 0.1
+# Earlier points are shown too while they stretch that range by no more than this factor.
+_STRETCH = 3
+
+
+def check_plot_path(path: PathLike) -> None:
+    """Refuse a plot that `write_plot` could not write, before any work is spent."""
+    if _kind(path) not in _KINDS:
+        raise InputError(f"cannot write the plot to {path}: the name must end in .png, .svg or .pdf")
+    check_writable(path, "the plot")
+    import_extra("matplotlib", "plot")
+
+
+def write_plot(history: Sequence[Progress], path: PathLike, title: str) -> None:
+    """Write the plot in the format of the path's extension. The history's last entry is the result."""
+    check_plot_path(path)
+    figure = draw(history, title)
+    try:
+        with atomic_write(path) as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(file, format=_kind(path), dpi=150)
+    except OSError as error:
+        raise InputError(f"cannot write the plot to {path}: {error.strerror}") from error
+
+
+def draw(history: Sequence[Progress], title: str) -> Any:
+    """The matplotlib figure."""
+    if not history:
+        raise InputError("there is no progress to plot")
+    seconds, values, bounds = np.array([(p.seconds, p.value, p.bound) for p in history], dtype=np.float64).T
+    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    last = history[-1]
+    axes.fill_between(seconds, values, bounds, step="post", color="0.92", linewidth=0)
+    for series, label, style in (
+        (values, f"best value: {_figure(last.value)}", {"color": "#0072b2", "marker": "o"}),
+        (bounds, f"bound: {_figure(last.bound)}", {"color": "#d55e00", "marker": "x", "linestyle": "--"}),
+    ):
+        axes.step(seconds, series, where="post", label=label, markevery=[-1], **style)
+    low, high = _y_range(seconds, values, bounds)
+    cut = min(values.min(), bounds.min()) < low or max(values.max(), bounds.max()) > high
+    axes.set(xlim=(0, 1.03 * seconds[-1] or 1), ylim=(low, high), xlabel="seconds")
+    axes.set_ylabel("objective (earliest points out of range)" if cut else "objective")
+    axes.set_title(textwrap.fill(printable(title), 70, max_lines=2, placeholder=" …"), parse_math=False)
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 10))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="0.85", linewidth=0.5)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _kind(path: PathLike) -> str:
+    return PurePath(path).suffix.lower().removeprefix(".")
+
+
+def _figure(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+
+
+def _y_range(seconds: np.ndarray, values: np.ndarray, bounds: np.ndarray) -> tuple[float, float]:
+    # Neither line ever moves outwards, so each entry's interval holds all the later ones.
+    spans = np.abs(values - bounds)
+    settled = max(int(np.searchsorted(seconds, _OPENING * seconds[-1], side="right")) - 1, 0)
+    later = spans[settled:][spans[settled:] > 0]
+    if len(later):
+        # One early bound that stands far beyond the next may last past the opening.
+        span = later[1] if len(later) > 2 and later[0] > 10 * later[1] else later[0]
+    else:
+        span = spans[spans > 0].min() if spans.any() else 0
+    first = int(np.argmax(spans <= _STRETCH * span))
+    shown = np.append(values[first:], bounds[first:])
+    low, high = float(shown.min()), float(shown.max())
+    margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1
+    return low - margin, high + margin

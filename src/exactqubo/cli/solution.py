@@ -1,0 +1,83 @@
+"""Writes the solution for `--output`, as JSON or CSV by label."""
+
+import csv
+import io
+import json
+import math
+import numbers
+import re
+from collections.abc import Hashable
+from pathlib import PurePath
+from typing import Any
+
+from exactqubo.cli.common import printable
+from exactqubo.errors import InputError
+from exactqubo.files import PathLike, atomic_write, check_writable
+from exactqubo.result import Result
+
+VERSION = 1
+# A spreadsheet keeps this many digits of a number.
+_SPREADSHEET_DIGITS = 15
+
+
+def check_solution_path(path: PathLike) -> None:
+    """Refuse a path that `write_solution` could not write, before any work is spent."""
+    if _suffix(path) not in (".json", ".csv"):
+        raise InputError(f"cannot write the solution to {path}: the name must end in .json or .csv")
+    check_writable(path, "the solution")
+
+
+def write_solution(result: Result, path: PathLike) -> None:
+    """Write the solution in the format of the path's extension."""
+    check_solution_path(path)
+    content = _csv(result) if _suffix(path) == ".csv" else _json(result)
+    try:
+        with atomic_write(path) as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"cannot write the solution to {path}: {error.strerror}") from error
+
+
+def _suffix(path: PathLike) -> str:
+    return PurePath(path).suffix.lower()
+
+
+def _json(result: Result) -> bytes:
+    content = {"format": "exactqubo-solution", "version": VERSION}
+    content |= {
+        name: getattr(result, name) for name in ("status", "value", "bound", "gap", "nodes", "seconds")
+    }
+    # Two lists and not one object, whose keys would make 1 and "1" the same label.
+    content |= {"labels": list(map(_json_label, result.labels)), "x": result.x.tolist()}
+    fields = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in content.items())
+    return ("{\n" + ",\n".join(fields) + "\n}\n").encode()
+
+
+def _json_label(label: Hashable) -> Any:
+    if label is None or isinstance(label, int | str) or (isinstance(label, float) and math.isfinite(label)):
+        return label
+    if isinstance(label, numbers.Integral):
+        return int(label)
+    return list(map(_json_label, label)) if isinstance(label, tuple) else str(label)
+
+
+def _csv(result: Result) -> bytes:
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(["label", "value"])
+    writer.writerows(zip(map(_cell, result.labels), result.x.tolist(), strict=True))
+    text = stream.getvalue()
+    # Without the mark, Excel takes UTF-8 for a legacy code page.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace")
+
+
+def _cell(label: Hashable) -> str:
+    """The label, behind an apostrophe if a spreadsheet could run it or turn it into a number."""
+    text = str(label)
+    if isinstance(label, numbers.Integral) and len(text) <= _SPREADSHEET_DIGITS:
+        return text
+    text = printable(text)
+    # Where the semicolon separates cells, a spreadsheet would start a new one inside the label.
+    text = re.sub(r""";(?=[\s"]*[-=+@'])""", ";'", text)
+    safe = text[:1].isalpha() or text[:1] == "_" or (isinstance(label, tuple) and len(label) > 1)
+    return text if safe else f"'{text}"

@@ -38,6 +38,7 @@ def stored(name):
 
 def write(path, records):
     text = records if isinstance(records, bytes) else "".join(json.dumps(r) + "\n" for r in records).encode()
+    path.unlink(missing_ok=True)  # Overwriting makes some file systems wait for the disk.
     path.write_bytes(gzip.compress(text, 1))
     return path
 

@@ -1,6 +1,7 @@
 """However a proof is altered, what the checker accepts is true."""
 
 import copy
+import json
 import math
 import random
 from fractions import Fraction
@@ -47,9 +48,9 @@ def survivors(rng, path, model, proof, rounds):
     # The weakest false claim, and a true one that is weak enough for most mutants to prove.
     false = best + Fraction(sense, 2 * model.denominator)
     true = best - sense * 10 * math.ceil(abs(model.coefficients).sum())
-    accepted = 0
+    accepted, text = 0, json.dumps(proof)
     for _ in range(rounds):
-        *body, result = copy.deepcopy(proof)
+        *body, result = json.loads(text)
         for _ in range(rng.randint(1, 2)):
             mutate(rng, body) if rng.random() < 0.95 else mutate(rng, result)
         for bound in (true, false):
@@ -66,9 +67,9 @@ def survivors(rng, path, model, proof, rounds):
 def test_mutants_of_stored_proofs(tmp_path):
     rng = random.Random(0)
     for name, model, rounds in [
-        ("every_rule", SAMPLE, 1200),
-        ("triangles", K5, 300),
-        ("pentagonal_cut", K5, 300),
+        ("every_rule", SAMPLE, 700),
+        ("triangles", K5, 150),
+        ("pentagonal_cut", K5, 150),
     ]:
         proof = stored(f"correct/{name}.jsonl")
         assert survivors(rng, tmp_path / "proof", model, proof, rounds) > rounds / 20

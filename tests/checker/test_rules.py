@@ -61,7 +61,7 @@ def cycles(rng, matrix):
 @pytest.mark.parametrize("size", [1, 9, 10**4, 10**14])
 def test_exhaustive_rules_find_the_optimum(size, path):
     rng = random.Random(size)
-    for n in [*range(13), 16, 17, 18]:
+    for n in [*range(13), 16, 17]:
         model = random_model(rng, n, rng.random(), size, denominator=rng.choice([1, 10]))
         best, order = optimum(model), rng.sample(range(n + 1), n + 1)
         assert proven(path, model, [leaf("enumeration")]) == best
@@ -76,10 +76,13 @@ def test_tables_hold_the_extremes_of_their_type(total, sign, path):
     assert proven(path, model, [leaf("elimination", order=[1, 2, 0])]) == -total
 
 
-def test_enumeration_and_elimination_agree_beyond_the_reference(path):
-    model, _ = random_spins(random.Random(0), 25, density=0.4)
-    eliminated = proven(path, model, [leaf("elimination", order=list(range(25)))])
-    assert proven(path, model, [leaf("enumeration")]) == eliminated
+@pytest.mark.parametrize("size", [0, 1, 1000, 10**14])
+def test_enumeration_and_elimination_agree_beyond_the_reference(size, path):
+    rng = random.Random(size)
+    for n in range(18, 27):
+        model, _ = random_spins(rng, n, density=1 if n < 21 else 0.3, size=size)
+        eliminated = proven(path, model, [leaf("elimination", order=list(range(n)))])
+        assert proven(path, model, [leaf("enumeration")]) == eliminated
 
 
 @pytest.mark.parametrize(("size", "divisor"), [(50, 2), (50, 7), (10**16, 2**62), (10**40, 3 * 10**25)])

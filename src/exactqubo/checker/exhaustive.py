@@ -9,8 +9,8 @@ MAX_ENUMERATED_SPINS = 30
 MAX_TABLE_SPINS = 24
 # Entries in all the tables that wait for their turn in one elimination.
 MAX_WAITING_ENTRIES = 2**27
-# Spins in the first two groups of an enumeration, whose joint table stays in the processor's cache.
-_FIRST, _SECOND = 5, 11
+# Spins in groups A and B of an enumeration. A larger A means fewer floors, but looser ones.
+_FIRST, _SECOND = 7, 8
 
 
 def enumeration(graph: Graph, reason: Record) -> int:
@@ -30,7 +30,15 @@ def enumeration(graph: Graph, reason: Record) -> int:
     upper[0] = upper[c:] = 0
     bc = _values(upper[np.ix_(with_b, with_b)]).reshape(-1, 2**_SECOND)
     ab = ab.reshape(2**_SECOND, 2**_FIRST).T.copy()
-    return unit * int(min(((ab + on_a).min(axis=0) + on_b).min() for on_a, on_b in zip(ac, bc, strict=True)))
+    # Letting each table choose its own A gives a floor. States of B and C above the best value are skipped.
+    floors = bc + ab.min(axis=0)
+    floors += ac.min(axis=1)
+    best = 0  # The mean of E.
+    for k in np.argsort(floors.min(axis=1)):
+        if not len(hopeful := np.flatnonzero(floors[k] < best)):
+            break
+        best = min(best, int(((ab.take(hopeful, axis=1) + ac[k]).min(axis=0) + bc[k, hopeful]).min()))
+    return unit * best
 
 
 def elimination(graph: Graph, reason: Record) -> int:

@@ -1,7 +1,25 @@
 """An exact solver for QUBO, Ising and Max-Cut problems that proves its answers."""
 
+from exactqubo.checker import verify
 from exactqubo.errors import CertificateError, InputError
+from exactqubo.formats import read, write
+from exactqubo.ground_states import Optima, optima
 from exactqubo.model import Model
+from exactqubo.relaxation import relax
 from exactqubo.result import Progress, Result
+from exactqubo.solver import solve
 
-__all__ = ["CertificateError", "InputError", "Model", "Progress", "Result"]
+__all__ = [
+    "CertificateError",
+    "InputError",
+    "Model",
+    "Optima",
+    "Progress",
+    "Result",
+    "optima",
+    "read",
+    "relax",
+    "solve",
+    "verify",
+    "write",
+]

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -14,6 +14,8 @@ PathLike = str | os.PathLike[str]
 
 def check_writable(path: PathLike, what: str) -> None:
     """Refuse a path that `atomic_write` could not write, before any work is spent."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"cannot write {what} to {path!r}: it is not a path")
     target = Path(os.path.realpath(path))
     try:
         if target.exists() and not target.is_file():
@@ -23,6 +25,14 @@ def check_writable(path: PathLike, what: str) -> None:
         probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write {what} to {path}: {error.strerror}") from error
+
+
+def check_distinct(paths: Mapping[str, PathLike | None]) -> None:
+    """Refuse two of the named files that are one, since writing either would destroy the other."""
+    names: dict[str, str] = {}
+    for what, path in paths.items():
+        if path is not None and (other := names.setdefault(os.path.realpath(path), what)) != what:
+            raise InputError(f"{other} and {what} are the same file, {path}")
 
 
 @contextmanager

@@ -5,6 +5,12 @@ import sys
 import typer
 
 from exactqubo.cli.common import say
+from exactqubo.cli.convert import convert
+from exactqubo.cli.experiment import experiment
+from exactqubo.cli.optima import optima
+from exactqubo.cli.relax import relax
+from exactqubo.cli.solve import solve
+from exactqubo.cli.verify import verify
 from exactqubo.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -13,6 +19,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 @app.callback()
 def _overview() -> None:
     """Solve QUBO, Ising and Max-Cut problems exactly, and prove the answers."""
+
+
+for _command in (solve, verify, optima, relax, experiment, convert):
+    app.command()(_command)
 
 
 def main() -> None:

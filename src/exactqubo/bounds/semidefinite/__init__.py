@@ -1,0 +1,1 @@
+"""The dense bound: the semidefinite relaxation with triangle and larger odd cuts, in low rank."""

@@ -9,7 +9,7 @@ A vector fills a few registers, so a cut costs one pass over its members to form
 into the gradient. No n × n matrix is formed.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Iterate(NamedTuple):
     shares: np.ndarray
     sums: np.ndarray
     active: np.ndarray
+    whitening: np.ndarray  # (I + κVᵀV)⁻¹, which evens out the curvature across the columns.
 
     @classmethod
     def empty(cls, n: int, capacity: int) -> Self:
@@ -74,6 +75,7 @@ class Iterate(NamedTuple):
             shares,
             sums,
             active,
+            aligned_zeros((LANES, LANES), np.float32),
         )
 
 
@@ -159,6 +161,16 @@ def _add_multiple(target: np.ndarray, factor: np.float32, source: np.ndarray) ->
 
 
 @subroutine
+def _whitened(whitening: np.ndarray, rows: np.ndarray, row: int) -> Any:
+    """One row times the whitening matrix."""
+    even = odd = splat(np.float32(0))
+    for lane in range(0, LANES, 2):
+        even = add(even, multiply(splat(rows[row, lane]), load(whitening, lane)))
+        odd = add(odd, multiply(splat(rows[row, lane + 1]), load(whitening, lane + 1)))
+    return add(even, odd)
+
+
+@subroutine
 def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
     """The two-loop recursion over the last of `stored` pairs. The direction points uphill."""
     direction, oldest = state.direction, max(0, stored - MEMORY)
@@ -169,7 +181,9 @@ def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
         state.shares[pair] = _inner(state.moves[pair], direction) / state.curvatures[pair]
         _add_multiple(direction, -state.shares[pair], state.changes[pair])
     for row in range(len(direction)):
-        store(direction, row, multiply(splat(length * state.scaling[row]), load(direction, row)))
+        scaled = multiply(splat(length * state.scaling[row]), _whitened(state.whitening, direction, row))
+        vector = load(state.vectors, row)
+        store(direction, row, subtract(scaled, multiply(splat(dot(scaled, vector)), vector)))
     for age in range(oldest, stored):
         pair = age % (MEMORY + 1)
         share = state.shares[pair] - _inner(state.changes[pair], direction) / state.curvatures[pair]
@@ -193,7 +207,10 @@ def _remember(state: Iterate, pair: int) -> np.float32:
         change = subtract(load(state.gradient, row), load(changes, row))
         store(changes, row, change)
         store(moves, row, subtract(load(state.vectors, row), load(state.origin, row)))
-        weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
+        weighted = add(
+            weighted,
+            multiply(multiply(splat(state.scaling[row]), change), _whitened(state.whitening, changes, row)),
+        )
     state.curvatures[pair] = _inner(moves, changes)
     return state.curvatures[pair] / dot(weighted, splat(np.float32(1)))
 
@@ -222,7 +239,30 @@ def descend(costs: Costs, cuts: Cuts, state: Iterate, steps: int, length: float)
             stored, scale = stored + 1, suggested
         else:
             stored = 0
+    for cut in range(cuts.used[0]):
+        cuts.multipliers[cut] = state.proposed[cut]
     return value, float(scale)
+
+
+@subroutine
+def _set_whitening(vectors: np.ndarray, matrix: np.ndarray, strength: float) -> None:
+    """Form I + κVᵀV and invert it in place, by Gauss-Jordan elimination."""
+    for lane in range(LANES):
+        total = splat(np.float32(0))
+        for row in range(len(vectors)):
+            total = add(total, multiply(splat(vectors[row, lane]), load(vectors, row)))
+        store(matrix, lane, multiply(splat(np.float32(strength)), total))
+        matrix[lane, lane] += 1
+    for pivot in range(LANES):
+        inverse = np.float32(1) / matrix[pivot, pivot]
+        matrix[pivot, pivot] = 1
+        store(matrix, pivot, multiply(splat(inverse), load(matrix, pivot)))
+        for lane in range(LANES):
+            if lane != pivot:
+                factor, matrix[lane, pivot] = matrix[lane, pivot], 0
+                store(
+                    matrix, lane, subtract(load(matrix, lane), multiply(splat(factor), load(matrix, pivot)))
+                )
 
 
 @kernel
@@ -242,3 +282,4 @@ def prepare(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, tune: np
             state.scaling[cuts.literals[cut, position] >> 1] += tune[1] * state.penalties[cut]
     for row in range(len(state.scaling)):
         state.scaling[row] = 1 / state.scaling[row]
+    _set_whitening(state.vectors, state.whitening, tune[5] * stiffness)

@@ -1,0 +1,116 @@
+"""The exact minimum of a submodular graph, by maximum flow.
+
+If flipping some spins makes every edge attractive, apart from those at one root spin, the minimum is a
+minimum cut. Each spin starts with its weight to the root as a surplus or a deficit, and flow along the
+other edges cancels as much of them as it can. What is left proves the bound, and the spins that can
+still reach a deficit form one side of the cut.
+
+The flow is FIFO push-relabel in int64; SciPy's maximum flow is limited to 32-bit capacities.
+"""
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Bound
+from exactqubo.contraction import relate, signs
+from exactqubo.control import Control
+from exactqubo.graph import Adjacency, Graph
+from exactqubo.jit import kernel
+
+
+def submodular_form(graph: Graph) -> tuple[int, np.ndarray] | None:
+    """A root and the flips that make the other edges attractive. Tries spin 0 and the busiest spin."""
+    busiest = int(np.bincount(np.concatenate([graph.heads, graph.tails]), minlength=1).argmax())
+    for root in dict.fromkeys((busiest, 0)):
+        inner = (graph.heads != root) & (graph.tails != root)
+        heads, tails, repulsive = graph.heads[inner], graph.tails[inner], graph.weights[inner] > 0
+        flips = signs(relate(graph.n, heads, tails, repulsive)[0])
+        if np.array_equal(flips[heads] != flips[tails], repulsive):
+            return root, flips
+    return None
+
+
+def minimum_cut(graph: Graph, root: int, flips: np.ndarray, control: Control) -> tuple[Bound, np.ndarray]:
+    """A bound, and spins that attain it unless the run stops first."""
+    at_root = (graph.heads == root) | (graph.tails == root)
+    capacities = np.where(at_root, 0, np.abs(graph.weights))
+    surplus = graph.spin_sums(np.where(at_root, graph.weights, 0)) * flips * flips[root]
+    surplus[root] = 0
+    flows = np.zeros(graph.m, dtype=np.int64)
+    heights, queue = np.zeros((2, graph.n), dtype=np.int64)
+    while True:
+        _measure_heights(graph.adjacency, capacities, flows, surplus, heights, queue)
+        if control.stopped() or not _push(graph.adjacency, capacities, flows, surplus, heights, queue):
+            break
+    spins = (np.where(heights < graph.n, 1, -1) * flips * flips[root]).astype(np.int8)
+    spins[root] = 1
+    value = -int(capacities.sum()) - int(np.abs(surplus).sum())
+    reason = {"rule": "flow", "root": root, "flows": -flows * flips[graph.heads] * flips[root]}
+    return Bound(graph.round_up(value), reason), spins
+
+
+@kernel
+def _measure_heights(
+    links: Adjacency,
+    capacities: np.ndarray,
+    flows: np.ndarray,
+    surplus: np.ndarray,
+    heights: np.ndarray,
+    queue: np.ndarray,
+) -> None:
+    """Each spin's distance to a deficit over edges with room, or n. Flow runs from head to tail."""
+    n, end = len(heights), 0
+    for spin in range(n):
+        heights[spin] = 0 if surplus[spin] < 0 else n
+        if surplus[spin] < 0:
+            queue[end] = spin
+            end += 1
+    for place in range(n):
+        if place == end:
+            break
+        spin = queue[place]
+        for slot in range(links.starts[spin], links.starts[spin + 1]):
+            other, edge = links.neighbours[slot], links.edges[slot]
+            if heights[other] == n and capacities[edge] > (flows[edge] if other < spin else -flows[edge]):
+                heights[other] = heights[spin] + 1
+                queue[end] = other
+                end += 1
+
+
+@kernel
+def _push(
+    links: Adjacency,
+    capacities: np.ndarray,
+    flows: np.ndarray,
+    surplus: np.ndarray,
+    heights: np.ndarray,
+    queue: np.ndarray,
+) -> bool:
+    """Push surpluses downhill until the heights are due to be measured again. False if none can move."""
+    n, front, end, scanned = len(heights), 0, 0, 0
+    for spin in range(n):
+        if surplus[spin] > 0 and heights[spin] < n:
+            queue[end] = spin
+            end += 1
+    while front < end and scanned < 2 * len(links.edges):
+        spin, lowest = queue[front % n], n
+        front += 1
+        for slot in range(links.starts[spin], links.starts[spin + 1]):
+            other, edge = links.neighbours[slot], links.edges[slot]
+            direction = 1 if spin < other else -1
+            room = capacities[edge] - direction * flows[edge]
+            amount = min(room, surplus[spin]) if heights[other] < heights[spin] else 0
+            if surplus[other] <= 0 < surplus[other] + amount:
+                queue[end % n] = other
+                end += 1
+            flows[edge] += direction * amount
+            surplus[spin] -= amount
+            surplus[other] += amount
+            if room > amount:
+                lowest = min(lowest, heights[other])
+            scanned += 1
+        if surplus[spin] > 0:
+            heights[spin] = min(n, lowest + 1)
+            if heights[spin] < n:
+                queue[end % n] = spin
+                end += 1
+    return end > 0

@@ -1,0 +1,78 @@
+"""Shows a running solve on standard error: one live line on a terminal, plain lines otherwise."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from exactqubo.cli.common import say
+from exactqubo.result import Progress
+
+# Plain lines start this often, in seconds, and thin out to one for each tenth of the time so far.
+_LINE_INTERVAL = 2.0
+# A solve that ends sooner shows no live line, and does not pay for loading Rich.
+_LIVE_DELAY = 0.3
+
+
+def describe(progress: Progress) -> str:
+    return (
+        f"best {progress.value:.12g}  bound {progress.bound:.12g}  gap {progress.gap:.3%}  "
+        f"nodes {progress.nodes:,}  time {progress.seconds:.1f} s"
+    )
+
+
+class Display:
+    """A progress callback that also keeps what it saw, for a plot."""
+
+    def __init__(self) -> None:
+        self.history: list[Progress] = []
+        self._live: Any = None
+        self._next_line = _LINE_INTERVAL
+
+    def __call__(self, progress: Progress) -> None:
+        last = self.history[-1] if self.history else None
+        if last is None or (last.value, last.bound) != (progress.value, progress.bound):
+            self.history.append(progress)
+        if not sys.stderr.isatty():
+            if progress.seconds >= self._next_line:
+                self._next_line = progress.seconds + max(_LINE_INTERVAL, progress.seconds / 10)
+                say(describe(progress))
+        elif progress.seconds >= _LIVE_DELAY:
+            self._show(describe(progress))
+
+    def close(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+    def _show(self, line: str) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.spinner import Spinner
+
+        if self._live is None:
+            self._spinner = Spinner("dots", line)
+            self._live = Live(
+                self._spinner, console=Console(stderr=True), transient=True, refresh_per_second=8
+            )
+            self._live.start()
+        self._spinner.update(text=line)
+
+
+@contextmanager
+def announcing_compiles() -> Iterator[None]:
+    """Say why nothing seems to happen, the first time that a kernel has to be compiled."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        spoken = False
+
+        def on_start(self, _event: Any) -> None:
+            if not self.spoken:
+                self.spoken = True
+                say("compiling the solver for this machine; this happens once and takes under a minute")
+
+        def on_end(self, _event: Any) -> None:
+            """Once is enough."""
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

@@ -1,0 +1,141 @@
+"""`exactqubo solve`: finds a best solution and proves it."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from exactqubo import solver
+from exactqubo.cli.common import File, Format, Json, Maximize, load_model, printable, say
+from exactqubo.cli.plot import check_plot_path, write_plot
+from exactqubo.cli.progress import Display, announcing_compiles
+from exactqubo.cli.solution import check_solution_path, write_solution
+from exactqubo.errors import InputError, import_extra
+from exactqubo.files import check_distinct
+from exactqubo.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, require_number
+from exactqubo.result import Result
+
+_MEBIBYTE = 2**20
+# The longest solution that the summary prints.
+_SHOWN = 100
+_CONNECT_SECONDS = 10
+_VERDICTS = {
+    "optimal": "proven",
+    "gap_limit": "not proven: stopped at the gap shown",
+    "time_limit": "not proven: the time ran out",
+    "memory_limit": "not proven: the open nodes filled the memory limit",
+    "interrupted": "not proven: interrupted",
+}
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def solve(
+    file: File,
+    format: Format = None,
+    maximize: Maximize = False,
+    time_limit: Annotated[float | None, _option("S", "Stop after this many seconds.")] = None,
+    gap: Annotated[float, _option("G", "Stop at this relative gap, such as 0.01.")] = 0,
+    threads: Annotated[int | None, _option("N", "Threads to search with. Default: all cores.")] = None,
+    seed: Annotated[int, _option("N", "The seed of the random choices.")] = 0,
+    as_json: Json = False,
+    output: Annotated[str | None, _option("SOLUTION", "Write the solution, as .json or .csv.")] = None,
+    certificate: Annotated[str | None, _option("PROOF", "Write a proof for `exactqubo verify`.")] = None,
+    checkpoint: Annotated[str | None, _option("STATE", "Save the search here, and resume from it.")] = None,
+    checkpoint_interval: Annotated[float, _option("S", "Seconds between saves.")] = CHECKPOINT_INTERVAL,
+    memory_limit: Annotated[float, _option("MIB", "Memory for open nodes.")] = MEMORY_LIMIT // _MEBIBYTE,
+    cluster: Annotated[str | None, _option("ADDRESS", "Search on this Dask scheduler's workers.")] = None,
+    plot: Annotated[str | None, _option("PNG", "Draw the best value and the bound over time.")] = None,
+) -> None:
+    """Find a best solution and prove that it is one."""
+    outputs = {"--output": output, "--certificate": certificate, "--checkpoint": checkpoint, "--plot": plot}
+    check_distinct({"FILE": file, **outputs})
+    require_number("--memory-limit", memory_limit, int | float, 0, 2**40)
+    if output is not None:
+        check_solution_path(output)
+    if plot is not None:
+        check_plot_path(plot)
+    model, reading = load_model(file, format, maximize)
+    if as_json:
+        say(f"read {reading}")
+    else:
+        print(f"read      {reading}", flush=True)
+    with _connection(cluster) as client, closing(Display()) as display, announcing_compiles():
+        result = solver.solve(
+            model,
+            time_limit=time_limit,
+            threads=threads,
+            gap=gap,
+            seed=seed,
+            certificate=certificate,
+            checkpoint=checkpoint,
+            checkpoint_interval=checkpoint_interval,
+            memory_limit=max(1, int(memory_limit * _MEBIBYTE)),
+            executor=client,
+            progress=display,
+        )
+    if output is not None:
+        result = _after_writing(result, lambda: write_solution(result, output))
+    if plot is not None:
+        result = _after_writing(result, lambda: write_plot([*display.history, result], plot, file))
+    print(_as_json(result) if as_json else _summary(result))
+    for warning in result.warnings:
+        say(f"warning: {warning}")
+    if result.status == "interrupted":
+        raise typer.Exit(130)
+
+
+@contextmanager
+def _connection(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        if not client.nthreads():
+            say("the cluster has no workers yet; the search waits for them after the root")
+        yield client
+
+
+def _after_writing(result: Result, write: Callable[[], None]) -> Result:
+    """A file that cannot be written must not cost the result."""
+    try:
+        write()
+    except (OSError, InputError) as error:
+        return replace(result, warnings=(*result.warnings, str(error)))
+    return result
+
+
+def _as_json(result: Result) -> str:
+    fields = {name: getattr(result, name) for name in ("status", "value", "bound", "gap", "nodes", "seconds")}
+    assignment = {str(label): value for label, value in result.assignment.items()}
+    return json.dumps(
+        fields | {"x": result.x.tolist(), "assignment": assignment, "warnings": result.warnings}
+    )
+
+
+def _summary(result: Result) -> str:
+    rounded = result.status == "optimal" and result.gap > 0
+    verdict = "proven to within the rounding gap shown" if rounded else _VERDICTS[result.status]
+    solution = " ".join(map(str, result.x[:_SHOWN].tolist()))
+    if len(result.x) > _SHOWN:
+        solution += " ... (--output writes all of it)"
+    rows = {
+        "status": f"{result.status} ({verdict})",
+        "value": result.value,
+        "bound": result.bound,
+        "gap": f"{100 * result.gap:.3g}%",
+        "nodes": f"{result.nodes:,}",
+        "time": f"{result.seconds:.2f} s",
+        "x": solution,
+    }
+    return "\n".join(printable(f"{name:<10}{value}") for name, value in rows.items())

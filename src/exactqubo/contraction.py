@@ -1,0 +1,91 @@
+"""Merging spins that are known to be equal or opposite, which leaves a smaller graph of the same kind.
+
+A map from old spins to new ones is an array of literals: 2j for new spin j, and 2j + 1 for its negative.
+"""
+
+import numpy as np
+
+from exactqubo.graph import Graph
+from exactqubo.jit import kernel, subroutine
+
+
+def identity(n: int) -> np.ndarray:
+    return np.arange(0, 2 * n, 2, dtype=np.int32)
+
+
+def relate(
+    n: int, first: np.ndarray, second: np.ndarray, opposite: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Merge pairs of spins in order. Returns the map, and which pairs joined two classes.
+
+    New spins are numbered in the order of their smallest members, and take those members' signs.
+    """
+    literals, joined = identity(n), np.zeros(len(first), dtype=np.bool_)
+    _merge(first.astype(np.int64), second.astype(np.int64), opposite.astype(np.bool_), literals, joined)
+    return literals, joined
+
+
+def compose(literals: np.ndarray, then: np.ndarray) -> np.ndarray:
+    """One map after another."""
+    return then[literals >> 1] ^ (literals & 1)
+
+
+def between(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """The map that, composed after `earlier`, gives `later`."""
+    images = np.empty(size(earlier), dtype=np.int32)
+    images[earlier >> 1] = later ^ (earlier & 1)
+    return images
+
+
+def size(literals: np.ndarray) -> int:
+    """The number of new spins."""
+    return int(literals.max(initial=-2)) // 2 + 1
+
+
+def signs(literals: np.ndarray) -> np.ndarray:
+    return (1 - 2 * (literals & 1)).astype(np.int8)
+
+
+def expand(spins: np.ndarray, literals: np.ndarray) -> np.ndarray:
+    """The old spins that new ones stand for. Takes one state or a row for each."""
+    return spins[..., literals >> 1] * signs(literals)
+
+
+def contract(graph: Graph, literals: np.ndarray) -> tuple[Graph, int]:
+    """The graph on the new spins, and the constant energy of the edges that vanished."""
+    n = size(literals)
+    if n == graph.n:
+        return graph, 0
+    first, second = literals[graph.heads], literals[graph.tails]
+    weights = graph.weights * signs(first ^ second)
+    first, second = first >> 1, second >> 1
+    return Graph.merged(n, first, second, weights), int(weights[first == second].sum())
+
+
+@subroutine
+def _root(parents: np.ndarray, spin: int) -> int:
+    """The literal of a spin's smallest relative. Halves the path to it on the way."""
+    flip = 0
+    while parents[spin] >> 1 != spin:
+        parents[spin] = parents[parents[spin] >> 1] ^ (parents[spin] & 1)
+        flip ^= parents[spin] & 1
+        spin = parents[spin] >> 1
+    return 2 * spin + flip
+
+
+@kernel
+def _merge(
+    first: np.ndarray, second: np.ndarray, opposite: np.ndarray, parents: np.ndarray, joined: np.ndarray
+) -> None:
+    for pair in range(len(first)):
+        left, right = _root(parents, first[pair]), _root(parents, second[pair])
+        if left >> 1 != right >> 1:
+            parents[max(left, right) >> 1] = min(left, right) ^ (max(left, right) & 1) ^ opposite[pair]
+            joined[pair] = True
+    classes = 0
+    for spin in range(len(parents)):
+        if parents[spin] >> 1 == spin:
+            parents[spin] = 2 * classes
+            classes += 1
+        else:
+            parents[spin] = parents[parents[spin] >> 1] ^ (parents[spin] & 1)

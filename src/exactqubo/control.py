@@ -1,0 +1,132 @@
+"""The clock and the stop flag of a run, and the process-wide settings that a run needs."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from numba.core import event
+from threadpoolctl import ThreadpoolController
+
+
+class _CompileWatch(event.Listener):
+    """Adds up the time spent on the one-time compile, which no time limit is charged for."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._state: tuple[float, float | None] = (0.0, None)  # The total so far, and since when it grows.
+
+    def on_start(self, _event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._state = self._state[0], time.monotonic()
+
+    def on_end(self, _event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._state = self.seconds(), None
+
+    def seconds(self) -> float:
+        total, since = self._state
+        return total if since is None else total + time.monotonic() - since
+
+
+class _CompileBrake(event.Listener):
+    """Abandons a compile between two of its passes once the run that needs it is interrupted."""
+
+    def on_start(self, _event: Any) -> None:
+        control = getattr(_current, "control", None)
+        if control is not None and control.interrupted:
+            raise CompileAbandoned
+
+    def on_end(self, _event: Any) -> None:
+        """Nothing is left to abandon."""
+
+
+class CompileAbandoned(BaseException):
+    """Raised through the compiler, which would rewrite an ordinary exception."""
+
+
+_compiling = _CompileWatch()
+_current = threading.local()
+event.register("numba:compile", _compiling)
+event.register("numba:run_pass", _CompileBrake())
+
+
+class Control:
+    """Tells long computations when to stop. Any thread may ask."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.time_limit = math.inf if time_limit is None else time_limit
+        self.interrupted = False
+        self.halted = False
+        self._start = time.monotonic() - _compiling.seconds()
+
+    def seconds(self) -> float:
+        return max(0.0, time.monotonic() - _compiling.seconds() - self._start)
+
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - self.seconds())
+
+    def stopped(self) -> bool:
+        return self.interrupted or self.halted or self.seconds() >= self.time_limit
+
+    @contextmanager
+    def governing(self) -> Iterator[None]:
+        """Let an interruption also end a compile in this thread, with CompileAbandoned."""
+        outer, _current.control = getattr(_current, "control", None), self
+        try:
+            yield
+        finally:
+            _current.control = outer
+
+    @contextmanager
+    def catching(self, *signals: signal.Signals) -> Iterator[None]:
+        """Turn signals into an interruption. A second one goes to the handler that was there before."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        handlers = {number: signal.getsignal(number) for number in signals if in_main_thread}
+        handlers = {number: old for number, old in handlers.items() if old is not None}
+
+        def restore() -> None:
+            for number, old in handlers.items():
+                signal.signal(number, old)
+
+        def interrupt(_number: int, _frame: Any) -> None:
+            self.interrupted = True
+            restore()
+
+        for number in handlers:
+            signal.signal(number, interrupt)
+        try:
+            yield
+        finally:
+            restore()
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread while any run is under way: a node's matrices are too small to share."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+_thread_pools = cache(ThreadpoolController)
+single_threaded_blas = _BlasLimit()

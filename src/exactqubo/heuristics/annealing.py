@@ -1,0 +1,53 @@
+"""Simulated annealing. A sweep costs time in proportion to the edges, which suits large sparse graphs."""
+
+import numpy as np
+
+from exactqubo.control import Control
+from exactqubo.graph import Adjacency, Graph
+from exactqubo.heuristics.flips import flip, local_fields
+from exactqubo.jit import kernel, random_bits
+
+# Temperatures, in units of a typical spin's root-sum-square weight. Spin glasses freeze between them.
+HOT, COLD = 0.8, 0.08
+# Sweeps at zero temperature that end a run in a local minimum.
+_QUENCH = 8
+# The work between two looks at the clock.
+_SLICE = 50_000_000
+# Quantiles of the exponential distribution: a lookup stands in for a logarithm at each try.
+_THRESHOLDS = -np.log((np.arange(2048) + 0.5) / 2048)
+
+
+def sweep_work(graph: Graph) -> int:
+    return 8 * graph.n + graph.m // 2
+
+
+def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control) -> np.ndarray:
+    """The end of one cooling run from a random state. A run that must stop is quenched where it is."""
+    norms = np.sqrt(graph.spin_sums(graph.weights.astype(np.float64) ** 2))
+    schedule = np.linspace(HOT, COLD, sweeps) * np.median(norms)
+    spins = rng.choice(np.array([-1, 1], dtype=np.int8), graph.n)
+    fields, random = local_fields(graph, spins), rng.integers(2**62, size=1)
+    stride = 1 + _SLICE // sweep_work(graph)
+    for start in range(0, sweeps, stride):
+        if control.stopped():
+            break
+        _sweep(graph.adjacency, spins, fields, schedule[start : start + stride], random)
+    _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
+    return spins
+
+
+def descend(graph: Graph, start: np.ndarray) -> np.ndarray:
+    """A state near `start` that is no worse, by flips that do not raise the energy."""
+    spins = start.astype(np.int8)
+    _sweep(graph.adjacency, spins, local_fields(graph, spins), np.zeros(_QUENCH), np.zeros(1, dtype=np.int64))
+    return spins
+
+
+@kernel
+def _sweep(
+    links: Adjacency, spins: np.ndarray, fields: np.ndarray, temperatures: np.ndarray, random: np.ndarray
+) -> None:
+    for temperature in temperatures:
+        for spin in range(len(spins)):
+            if -2 * spins[spin] * fields[spin] <= temperature * _THRESHOLDS[random_bits(random) >> 20]:
+                flip(links, spins, fields, spin)

@@ -1,0 +1,1 @@
+"""Writes proofs. The checker, in `exactqubo.checker`, shares nothing with this package."""

@@ -1,0 +1,93 @@
+"""Streams the records of a proof to disk while the search runs."""
+
+import gzip
+import json
+import os
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from typing import IO, Any
+
+import numpy as np
+
+from exactqubo.files import PathLike, atomic_write
+from exactqubo.graph import Encoding
+
+VERSION = 1
+# Multipliers are close to random digits, so a harder search for repeats gains little.
+_GZIP_LEVEL = 1
+
+
+def encode(record: Any) -> bytes:
+    """One line of compact JSON, from data that may hold NumPy arrays."""
+    return json.dumps(record, separators=(",", ":"), default=lambda array: array.tolist()).encode() + b"\n"
+
+
+class Journal:
+    """The records so far, as gzip members in a nameless file beside `path`, which a crash cannot leave behind.
+
+    A failed write must not end the search, so it is kept in `error` and raised when the records are wanted.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.error: OSError | None = None
+        self._file = tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path)))  # noqa: SIM115
+        self._member: Any = None
+
+    def begin(self, encoding: Encoding) -> None:
+        model = encoding.model.fingerprint()
+        self.write(
+            {"format": "exactqubo-proof", "version": VERSION, "model": model, "divisor": encoding.divisor}
+        )
+
+    def resume(self, records: IO[bytes]) -> None:
+        """Begin with what `copy_to` wrote."""
+        shutil.copyfileobj(records, self._file)
+
+    def write(self, record: dict[str, Any]) -> None:
+        if self.error is None:
+            self._member = self._member or zlib.compressobj(_GZIP_LEVEL, wbits=31)
+            self._append(self._member.compress(encode(record)))
+
+    def copy_to(self, target: IO[bytes]) -> None:
+        if self._member is not None:
+            self._append(self._member.flush())
+            self._member = None
+        if self.error is not None:
+            raise self.error
+        self._file.seek(0)
+        try:
+            shutil.copyfileobj(self._file, target)
+        finally:
+            self._file.seek(0, os.SEEK_END)
+
+    def publish(
+        self,
+        path: PathLike,
+        leaves: Iterable[dict[str, Any]],
+        x: np.ndarray,
+        value: Fraction,
+        bound: Fraction,
+    ) -> None:
+        """Write the whole proof: the records so far, a leaf for each open node, and the result."""
+        bits = ((x > 0).astype(np.uint8) + ord("0")).tobytes().decode()
+        with atomic_write(path) as file:
+            self.copy_to(file)
+            with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as ending:
+                for leaf in leaves:
+                    ending.write(encode(leaf))
+                ending.write(encode({"type": "result", "x": bits, "value": str(value), "bound": str(bound)}))
+
+    def close(self) -> None:
+        # Closing flushes, which fails again on a full disk. The file is thrown away in any case.
+        with suppress(OSError):
+            self._file.close()
+
+    def _append(self, data: bytes) -> None:
+        try:
+            self._file.write(data)
+        except OSError as error:
+            self.error = error

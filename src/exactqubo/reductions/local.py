@@ -1,0 +1,144 @@
+"""Removes spins one at a time, for as long as one has three neighbours or fewer, or a dominating edge.
+
+A spin with weights a, b, c to its neighbours contributes −|a·s₁ + b·s₂ + c·s₃| at its best. That function
+is unchanged when all three flip, so it is a constant plus three pair terms, and the spin can be replaced
+by a triangle. The terms are quarters of sums of four absolute values. They are integers because all the
+energies of an encoded model are congruent modulo 4, which every reduction preserves.
+
+Each removal leaves a rule (spin, {neighbour: weight}): the spin opposes the field of those neighbours.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from exactqubo.control import Control
+from exactqubo.graph import Graph
+from exactqubo.reductions.dominance import dominating_edges
+
+Rule = tuple[int, list[tuple[int, int]]]
+
+# Spins examined between two looks at the clock.
+_STRIDE = 1024
+
+
+class Reduction(NamedTuple):
+    graph: Graph  # On the same spins; those removed have no edges.
+    constant: int
+    steps: list[list[int]]  # As the proof states them.
+    rules: list[Rule]
+
+
+def reduce_locally(graph: Graph, control: Control) -> Reduction:
+    degrees = graph.spin_sums(np.ones(graph.m, dtype=np.int64))
+    pending = np.union1d(np.flatnonzero((degrees > 0) & (degrees <= 3)), dominating_edges(graph)[0])
+    if not len(pending):
+        return Reduction(graph, 0, [], [])
+    reducer = _Reducer(graph)
+    reducer.run(pending.tolist(), control)
+    return Reduction(reducer.remainder(), reducer.constant, reducer.steps, reducer.rules)
+
+
+def restore(spins: np.ndarray, rules: list[Rule]) -> np.ndarray:
+    """Give the removed spins their best values."""
+    values = spins.tolist()
+    for spin, neighbours in reversed(rules):
+        values[spin] = -1 if sum(weight * values[other] for other, weight in neighbours) > 0 else 1
+    return np.array(values, dtype=np.int8)
+
+
+class _Rows(dict[int, dict[int, int]]):
+    """Each spin's {neighbour: weight}, unpacked when first needed."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.links = graph.adjacency
+
+    def __missing__(self, spin: int) -> dict[int, int]:
+        slots = slice(self.links.starts[spin], self.links.starts[spin + 1])
+        row = dict(
+            zip(self.links.neighbours[slots].tolist(), self.links.weights[slots].tolist(), strict=True)
+        )
+        self[spin] = row
+        return row
+
+
+class _Reducer:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.rows = _Rows(graph)
+        self.constant = 0
+        self.steps: list[list[int]] = []
+        self.rules: list[Rule] = []
+
+    def run(self, pending: list[int], control: Control) -> None:
+        queue, queued, examined = deque(pending), set(pending), 0
+        while queue and not (examined % _STRIDE == 0 and control.stopped()):
+            spin = queue.popleft()
+            queued.remove(spin)
+            examined += 1
+            row = self.rows[spin]
+            if row and self._remove(spin, row):
+                fresh = [other for other in row if other not in queued]
+                queue.extend(fresh)
+                queued.update(fresh)
+
+    def remainder(self) -> Graph:
+        graph, touched = self.graph, np.zeros(self.graph.n, dtype=bool)
+        touched[list(self.rows)] = True
+        # A change to an edge unpacks both its ends.
+        kept = ~(touched[graph.heads] & touched[graph.tails])
+        changed = [
+            (u, v, w) for u, row in self.rows.items() for v, w in row.items() if u < v and v in self.rows
+        ]
+        old = np.stack([graph.heads[kept], graph.tails[kept], graph.weights[kept]])
+        return Graph.merged(graph.n, *np.hstack([old, np.array(changed, dtype=np.int64).reshape(-1, 3).T]))
+
+    def _remove(self, spin: int, row: dict[int, int]) -> bool:
+        sizes = list(map(abs, row.values()))
+        heaviest = max(sizes)
+        if 2 * heaviest >= sum(sizes):
+            self._follow(spin, list(row)[sizes.index(heaviest)])
+        elif len(row) == 3:
+            self._eliminate(spin)
+        else:
+            return False
+        return True
+
+    def _follow(self, spin: int, leader: int) -> None:
+        row = self._detach(spin)
+        sign = -1 if row[leader] > 0 else 1
+        self.constant -= abs(row[leader])
+        for other, weight in row.items():
+            if other != leader:
+                self._add(leader, other, sign * weight)
+        self.steps.append([spin, leader])
+        self.rules.append((spin, [(leader, row[leader])]))
+
+    def _eliminate(self, spin: int) -> None:
+        neighbours = list(self._detach(spin).items())
+        (first, a), (second, b), (third, c) = neighbours
+        alike, third_apart, second_apart, first_apart = (
+            abs(a + b + c),
+            abs(a + b - c),
+            abs(a - b + c),
+            abs(b + c - a),
+        )
+        self.constant -= (alike + third_apart + second_apart + first_apart) // 4
+        self._add(first, second, (first_apart + second_apart - alike - third_apart) // 4)
+        self._add(first, third, (first_apart + third_apart - alike - second_apart) // 4)
+        self._add(second, third, (second_apart + third_apart - alike - first_apart) // 4)
+        self.steps.append([spin])
+        self.rules.append((spin, neighbours))
+
+    def _detach(self, spin: int) -> dict[int, int]:
+        row, self.rows[spin] = self.rows[spin], {}
+        for other in row:
+            del self.rows[other][spin]
+        return row
+
+    def _add(self, first: int, second: int, weight: int) -> None:
+        total = self.rows[first].pop(second, 0) + weight
+        self.rows[second].pop(first, 0)
+        if total:
+            self.rows[first][second] = self.rows[second][first] = total

@@ -1,0 +1,177 @@
+"""One run, from an encoded model to its result: presolve or resume, search, and write what was asked for."""
+
+import os
+import signal
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from exactqubo import checkpoint
+from exactqubo.checkpoint import State
+from exactqubo.control import CompileAbandoned, Control, single_threaded_blas
+from exactqubo.exact import report
+from exactqubo.graph import Encoding
+from exactqubo.model import Model
+from exactqubo.options import Options
+from exactqubo.proof.journal import Journal
+from exactqubo.reductions.presolve import Presolved, presolve
+from exactqubo.result import Progress, Result, Status
+from exactqubo.search.driver import Search
+from exactqubo.search.node import Node, Record
+from exactqubo.search.tree import Tree
+from exactqubo.search.visit import LEAF_SPINS, Settings
+from exactqubo.search.workers import Remote, Threads, Workers
+
+# Seconds between two reports of progress in which neither the value nor the bound has moved.
+_REPORT_INTERVAL = 0.2
+# Saving a checkpoint at intervals takes no more than this share of a run.
+_SAVING_SHARE = 0.05
+# The relative gap that rounding real coefficients may leave in an answer called optimal.
+ROUNDING_TOLERANCE = Fraction(1, 10**9)
+
+
+class Run:
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        initial: np.ndarray | None = None,
+        executor: Any = None,
+        progress: Callable[[Progress], None] | None = None,
+        leaf_spins: int = LEAF_SPINS,
+    ) -> None:
+        self.model, self.options, self.initial = model, options, initial
+        self.progress, self.leaf_spins = progress, leaf_spins
+        self.control = Control(options.time_limit)
+        self.encoding = Encoding.of(model)
+        self.workers = self._choose_workers(executor)
+        self.journal: Journal | None = None
+        self.warnings: dict[str, str] = {}
+        self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
+        self._next_save: float | None = None
+
+    def finish(self) -> Result:
+        signals = [signal.SIGINT] if self.options.checkpoint is None else [signal.SIGINT, signal.SIGTERM]
+        try:
+            with self.control.catching(*signals), single_threaded_blas:
+                self.presolved, trees, nodes = self._begin()
+                settings = Settings(
+                    int(self.options.seed), self.journal is not None, self.options.gap > 0, self.leaf_spins
+                )
+                self.search = Search(trees, settings, self.options.memory_limit, self._record, nodes)
+                return self._conclude(
+                    self.search.run(self.workers, self.control, self._close_enough, self._observe)
+                )
+        finally:
+            if self.journal is not None:
+                self.journal.close()
+
+    def _choose_workers(self, executor: Any) -> Workers:
+        threads = self.options.thread_count
+        if executor is not None:
+            return Remote(self.control, executor, threads)
+        alone = threads == 1 or self.encoding.graph.n <= self.leaf_spins
+        return Workers(self.control) if alone else Threads(self.control, threads)
+
+    def _begin(self) -> State:
+        options, graph = self.options, self.encoding.graph
+        spins = np.ones(graph.n, np.int8) if self.initial is None else self.encoding.spins(self.initial)
+        if options.checkpoint is not None and os.path.exists(options.checkpoint):
+            state, self.journal = checkpoint.load(
+                options.checkpoint, self.encoding, options.certificate is not None
+            )
+            states = state.presolved.restrict(spins)
+            for tree in state.trees:
+                tree.offer(states[tree.problem])
+            return state
+        records: list[Record] = []
+        try:
+            with self.control.governing():
+                presolved = presolve(graph, self.control, records.append)
+        except CompileAbandoned:
+            presolved, records = Presolved({0: graph}), []
+        if options.certificate is not None:
+            self.journal = Journal(options.certificate)
+            self.journal.begin(self.encoding)
+            for record in records:
+                self.journal.write(record)
+        states = presolved.restrict(spins)
+        trees = [
+            Tree(key, block, states[key], [Node.root(key, block)]) for key, block in presolved.blocks.items()
+        ]
+        return State(presolved, trees, 0)
+
+    def _record(self, record: Record) -> None:
+        if self.journal is not None:
+            self.journal.write(record)
+
+    def _standing(self) -> Progress:
+        constant, encoding = self.presolved.constant, self.encoding
+        value, bound = (
+            encoding.objective(constant + self.search.energy),
+            encoding.bound(constant + self.search.bound),
+        )
+        return Progress(*report(value, bound, self.model.integral), self.search.nodes, self.control.seconds())
+
+    def _close_enough(self) -> bool:
+        return self.options.gap > 0 and self._standing().gap <= self.options.gap
+
+    def _observe(self) -> None:
+        now, search = self.control.seconds(), self.search
+        then, *standing = self._reported
+        moved = standing != [search.energy, search.bound] and now >= 1.05 * then
+        if self.progress is not None and (moved or now >= then + _REPORT_INTERVAL):
+            self._reported = now, search.energy, search.bound
+            self.progress(self._standing())
+        # The first checkpoint is due once a root is done, which is when the count of nodes starts.
+        first_due = search.nodes > 0 or now >= self.options.checkpoint_interval
+        due = first_due if self._next_save is None else now >= self._next_save
+        if due and search.bound < search.energy and not self.control.stopped():
+            self._save()
+
+    def _save(self) -> None:
+        path, start = self.options.checkpoint, self.control.seconds()
+        if path is None:
+            return
+        state = State(self.presolved, list(self.search.trees.values()), self.search.nodes)
+        self._try_writing(
+            f"the checkpoint {path}", lambda: checkpoint.save(path, self.encoding, state, self.journal)
+        )
+        end = self.control.seconds()
+        self._next_save = end + max(self.options.checkpoint_interval, (end - start) / _SAVING_SHARE)
+
+    def _try_writing(self, what: str, write: Callable[[], None]) -> None:
+        try:
+            write()
+            self.warnings.pop(what, None)
+        except OSError as error:
+            self.warnings[what] = f"{what} could not be written: {error.strerror or error}"
+
+    def _conclude(self, status: Status) -> Result:
+        model, trees = self.model, self.search.trees.values()
+        x = self.encoding.point(self.presolved.assemble({tree.problem: tree.state for tree in trees}))
+        value, bound = model.exact_value(x), self.encoding.bound(self.presolved.constant + self.search.bound)
+        if self.encoding.error and self.initial is not None:
+            # Rounding can hide that the given solution is the better one.
+            given = model.exact_value(self.initial)
+            x, value = (self.initial, given) if abs(given - bound) < abs(value - bound) else (x, value)
+        if value == bound:
+            status = "optimal"
+        elif status == "optimal" and not _within_rounding(model, value, bound):
+            status = "gap_limit"
+        self._save()
+        if (path := self.options.certificate) is not None and (journal := self.journal) is not None:
+            leaves = (node.leaf() for tree in trees for node in tree.open_nodes())
+            self._try_writing(f"the proof {path}", lambda: journal.publish(path, leaves, x, value, bound))
+        warnings = (*self.workers.warnings, *self.warnings.values())
+        numbers = report(value, bound, model.integral)
+        return Result(*numbers, self.search.nodes, self.control.seconds(), status, x, model.labels, warnings)
+
+
+def _within_rounding(model: Model, value: Fraction, bound: Fraction) -> bool:
+    """Whether the gap left by rounding real coefficients is negligible. For integers, no gap is."""
+    smallest = Fraction(int(np.abs(model.numerators).min()), model.denominator)
+    scale = max(abs(value - model.offset), smallest)
+    return model.denominator > 1 and abs(value - bound) <= ROUNDING_TOLERANCE * scale

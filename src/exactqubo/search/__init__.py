@@ -1,0 +1,1 @@
+"""Branch and bound. `driver` holds the loop, and `visit` what happens at one node."""

@@ -1,0 +1,72 @@
+"""A node of the tree. It is plain data, so it can go to a thread, a worker or a file."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Bound, Reason, trivial_bound
+from exactqubo.contraction import compose, identity
+from exactqubo.graph import Graph
+
+Method = Literal["cycles", "semidefinite"]
+Record = dict[str, Any]
+
+# The Python objects around a node's arrays.
+_OVERHEAD = 1000
+
+
+class Start(NamedTuple):
+    """A method's warm start, and the literals of the node that it was made on."""
+
+    data: Any
+    literals: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """The states of a block that agree with some contractions."""
+
+    problem: int
+    name: str  # A "+" or "-" for each branch from the root.
+    level: int  # The number of contractions so far.
+    literals: np.ndarray  # From the block's spins to the node's.
+    bound: int
+    reason: Reason | None  # Why the bound holds, if a proof is being written.
+    reason_level: int  # The level of the graph that the reason speaks of.
+    estimate: float
+    method: Method | None = None
+    start: Start | None = None
+    rival: "Node | None" = None  # The root as the LP left it, while the semidefinite bound is on trial.
+
+    @classmethod
+    def root(cls, problem: int, graph: Graph) -> Self:
+        bound, reason = trivial_bound(graph)
+        return cls(problem, "", 0, identity(graph.n), bound, reason, 0, bound)
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly the memory that the node holds. Siblings share their start and reason."""
+        shared = sum(getattr(part, "nbytes", 0) for part in (self.reason or {}).values())
+        shared += self.start.data.nbytes + self.start.literals.nbytes if self.start else 0
+        return _OVERHEAD + self.literals.nbytes + shared // 2
+
+    def contracted(self, literals: np.ndarray, branch: str = "") -> Self:
+        return replace(
+            self, name=self.name + branch, level=self.level + 1, literals=compose(self.literals, literals)
+        )
+
+    def tightened(self, bound: Bound | None, constant: int, keep_reason: bool) -> Self:
+        """The node with a bound on its own graph, if that is better than the one it has."""
+        if bound is None or bound.value + constant <= self.bound:
+            return self
+        reason = bound.reason if keep_reason else None
+        return replace(self, bound=bound.value + constant, reason=reason, reason_level=self.level)
+
+    def record(self, kind: str, **fields: Any) -> Record:
+        """A line of the proof about this node."""
+        return {"type": kind, "problem": self.problem, "node": self.name, **fields}
+
+    def leaf(self) -> Record:
+        """The line that closes the node with the bound it has."""
+        return self.record("leaf", level=self.reason_level, reason=self.reason)

@@ -1,0 +1,93 @@
+"""Lists the ground states, with the same nodes and bounds as the search for one of them.
+
+The cutoff sits just above the optimum, and only reductions that keep every tie are used: blocks, and
+edges that dominate strictly. The graph's ground states are all combinations of its blocks' ground states,
+with each connected part free to flip.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from exactqubo.bounds.enumeration import PLAIN_SPINS
+from exactqubo.contraction import relate
+from exactqubo.control import Control, single_threaded_blas
+from exactqubo.errors import InputError
+from exactqubo.graph import Encoding, Graph
+from exactqubo.model import Model
+from exactqubo.reductions.blocks import join, label_blocks, split
+from exactqubo.reductions.presolve import presolve
+from exactqubo.search.driver import Search
+from exactqubo.search.node import Node
+from exactqubo.search.tree import Tree
+from exactqubo.search.visit import Settings, visit
+from exactqubo.search.workers import Workers
+from exactqubo.options import MEMORY_LIMIT
+
+# Rounded coefficients can make states look alike that are not. This many are told apart exactly.
+_MAX_NEAR_TIES = 200_000
+
+
+def optimal_points(model: Model, limit: int, leaf_spins: int = PLAIN_SPINS) -> np.ndarray:
+    """All optimal points, or `limit` of them if there are more."""
+    encoding = Encoding.of(model)
+    # Rounding moves each energy by at most the error, so a true optimum is within twice that of the least.
+    slack = -(-8 * encoding.error // encoding.divisor)
+    wanted = limit + _MAX_NEAR_TIES if slack else limit
+    with single_threaded_blas:
+        states = list(itertools.islice(_ground_states(encoding.graph, slack, wanted, leaf_spins), wanted))
+    points = encoding.point(np.array(states))
+    if not slack:
+        return points
+    if len(points) == wanted:
+        raise InputError("the coefficients span too many digits to tell the optima from the states near them")
+    values = [model.exact_value(point) for point in points]
+    best = min(values) if model.sense == "min" else max(values)
+    return points[[value == best for value in values]][:limit]
+
+
+def _ground_states(graph: Graph, slack: int, limit: int, leaf_spins: int) -> Iterator[np.ndarray]:
+    """States within `slack` of the least energy in every block, one of each opposite pair."""
+    if graph.n <= leaf_spins:
+        yield from _block_states(graph, slack, leaf_spins)
+        return
+    parts, choices, combinations = split(graph, label_blocks(graph)), [], 1
+    for block, _ in parts:
+        choices.append(
+            list(itertools.islice(_block_states(block, slack, leaf_spins), -(-limit // combinations)))
+        )
+        combinations = min(limit, combinations * len(choices[-1]))
+    components = relate(graph.n, graph.heads, graph.tails, np.zeros(graph.m, dtype=bool))[0] >> 1
+    # Spin 0's component stays put, and no list is long enough to need more than 62 others.
+    free = min(int(components.max()), 62)
+    bits = np.where(
+        (components > 0) & (components <= free), 1 << np.clip(components - 1, 0, 61).astype(np.int64), 0
+    )
+    for chosen in itertools.product(*choices):
+        state = join(graph.n, [(members, values) for (_, members), values in zip(parts, chosen, strict=True)])
+        for flips in range(2**free):
+            yield np.where(bits & flips, -state, state)
+
+
+def _block_states(block: Graph, slack: int, leaf_spins: int) -> Iterator[np.ndarray]:
+    control = Control()
+    cutoff = _least_energy(block, control) + slack + 1
+    settings, stack = Settings(leaf_spins=leaf_spins, tie_margin=slack + 1), [Node.root(0, block)]
+    while stack:
+        outcome = visit(block, stack.pop(), cutoff, settings, control)
+        stack += outcome.open
+        for states in outcome.states:
+            yield from states
+
+
+def _least_energy(graph: Graph, control: Control) -> int:
+    presolved = presolve(graph, control, lambda _record: None)
+    trees = [
+        Tree(key, block, np.ones(block.n, np.int8), [Node.root(key, block)])
+        for key, block in presolved.blocks.items()
+    ]
+    search = Search(trees, Settings(), MEMORY_LIMIT, lambda _record: None)
+    if search.run(Workers(control), control, lambda: False, lambda: None) != "optimal":
+        raise MemoryError("the search for the optimum ran out of memory")
+    return presolved.constant + search.energy

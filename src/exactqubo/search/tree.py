@@ -1,0 +1,118 @@
+"""The state of the search on one block: its open nodes, its best solution and its bound."""
+
+import heapq
+import itertools
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import SECOND
+from exactqubo.bounds.flow import submodular_form
+from exactqubo.graph import Graph
+from exactqubo.heuristics.annealing import sweep_work
+from exactqubo.search.node import Node
+
+# The first run of the heuristics, in annealing sweeps and at most. Later runs double.
+_OPENING_SWEEPS = 400
+_OPENING_WORK = SECOND // 2
+_LONGEST_RUN = 16 * SECOND
+# The heuristics get as much work as the tree while they keep improving, and at least this share of it.
+_LEAST_SHARE = 0.03
+_SHARE_DECAY = 0.4
+
+
+class Tree:
+    """Open nodes wait best first, or on a stack while memory is short. Nodes being visited still count as open."""
+
+    def __init__(self, problem: int, block: Graph, state: np.ndarray, nodes: list[Node]) -> None:
+        self.problem, self.block = problem, block
+        self.state, self.energy = state, block.energy(state)
+        self.nbytes = 0
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._lent: dict[int, Node] = {}
+        self._bounds: Counter[int] = Counter()
+        self._lowest: list[int] = []
+        self._arrivals = itertools.count()
+        self.runs = 0
+        self._run_work = min(_OPENING_SWEEPS * sweep_work(block), _OPENING_WORK)
+        self._credit, self._share, self._improving = 0.0, 1.0, False
+        for node in nodes:
+            self.add(node)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._heap) + len(self._stack)
+
+    @property
+    def bound(self) -> int:
+        while self._lowest and not self._bounds[self._lowest[0]]:
+            del self._bounds[heapq.heappop(self._lowest)]
+        return min(self._lowest[0], self.energy) if self._lowest else self.energy
+
+    def open_nodes(self) -> list[Node]:
+        return [*self._lent.values(), *self._stack, *(entry[2] for entry in self._heap)]
+
+    def add(self, node: Node, dive: bool = False) -> None:
+        if node.bound not in self._bounds:
+            heapq.heappush(self._lowest, node.bound)
+        self._bounds[node.bound] += 1
+        self.nbytes += node.nbytes
+        if dive:
+            self._stack.append(node)
+        else:
+            heapq.heappush(self._heap, (max(node.bound, node.estimate), -next(self._arrivals), node))
+
+    def lend(self) -> Node:
+        node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+        self._lent[id(node)] = node
+        return node
+
+    def retire(self, node: Node, work: int) -> None:
+        """Forget a lent node, whose visit took some work."""
+        del self._lent[id(node)]
+        self._bounds[node.bound] -= 1
+        self.nbytes -= node.nbytes
+        self._credit += self._share * work
+
+    def offer(self, state: np.ndarray) -> bool:
+        """Keep a state if it is the best so far."""
+        energy = self.block.energy(state)
+        better = energy < self.energy
+        if better:
+            self.state, self.energy = state, energy
+        return better
+
+    def drop_starts(self) -> None:
+        self._heap = [(key, order, replace(node, start=None)) for key, order, node in self._heap]
+        self.nbytes = sum(node.nbytes for node in self.open_nodes())
+
+    @property
+    def ready(self) -> bool:
+        """Whether a node can be visited. The root waits for the first solution."""
+        return self.waiting > 0 and not (self._improving and self.runs == 1)
+
+    def wants_heuristics(self, leaf_spins: int) -> bool:
+        """False for a block that enumeration or maximum flow solves at its root."""
+        return self.block.n > leaf_spins and not self._submodular
+
+    @cached_property
+    def _submodular(self) -> bool:
+        return submodular_form(self.block) is not None
+
+    def begin_heuristics(self) -> int:
+        """The work for a run of the heuristics, or 0 if none is due."""
+        if self._improving or (self.runs and self._credit < self._run_work):
+            return 0
+        work, self._improving = self._run_work, True
+        self._credit = max(0, self._credit - work)
+        # A large debt to the heuristics is paid in one long run, which anneals better than several short ones.
+        self._run_work = min(max(2 * work, int(self._credit)), _LONGEST_RUN)
+        self.runs += 1
+        return work
+
+    def end_heuristics(self, improved: bool) -> None:
+        self._improving = False
+        self._share = 1.0 if improved else max(_LEAST_SHARE, self._share * _SHARE_DECAY)

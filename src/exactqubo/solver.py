@@ -1,0 +1,56 @@
+"""The entry point of the solver."""
+
+from collections.abc import Callable
+from typing import Any
+
+from exactqubo.files import PathLike
+from exactqubo.model import as_model
+from exactqubo.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, Options
+from exactqubo.result import Progress, Result
+
+
+def solve(
+    Q: Any,
+    b: Any = None,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    gap: float = 0,
+    seed: int = 0,
+    initial: Any = None,
+    certificate: PathLike | None = None,
+    checkpoint: PathLike | None = None,
+    checkpoint_interval: float = CHECKPOINT_INTERVAL,
+    memory_limit: int = MEMORY_LIMIT,
+    executor: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Solve a Model or a dimod model, or minimise xᵀQx + bᵀx over x in {0, 1}ⁿ.
+
+    Args:
+        time_limit: Seconds, not counting the one-time compile.
+        threads: Defaults to the cores available. One thread and one seed always give the same result.
+        gap: Stop once `Result.gap` is no more than this.
+        initial: A solution to start from, as a vector or {label: value}.
+        certificate: Where to write a proof for `verify`.
+        checkpoint: Where to save the search. If the file exists, the search resumes from it.
+        checkpoint_interval: Seconds between saves.
+        memory_limit: Bytes that the open nodes may take.
+        executor: A `concurrent.futures` executor or a Dask client to search on.
+        progress: Called with a `Progress` as the search goes on.
+
+    Ctrl-C ends the search with the status "interrupted". Bad input raises InputError.
+
+    >>> result = solve([[-1, 3], [0, -2]])
+    >>> result.status, result.value, result.assignment
+    ('optimal', -2, {0: 0, 1: 1})
+    """
+    model = as_model(Q, b)
+    options = Options(
+        time_limit, threads, gap, seed, memory_limit, certificate, checkpoint, checkpoint_interval
+    )
+    start = None if initial is None else model.point(initial)
+    # Late, so that programs which only read, write or verify never load Numba.
+    from exactqubo.run import Run
+
+    return Run(model, options, start, executor, progress).finish()

@@ -1,0 +1,92 @@
+"""The cycle form of LPₙ: one variable per term, and odd-cycle inequalities added when violated.
+
+These inequalities describe the projection of the compact form onto the pairs that have a cost, so the
+value is the same.
+"""
+
+import math
+from fractions import Fraction
+from functools import partial
+
+import highspy
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from exactqubo.graph import WEIGHT_BUDGET, Graph
+from exactqubo.paper import program, refinement
+from exactqubo.paper.objective import Objective
+from exactqubo.paper.refinement import Optimum
+
+# One floating-point solve is trusted if its primal and dual values are this close, in units of f.
+_AGREEMENT = Fraction(1, 1000)
+# With heavier weights than this in all, they seldom are.
+_PLAIN_WEIGHT = 2**36
+
+
+def cycle_optimum(objective: Objective) -> Optimum:
+    """The value of LPₙ for f, and the x of a point that attains it."""
+    heads, tails, weights, constant = objective.spin_terms()
+    total = np.abs(weights).sum()
+    # The graph's own weights only guide the search for cycles, unless they are exact.
+    guides = weights // (total // (WEIGHT_BUDGET // 2) + 1)
+    graph = Graph(objective.n + 1, heads, tails, guides.astype(np.int64))
+    optimum = _plain_optimum(graph, constant) if total < _PLAIN_WEIGHT else None
+    if optimum is None:
+        highs = program.new_cutting_program(graph.m)
+        energy, products = refinement.minimise(highs, weights, partial(_add_cycles, graph=graph))
+        optimum = Optimum(refinement.simplest((energy + constant) / 4), products)
+    return Optimum(optimum.value, _point(graph, optimum.variables))
+
+
+def _plain_optimum(graph: Graph, constant: int) -> Optimum | None:
+    """The value for f and the edges' products, where the solver's sparse bound settles them."""
+    from exactqubo.bounds.cycle_lp import cycle_relaxation
+
+    with program.interruptible():
+        energy, products = cycle_relaxation(graph)
+    # The bound comes rounded to the nearest float.
+    proven = (Fraction(energy) - Fraction(math.ulp(energy)) + constant) / 4
+    whole = np.rint(products)
+    rest = np.where(np.abs(products - whole) > program.AT_BOUND, products - whole, 0)
+    reached = int(graph.weights @ whole.astype(np.int64)) + Fraction(graph.weights @ rest)
+    value = refinement.simplest((reached + constant) / 4)
+    # f takes integer values, so any number up to the next integer is still a bound.
+    if value <= math.ceil(proven) and abs(value - proven) < _AGREEMENT:
+        return Optimum(value, products)
+    return None
+
+
+def _add_cycles(highs: highspy.Highs, graph: Graph) -> np.ndarray:
+    """Solve, add violated cycles and solve again until none is left."""
+    from exactqubo.bounds.cycles.bound import round_on_tree, separate
+    from exactqubo.control import Control
+
+    while True:
+        variables = program.optimal_vertex(highs)
+        products = np.clip(variables[: graph.m], -1, 1)
+        cycles, _ = separate(graph, products, round_on_tree(graph, products), Control())
+        lengths = cycles.lengths.astype(np.float64)
+        if not len(lengths):
+            return variables
+        entries = cycles.signs.astype(np.float64), cycles.edges, np.append(0, np.cumsum(cycles.lengths))
+        program.add_rows(highs, sparse.csr_array(entries, (len(lengths), graph.m)), -lengths, lengths - 2)
+
+
+def _point(graph: Graph, products: np.ndarray) -> np.ndarray:
+    """An x that goes with the edges' products, found without an LP variable for it.
+
+    Take each spin and its opposite as nodes, an edge as (1 − X)/2 long between equal signs and (1 + X)/2
+    between opposite ones, and d as the distance from spin 0, cut off at 1. Then xᵢ = (1 + d(i) − d(−i))/2
+    meets every triangle of spin 0 and an edge. A part that is not joined to spin 0 uses its first spin.
+    """
+    n, heads, tails = graph.n, graph.heads, graph.tails
+    apart = np.clip((1 - products) / 2, 0, 1)
+    starts = np.concatenate([heads, heads + n, heads, heads + n])
+    ends = np.concatenate([tails, tails + n, tails + n, tails])
+    lengths = np.concatenate([apart, apart, 1 - apart, 1 - apart])
+    doubled = sparse.csr_array((lengths, (starts.astype(np.int32), ends.astype(np.int32))), (2 * n, 2 * n))
+    parts = csgraph.connected_components(doubled, directed=False)[1][:n]
+    roots = np.unique(parts, return_index=True)[1]
+    distances = np.minimum(csgraph.dijkstra(doubled, directed=False, indices=roots, min_only=True), 1)
+    return (1 + distances[1:n] - distances[n + 1 :]) / 2

@@ -1,0 +1,116 @@
+"""The paper's random test: how often the value of LPₙ is not the binary minimum."""
+
+import math
+import multiprocessing
+import os
+import signal
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from exactqubo.errors import InputError
+from exactqubo.model import Model
+from exactqubo.paper import compact
+from exactqubo.paper.binary import best_point
+from exactqubo.paper.objective import Objective
+
+# The minimum comes from enumeration up to this size, as in the paper, and from `solve` beyond.
+ENUMERATED_VARIABLES = 30
+# Every integer up to here is a float.
+MAX_ENTRY = 2**53
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Trials on a symmetric Q with a zero diagonal and on b, with entries uniform from `low` to `high`.
+
+    A trial is a miss if the LP's value and the minimum differ by `epsilon` or more.
+    """
+
+    sizes: tuple[int, ...]
+    trials: int = 100
+    low: float = -50
+    high: float = 50
+    real: bool = False
+    epsilon: float = 1e-6
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.sizes or not all(1 <= n <= compact.MAX_VARIABLES for n in self.sizes):
+            raise InputError(f"sizes must be from 1 to {compact.MAX_VARIABLES}")
+        if len(set(self.sizes)) < len(self.sizes):
+            raise InputError("each size may be given only once")
+        if self.trials < 1:
+            raise InputError(f"trials must be at least 1, not {self.trials}")
+        if not -MAX_ENTRY <= self.low <= self.high <= MAX_ENTRY:
+            raise InputError(f"the range needs low ≤ high, within ±2⁵³, not {self.low:g} to {self.high:g}")
+        if not self.real and math.ceil(self.low) > math.floor(self.high):
+            raise InputError(f"there is no integer from {self.low:g} to {self.high:g}")
+        if not 0 < self.epsilon < math.inf:
+            raise InputError(f"epsilon must be a positive number, not {self.epsilon:g}")
+        if self.seed < 0:
+            raise InputError(f"the seed must not be negative, but it is {self.seed}")
+
+    def matrix(self, n: int, number: int) -> np.ndarray:
+        """Q with b on its diagonal. It does not depend on the other sizes, the trials or the workers."""
+        random = np.random.default_rng([self.seed, n, number])
+        entries: np.ndarray
+        if self.real:
+            entries = random.uniform(self.low, self.high, (n, n))
+        else:
+            entries = random.integers(math.ceil(self.low), math.floor(self.high), (n, n), endpoint=True)
+        return np.triu(entries) + np.triu(entries, 1).T
+
+
+class Trial(NamedTuple):
+    """The outcome on `Experiment.matrix(n, number)`."""
+
+    n: int
+    number: int
+    bound: Fraction
+    minimum: Fraction
+    missed: bool
+
+
+def run_trials(experiment: Experiment, workers: int | None = None) -> Generator[Trial, None, None]:
+    """Every trial in order, from `workers` processes: by default one for each core."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be at least 1, not {workers}")
+    workers = min(workers or _cores(), _cores(), len(experiment.sizes) * experiment.trials)
+    work, batches = partial(_run_batch, experiment), _batches(experiment)
+    if workers == 1:
+        yield from chain.from_iterable(map(work, batches))
+        return
+    # The parent answers Ctrl-C, and leaving the block ends the workers.
+    context = multiprocessing.get_context("spawn")
+    with context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        yield from chain.from_iterable(pool.imap(work, batches))
+
+
+def _batches(experiment: Experiment) -> Iterator[tuple[int, range]]:
+    for n in experiment.sizes:
+        # Small trials travel together, as one costs little more than its message.
+        length = max(1, 200 // n**2)
+        for start in range(0, experiment.trials, length):
+            yield n, range(start, min(start + length, experiment.trials))
+
+
+def _run_batch(experiment: Experiment, batch: tuple[int, range]) -> list[Trial]:
+    n, numbers = batch
+    trials = []
+    for number in numbers:
+        model = Model.from_qubo(experiment.matrix(n, number))
+        objective = Objective.of(model)
+        bound = objective.in_model(compact.compact_optimum(objective).value)
+        minimum = model.exact_value(best_point(model, ENUMERATED_VARIABLES))
+        trials.append(Trial(n, number, bound, minimum, abs(minimum - bound) >= experiment.epsilon))
+    return trials
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

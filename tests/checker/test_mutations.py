@@ -1,16 +1,20 @@
 """However a proof is altered, what the checker accepts is true."""
 
 import copy
+import gzip
 import json
 import math
 import random
 from fractions import Fraction
 
-from checker.proofs import K5, SAMPLE, stored, write
+import pytest
+from checker.proofs import K5, SAMPLE, parsed, random_model, stored, write
 from reference import all_values
 
 from exactqubo import CertificateError
 from exactqubo.checker import verify
+from exactqubo.options import Options
+from exactqubo.run import Run
 
 ODDITIES = [None, True, 1.0, "", "+", [], {}, [[]], 0, -1, 2**31, 2**59, 2**62, -(2**62), -(2**63), 2**64]
 
@@ -59,7 +63,7 @@ def survivors(rng, path, model, proof, rounds):
             except CertificateError:
                 break
             assert bound == true, body
-            assert verified.value == float(model.exact_value(verified.x))
+            assert model.exact_value(verified.x) == Fraction(result["value"])
             accepted += 1
     return accepted
 
@@ -73,3 +77,19 @@ def test_mutants_of_stored_proofs(tmp_path):
     ]:
         proof = stored(f"correct/{name}.jsonl")
         assert survivors(rng, tmp_path / "proof", model, proof, rounds) > rounds / 20
+
+
+@pytest.mark.parametrize(("density", "rule"), [(0.3, "cycles"), (1, "semidefinite")])
+def test_mutants_of_the_solvers_proofs(density, rule, tmp_path):
+    rng, path, rules, accepted = random.Random(1), tmp_path / "proof", set(), 0
+    for size, denominator in [(1, 1), (9, 1), (100, 10), (10**9, 1), (10**25, 1)] * 2:
+        model = random_model(rng, 14, density, size, denominator)
+        # Small leaves make the solver use its bounds on a model that can still be enumerated.
+        result = Run(model, Options(threads=1, certificate=path), leaf_spins=3).finish()
+        verified = verify(model, path)
+        assert (verified.value, verified.bound) == (result.value, result.bound)
+        proof = parsed(gzip.decompress(path.read_bytes()))
+        rules |= {line["reason"]["rule"] for line in proof if "reason" in line}
+        accepted += survivors(rng, path, model, proof, rounds=30)
+    assert rule in rules
+    assert accepted > 15

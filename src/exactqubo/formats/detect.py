@@ -6,7 +6,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats import arrays, bqm, lp
-from exactqubo.formats.labelled import names_edge_columns, numeric_labels
+from exactqubo.formats.labelled import edge_columns, numeric_labels
 from exactqubo.formats.matrix import BANNER, counts_up
 from exactqubo.formats.numbered import PROGRAM_LINE, VARTYPE
 from exactqubo.formats.numerals import is_number
@@ -37,6 +37,8 @@ def detect(source: Source) -> str | None:
     by_name = EXTENSIONS.get(source.suffix)
     if source.suffix in (".npy", ".npz"):
         raise InputError("it does not begin as a NumPy file does")
+    if source.suffix == ".mtx" and not BANNER.match(source.text):
+        raise InputError("line 1: a MatrixMarket file must begin with %%MatrixMarket")
     if by_name not in (None, "matrix", "qbsolv"):
         return by_name
     if marked := _by_marks(source.text[:_HEAD]):
@@ -110,14 +112,15 @@ def _counts_problems(table: Table) -> bool:
 
 def _has_edge_heading(table: Table) -> bool:
     rows = (table.row(k) for k in range(min(len(table) - 1, _TOP)))
-    return any(names_edge_columns(row) and row[-2:] != table[-2:].column(0) for row in rows)
+    # A matrix whose variables are called u and v repeats them down its margin.
+    return any(edge_columns(row) and row[1:] != table[1 - len(row) :].column(0) for row in rows)
 
 
 def _by_shape(table: Table, spreadsheet: bool) -> str | None:
     width = int(np.median(table.widths[-9:]) + 0.5)
     if _has_edge_heading(table):
         return "edges" if spreadsheet or table.separator else None
-    if width > 3 or (width < 3 and spreadsheet):
+    if width > 3 or (width < 3 and (spreadsheet or not table.row(0)[0])):
         return "matrix"
     if width < 3:
         if len(table) == 2 == table.widths[0]:
@@ -131,7 +134,8 @@ def _by_shape(table: Table, spreadsheet: bool) -> str | None:
 
 def _three_columns(table: Table, spreadsheet: bool) -> str | None:
     first = table.row(0)
-    if len(table) == 3 and first[1:] == table[1:].column(0) and not is_number(first[0]):
+    corner = len(table) == 3 and not is_number(first[0]) and sorted(first[1:]) == sorted(table[1:].column(0))
+    if not first[0] or (corner and (counts_up(first[1:]) or not is_number(first[2]))):
         return "matrix"
     headed = not any(map(is_number, first))
     body = table[1:] if headed or (len(table) == 4 and counts_up(first)) else table
@@ -146,7 +150,7 @@ def _three_columns(table: Table, spreadsheet: bool) -> str | None:
         return None
     labels = list(set(body.first_columns(2).flat()))
     # Negative or fractional numbers are coefficients far more often than labels.
-    if not headed and all(map(is_number, labels)) and not "".join(labels).isdigit():
+    if all(map(is_number, labels)) and not "".join(labels).isdigit():
         return "matrix" if numeric_labels(labels) is None else "edges"
     return "edges"
 

@@ -8,7 +8,7 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.exact import Rationals
 from exactqubo.formats.edge_list import Entries, graph, header, in_numeric_order
-from exactqubo.formats.numerals import is_number, quote, whole_numbers
+from exactqubo.formats.numerals import is_number, whole_numbers
 from exactqubo.formats.source import Source
 from exactqubo.formats.table import Table, note_skipped
 from exactqubo.model import Model
@@ -16,7 +16,7 @@ from exactqubo.model import Model
 _WEIGHT = re.compile(
     r"(edge.?)?weights?|w|q|j?_?ij|q_?ij|val(ue)?|coef\w*|bias|cost|coupling", re.I
 ).fullmatch
-_ENDS = {("u", "v"), ("i", "j"), ("from", "to"), ("source", "target"), ("row", "col"), ("row", "column")}
+_ENDS = [("u", "v"), ("i", "j"), ("from", "to"), ("source", "target"), ("row", "col"), ("row", "column")]
 
 
 def read_edges(source: Source) -> Model:
@@ -31,12 +31,21 @@ def read_named_graph(source: Source) -> Model:
     return graph(_entries(source, weight_optional=True), source.notes)
 
 
-def names_edge_columns(row: list[str]) -> bool:
-    """Whether a row is a heading like `u,v,weight`, perhaps over a column of row numbers."""
-    names = [cell.lower() for cell in (row if row[0] else row[1:])]
-    if len(names) not in (2, 3) or any(map(is_number, names)):
-        return False
-    return tuple(names[:2]) in _ENDS or (len(names) == 3 and any(map(_WEIGHT, names)))
+def edge_columns(row: list[str]) -> list[int] | None:
+    """The columns of the two ends and of any weight, if the row is a heading like `u,v,weight`."""
+    names = [cell.lower() for cell in row]
+    if any(map(is_number, names)):
+        return None
+    filled = [k for k, name in enumerate(names) if name]
+    # Elsewhere than last of three, a single letter is as likely to be a matrix's label.
+    weights = [k for k in filled if _WEIGHT(names[k]) and (len(names[k]) > 1 or filled[2:] == [k])]
+    ends = next(([names.index(u), names.index(v)] for u, v in _ENDS if u in names and v in names), [])
+    others = [k for k in filled if k not in (ends or weights[-1:])]
+    if ends and len(others) <= 1:
+        return ends + others
+    if ends and len(weights) == 1:
+        return ends + weights
+    return others + weights[-1:] if weights and len(others) == 2 else None
 
 
 def numeric_labels(words: Sequence[str]) -> np.ndarray | None:
@@ -54,35 +63,39 @@ def _entries(source: Source, weight_optional: bool = False) -> Entries:
     if not len(table):
         raise InputError("it holds no rows `u v weight`")
     unweighted = weight_optional and bool(np.all(table.widths <= 2))
-    start = next((k for k in range(len(table)) if _is_data(table.row(k), unweighted)), None)
-    if start is None:
-        raise InputError(
-            f"{table.place(-1)}: expected `u v weight`, but found {quote(' '.join(table.row(-1)))}"
-        )
-    above, body = table[:start], table[start:]
-    heading = above.row(-1) if start else []
-    if len(heading) == 4 and not heading[0]:
-        heading, body = heading[1:], body.without_first_column()
-    body.require_width(2 if unweighted else 3, "`u v`" if unweighted else "`u v weight`")
-    weight = 2
-    if len(heading) == 3 and not _WEIGHT(heading[2]):
-        weight = next((k for k in (0, 1) if _WEIGHT(heading[k]) and len(heading[k]) > 1), 2)
-    first, second = (body.column(k) for k in range(3) if k != weight)
+    above, body, columns = _layout(table, 2 if unweighted else 3, source.notes)
+    first, second = body.column(columns[0]), body.column(columns[1])
     labels, ends = _positions(first, second, body)
-    _check_headings(above, body, {*first, *second})
-    note_skipped(above, source.notes)
+    _check_titles(above, body, {*first, *second})
     if isinstance(labels[0], str):
         _refuse_doubtful_comment(source)
     if unweighted:
         source.notes.append("unit weights")
-    values = Rationals(np.ones(len(body), dtype=np.int64), 1) if unweighted else body.numbers(weight)
+    values = Rationals(np.ones(len(body), dtype=np.int64), 1) if unweighted else body.numbers(columns[2])
     return Entries(labels, ends[0], ends[1], values)
 
 
-def _is_data(row: list[str], unweighted: bool) -> bool:
-    if unweighted:
-        return len(row) == 2 and not names_edge_columns(row)
-    return len(row) >= 3 and (is_number(row[-1]) or (is_number(row[0]) and len(row) == 3))
+def _layout(table: Table, width: int, notes: list[str]) -> tuple[Table, Table, list[int]]:
+    """The titles, the rows of terms, and the columns that hold their ends and weights."""
+    shape = "`u v`" if width == 2 else "`u v weight`"
+    for k in range(len(table)):
+        row = table.row(k)
+        columns = edge_columns(row)
+        if columns and len(columns) == width and k + 1 < len(table):
+            note_skipped(table[: k + 1], notes)
+            body = table[k + 1 :]
+            if len(row) > width:
+                notes.append(f"columns {', '.join(row[column] for column in columns)}")
+                wrong = (body.widths <= max(columns)) | (body.widths > len(row))
+                body[wrong].require_width(len(row), f"{len(row)} cells")
+            else:
+                body.require_width(width, shape)
+            return table[:k], body, columns
+        if len(row) >= width and (width == 2 or any(map(is_number, row[2:]))):
+            note_skipped(table[:k], notes)
+            table[k:].require_width(width, shape)
+            return table[:k], table[k:], [0, 1, 2]
+    raise InputError(f"no line from {table.lines[0]} to {table.lines[-1]} is a term {shape}")
 
 
 def _positions(first: list[str], second: list[str], body: Table) -> tuple[Sequence[Hashable], np.ndarray]:
@@ -98,17 +111,13 @@ def _positions(first: list[str], second: list[str], body: Table) -> tuple[Sequen
     return labels, order[ends]
 
 
-def _check_headings(above: Table, body: Table, labels: set[str]) -> None:
+def _check_titles(above: Table, body: Table, labels: set[str]) -> None:
     """Make sure that no skipped row is a damaged term, and hold the file to a header `n m`."""
     for k in range(len(above)):
         row = above.row(k)
         if len(row) == 2 and all(map(is_number, row)):
             body.require_length(header(above[k:])[1], "rows", above.place(k))
-        elif (
-            len(row) in (2, 3)
-            and labels & set(row[:2])
-            and not (names_edge_columns(row) and _WEIGHT(row[-1]))
-        ):
+        elif len(row) in (2, 3) and labels & set(row[:2]):
             above[k : k + 1].require_width(3, "`u v weight`")
             above[k : k + 1].numbers(2)
 

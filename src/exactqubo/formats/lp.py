@@ -38,7 +38,7 @@ _BOUND = re.compile(
 def read_lp(source: Source) -> Model:
     program = Program()
     for section, start, lines in _sections(source.text):
-        filled = [(start + k, line) for k, line in enumerate(lines) if line.strip()]
+        filled = ((start + k, text) for k, text in enumerate(lines) if text.strip())
         if section in ("min", "max"):
             program.sense = "min" if section == "min" else "max"
             _objective(program, "\n".join(lines), start)
@@ -48,10 +48,11 @@ def read_lp(source: Source) -> Model:
         elif section in ("binary", "integer"):
             members = program.binary if section == "binary" else program.integer
             members.update(map(program.variable, " ".join(lines).split()))
-        elif filled and section == "semi":
-            raise InputError(f"line {filled[0][0]}: a semi-continuous variable is not binary")
-        elif filled and not program.constraint:
-            program.constraint = f"{quote(filled[0][1].strip())} on line {filled[0][0]}"
+        elif first := next(filled, None):
+            line, text = first
+            if section == "semi":
+                raise InputError(f"line {line}: a semi-continuous variable is not binary")
+            program.constraint = program.constraint or f"{quote(text.strip())} on line {line}"
     return program.model(source.notes)
 
 
@@ -60,7 +61,7 @@ def _sections(text: str) -> Iterator[tuple[str, int, list[str]]]:
     section, start, lines = "", 0, list[str]()
     for number, whole in enumerate(text.rstrip().split("\n"), 1):
         line = whole.partition("\\")[0].replace("−", "-")
-        match = SECTION.match(line)
+        match = SECTION.match(line) if line.lstrip()[:1].isalpha() else None
         if match is None:
             if not section and line.strip():
                 raise InputError(

@@ -4,6 +4,7 @@ SciPy's MatrixMarket reader goes through doubles and 64-bit integers, which woul
 """
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -88,6 +89,11 @@ def _grid(source: Source) -> Entries:
             f"a matrix must be square, but lines {body.lines[0]} to {body.lines[-1]} hold "
             f"{n:,} rows of {width - named:,} numbers"
         )
+    numeric = margin and heading and all(map(is_number, margin + heading))
+    if numeric and set(margin) != set(heading) and not (counts_up(margin) and counts_up(heading)):
+        raise InputError(
+            f"{above.place(-1)}: the first cell holds no number, yet the others do not label the rows"
+        )
     titles = above[:-1] if heading else above
     for k in range(len(titles)):
         if all(map(is_number, titles.row(k))) and titles.row(k) not in ([str(n)], [str(n)] * 2):
@@ -110,7 +116,7 @@ def _labels(margin: list[str], heading: list[str], notes: list[str]) -> tuple[Se
     order = np.arange(len(margin or heading))
     for words in (margin, heading):
         if len(set(words)) < len(words):
-            repeated = next(word for k, word in enumerate(words) if word in words[:k])
+            repeated = Counter(words).most_common(1)[0][0]
             raise InputError(f"two variables have the label {quote(repeated)}")
     if margin and set(margin) == set(heading):
         index = {word: k for k, word in enumerate(margin)}

@@ -8,6 +8,7 @@ import lzma
 import os
 import re
 import sys
+import unicodedata
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -45,7 +46,7 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content as text, with "\\n" for every line ending."""
-        text = self._decode().replace("\ufeff", "").rstrip("\x1a\x00")
+        text = unicodedata.normalize("NFC", self._decode()).replace("\ufeff", "").rstrip("\x1a\x00")
         if "\x00" in text:
             raise InputError("it is not a text file; save a spreadsheet as CSV")
         return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -69,6 +70,11 @@ class Source:
         except UnicodeDecodeError as error:
             if encoding:
                 raise InputError(f"it is neither UTF-8 nor whole {encoding.upper()} text") from error
+        mended = self.data.decode("utf-8", "surrogateescape")
+        strays = len(re.findall("[\udc80-\udcff]", mended))
+        if len(re.findall("[^\x00-\x7f]", mended)) > 3 * strays:
+            self.notes.append(f"bytes that are not UTF-8 spelled out: {strays:,}")
+            return self.data.decode("utf-8", "backslashreplace")
         # Digits are the same in every legacy code page, so a wrong guess can only misspell a label.
         self.notes.append("not UTF-8, so taken as Windows-1252")
         try:

@@ -13,8 +13,8 @@ from exactqubo.formats.numerals import is_number, numbers, quote, whole_numbers
 
 # Lines from each end of a file that decide its separator.
 _SAMPLE = 100
-# A spreadsheet puts quotes around a comment that holds its separator.
-_COMMENT = r'[#%]|//|"[#%]+\s'
+# A spreadsheet puts quotes around a comment that holds its separator, and begins its error values with #.
+_COMMENT = r'#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!)|%|//|"[#%]+\s'
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,9 @@ class Table:
         return self.cells[self.starts[k] : self.starts[k] + self.widths[k]]
 
     def column(self, k: int) -> list[str]:
+        steps = np.diff(self.starts)
+        if len(steps) and steps.min() == steps.max():
+            return self.cells[self.starts[0] + k : self.starts[-1] + k + 1 : steps[0]]
         return list(map(self.cells.__getitem__, (self.starts + k).tolist()))
 
     def first_columns(self, count: int) -> Self:
@@ -67,7 +70,7 @@ class Table:
         """Refuse the first row that has another number of cells."""
         if len(wrong := np.flatnonzero(self.widths != width)):
             k = int(wrong[0])
-            hint = "; is the file cut short?" if k == len(self) - 1 and self.widths[k] < width else ""
+            hint = "; is the file cut short?" if self.starts[k] + width > len(self.cells) else ""
             raise InputError(
                 f"{self.place(k)}: expected {shape}, but found {quote(' '.join(self.row(k)))}{hint}"
             )
@@ -113,12 +116,12 @@ def split(text: str, comment: str | None = None) -> Table:
     if declared:
         rows[0] = ""
     is_comment = re.compile(rf"\s*(?:{_COMMENT}|{comment or _COMMENT}|$)", re.I).match
-    kept = [k for k, row in enumerate(rows) if not is_comment(row)]
+    kept = [k for k, row in enumerate(rows) if row[:1].isdigit() or not is_comment(row)]
     rows = [rows[k] for k in kept]
     separator = declared[1] if declared else _separator(rows[:_SAMPLE] + rows[_SAMPLE:][-_SAMPLE:])
-    if separator is None:
+    if separator is None and "#" in text:
         rows = [re.split(r"\s#(?:\s|$)", row)[0] if "#" in row else row for row in rows]
-    if separator is None and not any('"' in row for row in rows):
+    if separator is None and not ('"' in text and any('"' in row for row in rows)):
         cells, widths = " ".join(rows).split(), list(map(len, map(str.split, rows)))
     else:
         cells, widths = _delimited(rows, separator, kept)
@@ -135,14 +138,7 @@ def _delimited(rows: list[str], separator: str | None, kept: list[int]) -> tuple
     cells: list[str] = []
     widths = []
     for k, row in enumerate(rows):
-        if '"' in row:
-            try:
-                line = row if separator else row.replace("\t", " ")
-                parts = next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
-            except csv.Error as error:
-                raise InputError(f"line {kept[k] + 1}: {error}") from error
-        else:
-            parts = row.split(separator)
+        parts = _quoted(row, separator, kept[k] + 1) if '"' in row else row.split(separator)
         while parts and not parts[-1].strip():
             parts.pop()
         if len(parts) == 1 and _all_numbers(parts[0]):
@@ -150,6 +146,17 @@ def _delimited(rows: list[str], separator: str | None, kept: list[int]) -> tuple
         cells += parts
         widths.append(len(parts))
     return list(map(str.strip, cells)), widths
+
+
+def _quoted(row: str, separator: str | None, line: int) -> list[str]:
+    text = row if separator else row.replace("\t", " ")
+    try:
+        parts = next(csv.reader([text + "\n"], delimiter=separator or " ", skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"line {line}: {error}") from error
+    if "\n" in parts[-1]:
+        raise InputError(f"line {line}: a quote is not closed; a cell cannot hold a line break")
+    return parts
 
 
 def _separator(sample: list[str]) -> str | None:
@@ -174,9 +181,9 @@ def _tabs_are_padding(rows: list[str]) -> bool:
     if all(",\t" in row or "\t" not in row.strip() for row in rows):
         return True
     numeric = [row for row in rows if _all_numbers(row)]
-    return any(re.search(r"\S +\S", row) for row in numeric) or (
-        len(numeric) == len(rows) and len({len(row.split()) for row in rows[1:]}) == 1
-    )
+    if any(re.search(r"\S +\S", row) for row in numeric):
+        return True
+    return len(numeric) == len(rows) and all("\t\t" in row.strip() for row in rows[1:] or rows)
 
 
 def _has_decimal_commas(row: str) -> bool:

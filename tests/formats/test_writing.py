@@ -1,0 +1,141 @@
+"""Round trips keep every objective value, and other tools agree with what is written."""
+
+import json
+from fractions import Fraction
+
+import dimod
+import highspy
+import numpy as np
+import pytest
+import scipy.io
+from reference import all_values, optimum
+
+import exactqubo as eq
+from exactqubo.formats import FORMATS, load, save
+from exactqubo.formats.recast import negated
+
+TARGETS = [(f"m.{name}", name) for name in FORMATS]
+TARGETS += [
+    (f"m.{suffix}", None) for suffix in ("csv", "tsv", "mtx", "npy", "json", "mc.gz", "qubo.xz", "LP.bz2")
+]
+LABELS = ["b", 10, ("a", 1), "=1+1", "x y", "10"]
+
+
+def values(model):
+    return {Fraction(int(total), model.denominator) + model.offset for total in all_values(model)[1]}
+
+
+def random_models():
+    rng = np.random.default_rng(0)
+    for k in range(72):
+        n = int(rng.integers(0, 7))
+        rows, cols = rng.integers(0, max(n, 1), (2, 2 * n))
+        scale = [1, Fraction(1, 8), Fraction(10**26 + 1, 1000)][rng.integers(3)]
+        weights = [int(weight) * scale for weight in rng.integers(-9, 10, 2 * n)]
+        labels = [range(n), LABELS[:n], list("wvuqji")[:n]][rng.integers(3)]
+        kind, sense = ["qubo", "ising", "maxcut"][k % 3], ["min", "max"][k % 2]
+        yield eq.Model.from_terms(kind, labels, rows, cols, weights, -2.5 * (k % 5 == 0), sense)
+
+
+@pytest.mark.parametrize(("name", "format"), TARGETS)
+def test_round_trip_keeps_every_value_or_is_refused(tmp_path, name, format):
+    written = 0
+    for model in random_models():
+        try:
+            eq.write(model, tmp_path / name, format)
+        except eq.InputError:
+            assert format not in ("lp", "mps", "qplib")
+            continue
+        written += 1
+        copy = eq.read(tmp_path / name, format)
+        assert (copy.sense, values(copy)) == (model.sense, values(model))
+        assert copy.n == model.n + (copy.kind == "maxcut" != model.kind)
+    assert written >= 5
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [("m.lp", None), ("m.mps", None), ("m.csv", None), ("m.csv", "edges"), ("m.bqm", None)],
+)
+def test_names_are_kept(tmp_path, name, format):
+    model = eq.Model.from_qubo({("z", "x[0,1]"): 2, ("alone", "alone"): 0, ("a_1", "z"): -1})
+    eq.write(model, tmp_path / name, format)
+    copy = eq.read(tmp_path / name)
+    assert (copy.labels, copy.fingerprint()) == (model.labels, model.fingerprint())
+
+
+@pytest.mark.parametrize(
+    "label", ["=cmd()", "a\nb", "#x", "-1", "a;=1", "end", "NAME", "inf", "1e3", "e1", "[", "c", "weight"]
+)
+@pytest.mark.parametrize("format", ["lp", "mps", "edges", "matrix"])
+def test_awkward_name_is_kept_or_replaced_with_a_note(tmp_path, label, format):
+    model = eq.Model.from_qubo({(label, "y"): 2, ("y", "y"): -1})
+    description = save(model, tmp_path / "m", format)
+    copy = eq.read(tmp_path / "m", format)
+    assert copy.fingerprint() == model.fingerprint()
+    assert (copy.labels == model.labels) != ("renamed" in description)
+    assert "=" not in (tmp_path / "m").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "cause"),
+    [
+        ("m.sparse", eq.Model.from_qubo([[1]], offset=2), "constant 2"),
+        ("m.qs", eq.Model.from_qubo([[1]], sense="max"), "always minimised"),
+        ("m.ising", eq.Model.from_qubo([[1]]), "only Ising"),
+        ("m.lp", eq.Model.from_qubo([[Fraction(1, 3)]]), "no decimal"),
+        ("m.bqm", eq.Model.from_qubo([[2**53 + 1]]), "would round"),
+        ("m.csv", eq.Model.from_terms("qubo", range(10**6), [], [], []), "limited to 5,000"),
+        ("m.lp", [[1]], "only a Model"),
+    ],
+)
+def test_refusal_leaves_no_file(tmp_path, name, model, cause):
+    with pytest.raises(eq.InputError, match=cause):
+        eq.write(model, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def model():
+    rng = np.random.default_rng(1)
+    return eq.Model.from_qubo(rng.integers(-9, 10, (6, 6)) / 4, offset=7)
+
+
+def test_negation_flips_the_optimum(model):
+    assert optimum(negated(model)) == -optimum(model)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_highs_agrees_both_ways(tmp_path, model, suffix):
+    model = model.with_sense("max")
+    eq.write(model, tmp_path / f"ours.{suffix}")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / f"ours.{suffix}"))
+    lp, hessian = highs.getLp(), highs.getModel().hessian_
+    lower = scipy.sparse.csc_array((hessian.value_, hessian.index_, hessian.start_)).toarray()
+    theirs = eq.Model.from_qubo(lower - np.diag(lower.diagonal()) / 2, lp.col_cost_, lp.offset_, "max")
+    assert (lp.sense_, theirs.fingerprint()) == (highspy.ObjSense.kMaximize, model.fingerprint())
+    highs.writeModel(str(tmp_path / f"theirs.{suffix}"))
+    assert eq.read(tmp_path / f"theirs.{suffix}").fingerprint() == model.fingerprint()
+
+
+def test_scipy_reads_our_matrix_market(tmp_path):
+    eq.write(eq.Model.from_qubo([[1, 0.5], [2, 0]]), tmp_path / "m.mtx")
+    assert scipy.io.mmread(tmp_path / "m.mtx").toarray().tolist() == [[1, 2.5], [0, 0]]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+def test_dimods_files_give_dimods_model(tmp_path, terms, vartype, dtype):
+    bqm = dimod.BQM({"b": 0.1, 10: 0, ("a", (1, 2)): -3}, {("b", 10): 1e-3}, 7, vartype, dtype=dtype)
+    expected = eq.Model.from_dimod(bqm)
+    for content in (
+        bqm.to_file(version=1).read(),
+        bqm.to_file().read(),
+        json.dumps(bqm.to_serializable()).encode(),
+    ):
+        (tmp_path / "m").write_bytes(content)
+        model, description = load(tmp_path / "m")
+        assert (description, model.kind, model.offset) == ("bqm", expected.kind, 7)
+        assert (model.labels, terms(model)) == (expected.labels, terms(expected))

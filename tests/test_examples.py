@@ -1,0 +1,48 @@
+import itertools
+import runpy
+import sys
+from pathlib import Path
+
+import dimod
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        return runpy.run_path(str(EXAMPLES / name), run_name="__main__"), capsys.readouterr().out
+
+    return run
+
+
+def test_maxcut_of_the_petersen_graph(run):
+    _, output = run("maxcut_networkx.py")
+    assert "optimal: 12 of 15 edges are cut" in output
+    assert "NetworkX counts 12" in output
+
+
+def test_portfolio_is_the_best_of_its_size(run):
+    names, output = run("portfolio.py")
+    risk, gain = names["risk"], names["gain"]
+    costs = {
+        picks: risk.loc[list(picks), list(picks)].to_numpy().sum() - gain[list(picks)].sum()
+        for picks in itertools.combinations(gain.index, names["PICKS"])
+    }
+    best = min(costs, key=costs.get)
+    assert output == f"optimal: risk less return is {costs[best]:.4f}\nhold: {', '.join(best)}\n"
+
+
+def test_portfolio_reads_the_users_file(run, tmp_path):
+    path = tmp_path / "returns.csv"
+    path.write_text("month,a,b,c,d,e\n1,1,1,-9,1,1\n2,2,1,-8,1,2\n")
+    assert "hold: a, b, d, e" in run("portfolio.py", path)[1]
+
+
+def test_annealer_is_measured_against_the_ground_state(run):
+    names, output = run("check_annealer.py")
+    ground = dimod.ExactSolver().sample(names["bqm"]).record.energy.min()
+    assert f"exact: {ground:g} (optimal)" in output
+    assert names["excess"] == names["annealed"].energy - ground >= 0

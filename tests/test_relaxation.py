@@ -145,6 +145,14 @@ def test_the_forms_agree_on_mixed_magnitudes():
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize("large", [10**6, 10**9, 10**30])
+def test_the_forms_agree_to_the_last_digit_on_nearly_equal_weights(large):
+    for seed in range(4):
+        noise = np.random.default_rng(seed).integers(-3, 4, (6, 6)).astype(object)
+        model = Model.from_ising([], np.triu(large + noise, 1))
+        assert len({relax(model, form).bound for form in ("literal", "compact", "cycle")}) == 1
+
+
 @forms
 def test_tiny_models(form):
     for model, value in (

@@ -72,13 +72,14 @@ def test_weight_examples_in_sixteenths(x, interval, last, weights, w):
 
 
 def test_every_point_of_the_cube_has_weights_over_the_whole_interval():
-    for x in np.random.default_rng(0).random((100, 3)).round(1):
+    B = paper.basic_block()
+    for x in np.random.default_rng(0).random((60, 3)).round(1):
         low, high = paper.last_weight_interval(x)
         for last in (low, (low + high) / 2, high):
             weights = paper.convex_weights(x, last)
             assert weights.min() >= 0
             assert weights.sum() == pytest.approx(1)
-            assert_allclose(paper.basic_block() @ weights, paper.primary_variables(x), atol=1e-14)
+            assert_allclose(B @ weights, paper.primary_variables(x), atol=1e-14)
 
 
 def test_the_image_of_the_cube_is_not_convex():

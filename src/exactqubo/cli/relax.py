@@ -25,7 +25,7 @@ def relax(
 
     relaxation.check_formulation(formulation)
     model, reading = load_model(file, format, maximize)
-    say(f"Read {reading}")
+    say(f"read {reading}")
     result = relaxation.relax(model, formulation)
     point = None if result.point is None else result.point.tolist()
     if as_json:

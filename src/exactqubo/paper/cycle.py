@@ -47,14 +47,16 @@ def _plain_optimum(graph: Graph, constant: int) -> Optimum | None:
         energy, products = cycle_relaxation(graph)
     # The bound comes rounded to the nearest float.
     proven = (Fraction(energy) - Fraction(math.ulp(energy)) + constant) / 4
-    whole = np.rint(products)
-    rest = np.where(np.abs(products - whole) > program.AT_BOUND, products - whole, 0)
-    reached = int(graph.weights @ whole.astype(np.int64)) + Fraction(graph.weights @ rest)
-    value = refinement.simplest((reached + constant) / 4)
+    distinct, place = np.unique(products, return_inverse=True)
+    exact = np.array([refinement.simplest(Fraction(product)) for product in distinct.tolist()], dtype=object)
+    weights = np.zeros(len(distinct), dtype=np.int64)
+    np.add.at(weights, place, graph.weights)
+    value = refinement.simplest(Fraction(exact @ weights.astype(object) + constant, 4))
+    # Whether the value is an integer decides if a point can attain it, so that must be beyond doubt.
+    doubtful = 0 < abs(value - round(value)) < _AGREEMENT
     # f takes integer values, so any number up to the next integer is still a bound.
-    if value <= math.ceil(proven) and abs(value - proven) < _AGREEMENT:
-        return Optimum(value, products)
-    return None
+    settled = value <= math.ceil(proven) and abs(value - proven) < _AGREEMENT
+    return Optimum(value, products) if settled and not doubtful else None
 
 
 def _add_cycles(highs: highspy.Highs, graph: Graph) -> np.ndarray:

@@ -31,7 +31,7 @@ TABLES = {"edges.csv": "edges", "grid.csv": "matrix"}
 
 
 def random_model(name: str, terms: int, decimals: bool) -> eq.Model:
-    """A model with that many distinct terms, of the kind that the file holds. A grid's are all its cells."""
+    """A model with that many distinct terms, of the kind that the file holds. A grid has that many cells."""
     rng = np.random.default_rng(0)
     if name == "grid.csv":
         n = math.isqrt(terms)

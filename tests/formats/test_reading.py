@@ -73,6 +73,7 @@ MARKET = "%%MatrixMarket matrix "
         ),
         ("g.csv", None, '007,7,1\n"#1",7,2\n', ("qubo", "min", 0), {("007", "7"): 1, ("7", "#1"): 2}),
         ("g.tsv", None, "New York\tOslo\t2\n", ("qubo", "min", 0), {("New York", "Oslo"): 2}),
+        ("g.csv", "maxcut", "a,b,c\n0,2,0\n2,0,0\n0,0,0\n", ("maxcut", "max", 0), {("a", "b"): 2}),
         ("g.csv", "maxcut", "u,v,weight\na,b,3\n", ("maxcut", "max", 0), {("a", "b"): 3}),
         (
             "g.csv",
@@ -166,9 +167,11 @@ def test_saved_form_gives_the_same_model(reading, terms, name, text, save):
     assert terms(reading(name, save(text)).model) == expected
 
 
-def test_stray_byte_spoils_only_its_own_label(reading):
-    model, description = reading("e.csv", "Zürich,Genève,1\nZürich,Genève,1\nZürich,".encode() + b"a\xff,1\n")
-    assert model.labels == ("Zürich", "Genève", "a\\xff")
+def test_row_in_another_encoding_names_the_same_variable(reading):
+    model, description = reading(
+        "e.csv", "Zürich,Genève,1\n".encode() * 2 + "Zürich,€,1\n".encode().replace(b"\xc3\xbc", b"\xfc")
+    )
+    assert model.labels == ("Zürich", "Genève", "€")
     assert "not UTF-8" in description
 
 

@@ -67,6 +67,8 @@ MARKET = "%%MatrixMarket matrix "
             "min\nx + y\nst\nc1: x + y >= 1\nbin\nx y\nend",
             "constraints, starting with 'c1.* on line 4",
         ),
+        ("g.lp", "min\nx\nbin\nx\nst\nend: x >= 1\nend", "constraints"),
+        ("g.lp", "min\nx\nst\nbin + x >= 1\nbin\nx\nend", "line 4: expected names"),
         ("g.lp", "min\nx + y\nbin\nx\nend", "'y' is not binary: it is continuous"),
         ("g.lp", "min\nx\nbounds\nx <= 2\ngen\nx\nend", "'x' is not binary: it is an integer from 0 to 2"),
         ("g.lp", "min\nx +\n[ x * y ]\nbin\nx y\nend", "line 3.*/ 2"),

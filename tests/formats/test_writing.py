@@ -120,6 +120,13 @@ def test_highs_agrees_both_ways(tmp_path, model, suffix):
     assert eq.read(tmp_path / f"theirs.{suffix}").fingerprint() == model.fingerprint()
 
 
+def test_dimods_lp_file(tmp_path, terms):
+    bqm = dimod.BQM({"a": 1.5, "b": -2}, {("a", "b"): 3}, 7, "BINARY")
+    (tmp_path / "m.lp").write_text(dimod.lp.dumps(dimod.CQM.from_bqm(bqm)))
+    model = eq.read(tmp_path / "m.lp")
+    assert (terms(model), model.offset) == (terms(eq.Model.from_dimod(bqm)), 7)
+
+
 def test_scipy_reads_our_matrix_market(tmp_path):
     eq.write(eq.Model.from_qubo([[1, 0.5], [2, 0]]), tmp_path / "m.mtx")
     assert scipy.io.mmread(tmp_path / "m.mtx").toarray().tolist() == [[1, 2.5], [0, 0]]

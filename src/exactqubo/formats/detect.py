@@ -60,9 +60,18 @@ def holds_matrix(source: Source) -> bool:
     table = source.table
     if not len(table) or _has_edge_heading(table):
         return False
-    last = table[-3:]
-    if len(table) == 3 and np.all(last.widths == 3) and not any(last.row(k)[k].strip("0.") for k in range(3)):
-        raise InputError("a 3 × 3 table with a zero diagonal could be a matrix or three edges; add a heading")
+    last, first = table[-3:], table.row(0)
+    if not first[0]:
+        return True
+    square = len(last) == 3 and len(table) <= 4 and np.all(table.widths == 3)
+    if square and not any(last.row(k)[k].strip("0.") for k in range(3)):
+        if len(table) == 4 and not any(map(is_number, first)):
+            return True
+        if len(table) == 3 or counts_up(first):
+            raise InputError(
+                "a 3 × 3 table with a zero diagonal could be an adjacency matrix or three edges; "
+                "head it with the vertices' names, or with `u,v,weight`"
+            )
     return len(table) > 3 and bool(np.all(last.widths > 3)) and len(table) >= last.widths[-1] - 1
 
 

@@ -17,13 +17,14 @@ _SECTIONS = {
     "binary": r"binary|binaries|bin",
     "integer": r"generals?|gen|integers?",
     "semi": r"semi-continuous|semis?",
-    "end": r"end",
+    "end": r"end(?=\s*$)",
 }
-SECTION = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _SECTIONS.items())}):?(?:\s|$)", re.I)
+SECTION = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _SECTIONS.items())})(?:\s|$)", re.I)
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # A name may hold brackets with no space in them, as Gurobi's x[0,1] does.
 _NAME = r"(?![0-9./,])(?:[^\s+\-*^:<>=\[\]]++|(?<=[^\s+\-*^:<>=\[\]])\[[^\s\[\]]*+\]|(?<=\])\[\w++\])++"
+_IS_NAME = re.compile(_NAME).fullmatch
 _TERM = re.compile(
     rf"\s*+(?P<signs>(?:[+-]\s*+)*+)(?:(?P<open>\[)|(?P<number>{_NUMBER})?\s*+"
     rf"(?:(?:\*\s*+)?(?P<first>{_NAME})(?:\s*+\*\s*+(?P<second>{_NAME})|(?P<square>\s*+\^\s*+2(?![0-9.])))?)?)"
@@ -47,7 +48,12 @@ def read_lp(source: Source) -> Model:
                 _bounds(program, text, line)
         elif section in ("binary", "integer"):
             members = program.binary if section == "binary" else program.integer
-            members.update(map(program.variable, " ".join(lines).split()))
+            for line, text in filled:
+                if not all(map(_IS_NAME, text.split())):
+                    raise InputError(
+                        f"line {line}: expected names of variables, but found {quote(text.strip())}"
+                    )
+                members.update(map(program.variable, text.split()))
         elif first := next(filled, None):
             line, text = first
             if section == "semi":

@@ -32,6 +32,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Escaped bytes as Windows-1252 spells them. Its five gaps keep their own number.
+_WINDOWS = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(128, 256)}
 
 
 @dataclass
@@ -70,17 +72,15 @@ class Source:
         except UnicodeDecodeError as error:
             if encoding:
                 raise InputError(f"it is neither UTF-8 nor whole {encoding.upper()} text") from error
-        mended = self.data.decode("utf-8", "surrogateescape")
-        strays = len(re.findall("[\udc80-\udcff]", mended))
-        if len(re.findall("[^\x00-\x7f]", mended)) > 3 * strays:
-            self.notes.append(f"bytes that are not UTF-8 spelled out: {strays:,}")
-            return self.data.decode("utf-8", "backslashreplace")
         # Digits are the same in every legacy code page, so a wrong guess can only misspell a label.
-        self.notes.append("not UTF-8, so taken as Windows-1252")
-        try:
-            return self.data.decode("cp1252")
-        except UnicodeDecodeError:
-            return self.data.decode("latin-1")
+        text = self.data.decode("utf-8", "surrogateescape")
+        strays = len(re.findall("[\udc80-\udcff]", text))
+        if len(re.findall("[^\x00-\x7f]", text)) > 3 * strays:
+            self.notes.append("bytes that are not UTF-8 taken as Windows-1252")
+        else:
+            self.notes.append("not UTF-8, so taken as Windows-1252")
+            text = self.data.decode("ascii", "surrogateescape")
+        return text.translate(_WINDOWS)
 
 
 def open_source(path: PathLike) -> Source:

@@ -8,7 +8,7 @@ from exactqubo.integrations.dimod import ExactQuboSampler
 
 bqm = dimod.generators.ran_r(1, 18, seed=3)
 
-# Any sampler can stand here. This one gets too few sweeps on purpose, and takes its seed from `random`.
+# Any sampler can stand here. This one takes its seed from `random`.
 random.seed(0)
 annealed = dimod.SimulatedAnnealingSampler().sample(bqm, num_reads=3, num_sweeps=3).first
 exact = ExactQuboSampler().sample(bqm)

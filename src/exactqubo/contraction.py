@@ -9,6 +9,10 @@ from exactqubo.graph import Graph
 from exactqubo.jit import kernel, subroutine
 
 
+# Up to this many pairs of spins for each edge, a table of all pairs merges edges faster than a sort.
+_DENSE = 40
+
+
 def identity(n: int) -> np.ndarray:
     return np.arange(0, 2 * n, 2, dtype=np.int32)
 
@@ -56,10 +60,39 @@ def contract(graph: Graph, literals: np.ndarray) -> tuple[Graph, int]:
     n = size(literals)
     if n == graph.n:
         return graph, 0
+    if n * n <= _DENSE * graph.m:
+        edges, table = np.empty((3, graph.m), dtype=np.int64), np.zeros((n, n), dtype=np.int64)
+        count, constant = _contract_dense(graph.heads, graph.tails, graph.weights, literals, table, edges)
+        return Graph(n, *edges[:, :count]), constant
     first, second = literals[graph.heads], literals[graph.tails]
     weights = graph.weights * signs(first ^ second)
     first, second = first >> 1, second >> 1
     return Graph.merged(n, first, second, weights), int(weights[first == second].sum())
+
+
+@kernel
+def _contract_dense(
+    heads: np.ndarray,
+    tails: np.ndarray,
+    weights: np.ndarray,
+    literals: np.ndarray,
+    table: np.ndarray,
+    edges: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `edges` with heads, tails and weights. Returns their number, and the constant."""
+    for edge in range(len(heads)):
+        first, second = literals[heads[edge]], literals[tails[edge]]
+        table[min(first, second) >> 1, max(first, second) >> 1] += weights[edge] * (
+            1 - 2 * ((first ^ second) & 1)
+        )
+    count, constant = 0, 0
+    for head in range(len(table)):
+        constant += table[head, head]
+        for tail in range(head + 1, len(table)):
+            if table[head, tail] != 0:
+                edges[0, count], edges[1, count], edges[2, count] = head, tail, table[head, tail]
+                count += 1
+    return count, constant
 
 
 @subroutine

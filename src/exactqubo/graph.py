@@ -57,13 +57,10 @@ class Graph:
 
     @cached_property
     def adjacency(self) -> Adjacency:
-        owners = np.concatenate([self.tails, self.heads])
-        # NumPy's stable sort is a radix sort on 16-bit keys.
-        order = np.argsort(owners.astype(np.uint16) if self.n <= 2**16 else owners, kind="stable")
-        starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=self.n))])
-        edges = np.where(order < self.m, order, order - self.m)
-        neighbours = np.concatenate([self.heads, self.tails])[order].astype(np.uint32)
-        return Adjacency(starts.astype(np.uint32), neighbours, edges.astype(np.uint32), self.weights[edges])
+        # Late, so that what needs no kernel does not load Numba.
+        from exactqubo.adjacency import build
+
+        return build(self)
 
     @cached_property
     def total_weight(self) -> int:
@@ -73,8 +70,16 @@ class Graph:
     @cached_property
     def step(self) -> int:
         """The largest number that divides the difference of any two energies, or 1 without edges."""
-        pairs = 4 * int(np.gcd.reduce(self.weights))
-        return math.gcd(pairs, 2 * int(np.gcd.reduce(self.spin_sums(self.weights)))) or 1
+        # A few weights nearly always settle the gcd, and checking that they did is far cheaper than finding it.
+        common = int(np.gcd.reduce(self.weights[:: 1 + self.m // 64]))
+        if common != 1 and not (common and np.array_equal(self.weights // common * common, self.weights)):
+            common = int(np.gcd.reduce(self.weights))
+        return math.gcd(4 * common, 2 * int(np.gcd.reduce(self.spin_sums(self.weights)))) or 1
+
+    @cached_property
+    def aligned_energy(self) -> int:
+        """The energy with all spins alike."""
+        return int(self.weights.sum())
 
     def spin_sums(self, values: np.ndarray) -> np.ndarray:
         """For each spin, the sum of a value over its edges."""
@@ -86,7 +91,7 @@ class Graph:
     def round_up(self, numerator: int, shift: int = 0) -> int:
         """The least number on the energies' lattice that is at least numerator / 2**shift."""
         bound = -(-numerator >> shift)
-        return bound + (int(self.weights.sum()) - bound) % self.step
+        return bound + (self.aligned_energy - bound) % self.step
 
     def energy(self, spins: np.ndarray) -> int:
         return int(self.weights @ (spins[self.heads] * spins[self.tails]))
@@ -125,7 +130,8 @@ class Encoding:
         if total // divisor <= room:
             scaled, error = (numerators // divisor).astype(np.int64), 0
         else:
-            divisor = total // (room - len(numerators)) + 1
+            # A grid of our own choosing leaves two bits spare, which a heavy spin's multipliers need.
+            divisor = total // (room // 4) + 1
             exact = numerators.astype(object)
             rounded = (2 * exact + divisor) // (2 * divisor)
             scaled, error = rounded.astype(np.int64), int(np.abs(exact - divisor * rounded).sum())

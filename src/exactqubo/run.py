@@ -3,12 +3,14 @@
 import os
 import signal
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from exactqubo import checkpoint
+from exactqubo.bounds.enumeration import PLAIN_SPINS
 from exactqubo.checkpoint import State
 from exactqubo.control import CompileAbandoned, Control, single_threaded_blas
 from exactqubo.exact import report
@@ -21,7 +23,7 @@ from exactqubo.result import Progress, Result, Status
 from exactqubo.search.driver import Search
 from exactqubo.search.node import Node, Record
 from exactqubo.search.tree import Tree
-from exactqubo.search.visit import LEAF_SPINS, Settings
+from exactqubo.search.visit import Settings
 from exactqubo.search.workers import Remote, Threads, Workers
 
 # Seconds between two reports of progress in which neither the value nor the bound has moved.
@@ -40,10 +42,10 @@ class Run:
         initial: np.ndarray | None = None,
         executor: Any = None,
         progress: Callable[[Progress], None] | None = None,
-        leaf_spins: int = LEAF_SPINS,
+        settings: Settings | None = None,
     ) -> None:
         self.model, self.options, self.initial = model, options, initial
-        self.progress, self.leaf_spins = progress, leaf_spins
+        self.progress, self.settings = progress, settings or Settings()
         self.control = Control(options.time_limit)
         self.encoding = Encoding.of(model)
         self.workers = self._choose_workers(executor)
@@ -57,8 +59,9 @@ class Run:
         try:
             with self.control.catching(*signals), single_threaded_blas:
                 self.presolved, trees, nodes = self._begin()
-                settings = Settings(
-                    int(self.options.seed), self.journal is not None, self.options.gap > 0, self.leaf_spins
+                seed, proving = int(self.options.seed), self.journal is not None
+                settings = replace(
+                    self.settings, seed=seed, proving=proving, every_bound=self.options.gap > 0
                 )
                 self.search = Search(trees, settings, self.options.memory_limit, self._record, nodes)
                 return self._conclude(
@@ -72,7 +75,7 @@ class Run:
         threads = self.options.thread_count
         if executor is not None:
             return Remote(self.control, executor, threads)
-        alone = threads == 1 or self.encoding.graph.n <= self.leaf_spins
+        alone = threads == 1 or self.encoding.graph.n <= self.settings.leaf_spins
         return Workers(self.control) if alone else Threads(self.control, threads)
 
     def _begin(self) -> State:
@@ -89,7 +92,9 @@ class Run:
         records: list[Record] = []
         try:
             with self.control.governing():
-                presolved = presolve(graph, self.control, records.append)
+                presolved = presolve(
+                    graph, self.control, records.append, min(PLAIN_SPINS, self.settings.leaf_spins)
+                )
         except CompileAbandoned:
             presolved, records = Presolved({0: graph}), []
         if options.certificate is not None:

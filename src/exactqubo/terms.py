@@ -110,7 +110,9 @@ class Terms:
         size = int(matrix.shape[0])
         require_size(size)
         if isinstance(matrix, np.ndarray):
-            rows, cols = np.nonzero(matrix != 0)
+            # Objects need not compare with zero, and only those that are numbers may pass for it.
+            blank = _is_zero(matrix).astype(bool) if matrix.dtype == object else matrix == 0
+            rows, cols = np.nonzero(~blank)
             values = matrix[rows, cols]
         else:
             rows, cols, values = matrix.row, matrix.col, matrix.data
@@ -163,6 +165,9 @@ def _is_edge_view(value: Any) -> bool:
 
 def _is_plain(value: Any) -> bool:
     return type(value) is int or (isinstance(value, float) and value - value == 0)
+
+
+_is_zero = np.frompyfunc(lambda value: isinstance(value, int | float) and value == 0, 1, 1)
 
 
 def _array(source: Any, name: str) -> np.ndarray:

@@ -37,10 +37,11 @@ INCORRECT = {
     "multiplier_beyond_64_bits": "multipliers must lie",
     "negative_cut_multiplier": "multipliers must lie from 0",
     "negative_cycle_multiplier": "multipliers must lie from 0",
-    "negative_point_weight": "weight must be an integer from 0",
+    "negative_reward": "reward must be an integer from 0",
     "no_result": "without a result",
     "overflowing_diagonal": "overflow",
     "overflowing_multipliers": "overflow",
+    "overflowing_reward": "overflow",
     "overflowing_shift": "overflow",
     "overflowing_unit": "overflow",
     "raised_bound": "stated bound 4 is stronger than the proven bound 6",
@@ -96,6 +97,14 @@ def test_other_proof_is_refused_with_the_reason(fixture, tmp_path):
 
 def test_the_sample_uses_every_rule():
     body = stored("correct/every_rule.jsonl")[1:]
-    assert {line["type"] for line in body} == {"reduce", "branch", "dominate", "fix", "leaf", "result"}
+    assert {line["type"] for line in body} == {
+        "reduce",
+        "branch",
+        "dominate",
+        "fix",
+        "probe",
+        "leaf",
+        "result",
+    }
     assert {line["reason"]["rule"] for line in body if line["type"] == "leaf"} == set(RULES)
     assert {len(step) for step in body[0]["steps"]} == {1, 2}

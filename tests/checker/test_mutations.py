@@ -15,6 +15,7 @@ from exactqubo import CertificateError
 from exactqubo.checker import verify
 from exactqubo.options import Options
 from exactqubo.run import Run
+from exactqubo.search.visit import Settings
 
 ODDITIES = [None, True, 1.0, "", "+", [], {}, [[]], 0, -1, 2**31, 2**59, 2**62, -(2**62), -(2**63), 2**64]
 
@@ -79,13 +80,15 @@ def test_mutants_of_stored_proofs(tmp_path):
         assert survivors(rng, tmp_path / "proof", model, proof, rounds) > rounds / 20
 
 
-@pytest.mark.parametrize(("density", "rule"), [(0.3, "cycles"), (1, "semidefinite")])
+@pytest.mark.parametrize(("density", "rule"), [(0.7, "cycles"), (1, "semidefinite")])
 def test_mutants_of_the_solvers_proofs(density, rule, tmp_path):
     rng, path, rules, accepted = random.Random(1), tmp_path / "proof", set(), 0
     for size, denominator in [(1, 1), (9, 1), (100, 10), (10**9, 1), (10**25, 1)] * 2:
         model = random_model(rng, 14, density, size, denominator)
         # Small leaves make the solver use its bounds on a model that can still be enumerated.
-        result = Run(model, Options(threads=1, certificate=path), leaf_spins=3).finish()
+        result = Run(
+            model, Options(threads=1, certificate=path), settings=Settings(leaf_spins=3, method=rule)
+        ).finish()
         verified = verify(model, path)
         assert (verified.value, verified.bound) == (result.value, result.bound)
         proof = parsed(gzip.decompress(path.read_bytes()))

@@ -157,24 +157,34 @@ def test_fix_counts_the_points_that_it_excludes(path):
         assert proven(path, model, body) == min(kept, rounded(matrix, bound + rise)) <= optimum(model)
 
 
+def test_probe_counts_the_points_that_it_excludes(path):
+    rng = random.Random(5)
+    points = np.array(list(itertools.product([1, -1], repeat=6)))
+    for _ in range(100):
+        model, matrix = random_spins(rng, 6)
+        pairs = [list(pair) for pair in itertools.pairwise(rng.sample(range(6), rng.randint(2, 5)))]
+        signs, reward = rng.choices([1, -1], k=len(pairs)), rng.randint(0, 30)
+        values = ((points @ matrix) * points).sum(axis=1) // 2
+        agreement = sum(sign * points[:, u] * points[:, v] for (u, v), sign in zip(pairs, signs, strict=True))
+        kept = Fraction(int(values[agreement == len(pairs)].min()), 4)
+        excluded = int((values + reward * agreement).min()) - reward * (len(pairs) - 2)
+        probe = record("probe", reason={"rule": "enumeration"}, pairs=pairs, signs=signs, reward=reward)
+        bound = proven(path, model, [probe, leaf("enumeration", level=1)])
+        assert bound == min(kept, rounded(matrix, excluded)) <= optimum(model)
+
+
 def test_semidefinite(path):
     rng, n, shift, unit = random.Random(4), 7, 50, 2**20
     for _ in range(60):
         model, matrix = random_spins(rng, n)
         lists, fields = inequalities(rng, n, [3, 5, 7], 2**32)
-        slack, cost, at_point = matrix * 2.0**shift / unit, 0, math.inf
+        slack, cost = matrix * 2.0**shift / unit, 0
         for spins, signs, multiplier in lists:
             slack[np.ix_(spins, spins)] -= multiplier * np.outer(signs, signs)
             cost += multiplier * (len(spins) - 1)
-        if rng.random() < 0.5:
-            point, weight = rng.choices([1, -1], k=n), rng.randint(0, 2**32)
-            fields |= {"point": point, "weight": weight}
-            slack += weight * np.outer(point, point)
-            cost += weight * ((n - 2) ** 2 - n)
-            at_point = int(point @ matrix @ point) // 2
         np.fill_diagonal(slack, 0)
         entry = math.ceil(-np.linalg.eigvalsh(slack)[0]) + 1000
-        bound = min(at_point, Fraction(-unit * (n * entry + cost), 2 ** (shift + 1)))
+        bound = Fraction(-unit * (n * entry + cost), 2 ** (shift + 1))
         line = leaf("semidefinite", shift=shift, unit=unit, diagonal=[entry] * n, **fields)
         assert proven(path, model, [line]) == rounded(matrix, bound) <= optimum(model)
 

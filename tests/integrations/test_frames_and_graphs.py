@@ -20,7 +20,7 @@ def test_frame_keeps_a_large_integer_beside_floats():
     assert eq.Model.from_qubo(Q).exact_value([1, 0]) == 2**60 + 1
 
 
-@pytest.mark.parametrize("gap", [np.nan, None, "x"])
+@pytest.mark.parametrize("gap", [np.nan, None, "x", pd.NA])
 def test_frame_with_a_gap_names_the_cell(gap):
     Q = pd.DataFrame([[1, gap], [0, 1]], index=["a", "b"], columns=["a", "b"], dtype=object)
     with pytest.raises(eq.InputError, match="'a' and 'b'"):

@@ -46,11 +46,12 @@ class Request:
 
 
 class Fixing(NamedTuple):
-    """Edges whose ends are opposite, or equal, in every state below the cutoff."""
+    """Pairs of spins that are opposite, or equal, in every state below the cutoff."""
 
-    edges: np.ndarray
+    pairs: np.ndarray
     opposite: np.ndarray
     reason: Reason
+    reward: int | None = None  # Set where the reason speaks of the graph as a probe changed it.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Evaluation:
 
     bound: Bound | None
     estimate: float  # Where the method's bound is heading. Never trusted.
-    spins: np.ndarray
+    spins: np.ndarray | None
     work: int
     warm: Any = None  # A start for the same method on this graph or a contraction of it.
     fixing: Fixing | None = None

@@ -130,6 +130,7 @@ _ACTIONS: dict[str, Callable[..., None]] = {
     "branch": Tree.branch,
     "dominate": Tree.dominate,
     "fix": Tree.fix,
+    "probe": Tree.probe,
     "leaf": Tree.leaf,
     "result": _Proof.result,
 }

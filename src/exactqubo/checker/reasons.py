@@ -55,14 +55,9 @@ def _cycles(graph: Graph, reason: Record) -> int:
 
 
 def _semidefinite(graph: Graph, reason: Record) -> int:
-    """2^(a+1)·E is sᵀSs less terms that the cuts, and the distance from the point p, bound."""
+    """2^(a+1)·E is sᵀSs less terms that the cuts bound."""
     n = graph.n
     require(n <= MAX_SEMIDEFINITE_SPINS, f"a semidefinite leaf is limited to {MAX_SEMIDEFINITE_SPINS} spins")
-    point, weight = None, 0
-    if "point" in reason:
-        point = integers(reason.pop("point"), "the point", -1, 1, count=n)
-        weight = integer(reason.pop("weight", None), "the point's weight", 0)
-        require(point.all(), "the point has a zero")
     shift, unit, diagonal, *lists = fields(
         reason, "shift", "unit", "diagonal", "lengths", "literals", "multipliers"
     )
@@ -71,9 +66,7 @@ def _semidefinite(graph: Graph, reason: Record) -> int:
     lengths, starts, spins, signs, multipliers = _inequalities(n, *lists)
     require((lengths % 2).all(), "a cut has an even number of spins")
     require((lengths <= MAX_CUT_SPINS).all(), f"a cut has more than {MAX_CUT_SPINS} spins")
-    largest = max(
-        scale * int(np.abs(graph.w).max(initial=0)), unit * max(weight, int(np.abs(diagonal).max()))
-    )
+    largest = max(scale * int(np.abs(graph.w).max(initial=0)), unit * int(np.abs(diagonal).max()))
     total = exact_sum(multipliers)
     require(largest <= 2**59 and unit * total <= 2**61, "the slack matrix could overflow")
 
@@ -87,13 +80,10 @@ def _semidefinite(graph: Graph, reason: Record) -> int:
         for k in range(1, length):
             np.add.at(half, (members[:k] + n * members[k]).ravel(), (sides[:k] * loads[k]).ravel())
     slack = half.reshape(n, n) + half.reshape(n, n).T
-    if point is not None:
-        slack += unit * weight * np.outer(point, point)
     np.fill_diagonal(slack, unit * diagonal)
 
-    cost = exact_sum(diagonal) + exact_sum(np.repeat(multipliers, lengths - 1)) + weight * ((n - 2) ** 2 - n)
-    bound = -((unit * cost - _least_form(slack)) // (2 * scale))
-    return bound if point is None else min(bound, int((graph.w * point[graph.u] * point[graph.v]).sum()))
+    cost = exact_sum(diagonal) + exact_sum(np.repeat(multipliers, lengths - 1))
+    return -((unit * cost - _least_form(slack)) // (2 * scale))
 
 
 def _least_form(slack: np.ndarray) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactqubo.checker.graph import Graph, merged
+from exactqubo.checker.graph import MAX_WEIGHT, Graph, merged
 from exactqubo.checker.reasons import RULES, cycle_residuals
 from exactqubo.checker.records import Record, choice, fields, integer, integers, require, spin_lists
 
@@ -61,6 +61,21 @@ class Tree:
         excluded = scaled + 2 * int(np.abs(weights).min())
         self._count(constant + graph.round_up(-(-excluded // scale)))
         self.open[name] = _deeper(level, np.array([spins[u], spins[v], -np.sign(weights)]).T.tolist())
+
+    def probe(self, record: Record) -> None:
+        """With h·σ added to k pairs, a point that breaks one of their relations gains at most h·(k − 2)."""
+        name, reason, pairs, signs, reward = fields(record, "node", "reason", "pairs", "signs", "reward")
+        level = self._take(name)
+        graph, constant, spins = self._contracted(level)
+        u, v = _pairs(pairs, graph.n)
+        signs = integers(signs, "signs", -1, 1, count=len(u))
+        require(signs.all(), "a sign is zero")
+        self.open[name] = _deeper(level, np.array([spins[u], spins[v], signs]).T.tolist())
+        added = integer(reward, "the reward", 0) * len(u)
+        require(int(np.abs(graph.w).sum()) + added <= MAX_WEIGHT, "the reward could overflow")
+        changed = merged(graph.n, *np.hstack([(graph.u, graph.v, graph.w), (u, v, reward * signs)]))
+        bound = changed.round_up(choice(reason, "rule", RULES)(changed, reason))
+        self._count(constant + graph.round_up(bound - added + 2 * reward))
 
     def leaf(self, record: Record) -> None:
         name, depth, reason = fields(record, "node", "level", "reason")

@@ -4,7 +4,7 @@ import numpy as np
 
 from exactqubo.control import Control
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.heuristics.flips import flip, local_fields
+from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.jit import kernel, random_bits
 
 # Temperatures, in units of a typical spin's root-sum-square weight. Spin glasses freeze between them.
@@ -26,7 +26,7 @@ def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control
     norms = np.sqrt(graph.spin_sums(graph.weights.astype(np.float64) ** 2))
     schedule = np.linspace(HOT, COLD, sweeps) * np.median(norms)
     spins = rng.choice(np.array([-1, 1], dtype=np.int8), graph.n)
-    fields, random = local_fields(graph, spins), rng.integers(2**62, size=1)
+    fields, random = np.empty(graph.n, np.int64), rng.integers(2**62, size=1)
     stride = 1 + _SLICE // sweep_work(graph)
     for start in range(0, sweeps, stride):
         if control.stopped():
@@ -39,7 +39,9 @@ def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control
 def descend(graph: Graph, start: np.ndarray) -> np.ndarray:
     """A state near `start` that is no worse, by flips that do not raise the energy."""
     spins = start.astype(np.int8)
-    _sweep(graph.adjacency, spins, local_fields(graph, spins), np.zeros(_QUENCH), np.zeros(1, dtype=np.int64))
+    _sweep(
+        graph.adjacency, spins, np.empty(graph.n, np.int64), np.zeros(_QUENCH), np.zeros(1, dtype=np.int64)
+    )
     return spins
 
 
@@ -47,6 +49,7 @@ def descend(graph: Graph, start: np.ndarray) -> np.ndarray:
 def _sweep(
     links: Adjacency, spins: np.ndarray, fields: np.ndarray, temperatures: np.ndarray, random: np.ndarray
 ) -> None:
+    set_fields(links, spins, fields)
     for temperature in temperatures:
         for spin in range(len(spins)):
             if -2 * spins[spin] * fields[spin] <= temperature * _THRESHOLDS[random_bits(random) >> 20]:

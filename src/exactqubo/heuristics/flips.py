@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Adjacency
 from exactqubo.jit import subroutine
 
 
-def local_fields(graph: Graph, spins: np.ndarray) -> np.ndarray:
+@subroutine
+def set_fields(links: Adjacency, spins: np.ndarray, fields: np.ndarray) -> None:
     """Σⱼ wᵢⱼsⱼ for each spin i. Flipping i changes the energy by −2sᵢ times this."""
-    return graph.spin_sums(graph.weights * (spins[graph.heads] * spins[graph.tails])) * spins
+    for spin in range(len(spins)):
+        field = 0
+        for slot in range(np.uint64(links.starts[spin]), np.uint64(links.starts[spin + 1])):
+            field += links.weights[slot] * spins[links.neighbours[slot]]
+        fields[spin] = field
 
 
 @subroutine

@@ -4,8 +4,6 @@ These inequalities describe the projection of the compact form onto the pairs th
 value is the same.
 """
 
-import math
-from fractions import Fraction
 from functools import partial
 
 import highspy
@@ -18,11 +16,6 @@ from exactqubo.paper import program, refinement
 from exactqubo.paper.objective import Objective
 from exactqubo.paper.refinement import Optimum
 
-# One floating-point solve is trusted if its primal and dual values are this close, in units of f.
-_AGREEMENT = Fraction(1, 1000)
-# With heavier weights than this in all, they seldom are.
-_PLAIN_WEIGHT = 2**36
-
 
 def cycle_optimum(objective: Objective) -> Optimum:
     """The value of LPₙ for f, and the x of a point that attains it."""
@@ -31,37 +24,15 @@ def cycle_optimum(objective: Objective) -> Optimum:
     # The graph's own weights only guide the search for cycles, unless they are exact.
     guides = weights // (total // (WEIGHT_BUDGET // 2) + 1)
     graph = Graph(objective.n + 1, heads, tails, guides.astype(np.int64))
-    optimum = _plain_optimum(graph, constant) if total < _PLAIN_WEIGHT else None
-    if optimum is None:
-        highs = program.new_cutting_program(graph.m)
-        energy, products = refinement.minimise(highs, weights, partial(_add_cycles, graph=graph))
-        optimum = Optimum(refinement.simplest((energy + constant) / 4), products)
-    return Optimum(optimum.value, _point(graph, optimum.variables))
-
-
-def _plain_optimum(graph: Graph, constant: int) -> Optimum | None:
-    """The value for f and the edges' products, where the solver's sparse bound settles them."""
-    from exactqubo.bounds.cycle_lp import cycle_relaxation
-
-    with program.interruptible():
-        energy, products = cycle_relaxation(graph)
-    # The bound comes rounded to the nearest float.
-    proven = (Fraction(energy) - Fraction(math.ulp(energy)) + constant) / 4
-    distinct, place = np.unique(products, return_inverse=True)
-    exact = np.array([refinement.simplest(Fraction(product)) for product in distinct.tolist()], dtype=object)
-    weights = np.zeros(len(distinct), dtype=np.int64)
-    np.add.at(weights, place, graph.weights)
-    value = refinement.simplest(Fraction(exact @ weights.astype(object) + constant, 4))
-    # Whether the value is an integer decides if a point can attain it, so that must be beyond doubt.
-    doubtful = 0 < abs(value - round(value)) < _AGREEMENT
-    # f takes integer values, so any number up to the next integer is still a bound.
-    settled = value <= math.ceil(proven) and abs(value - proven) < _AGREEMENT
-    return Optimum(value, products) if settled and not doubtful else None
+    highs = program.new_cutting_program(graph.m)
+    energy, products = refinement.minimise(highs, weights, partial(_add_cycles, graph=graph))
+    return Optimum(refinement.simplest((energy + constant) / 4), _point(graph, products))
 
 
 def _add_cycles(highs: highspy.Highs, graph: Graph) -> np.ndarray:
     """Solve, add violated cycles and solve again until none is left."""
-    from exactqubo.bounds.cycles.bound import round_on_tree, separate
+    from exactqubo.bounds.cycles.rounding import round_on_tree
+    from exactqubo.bounds.cycles.separation import separate
     from exactqubo.control import Control
 
     while True:

@@ -7,7 +7,8 @@ at once, as long as those edges form a forest: flip them from the roots outward.
 
 import numpy as np
 
-from exactqubo.graph import Graph
+from exactqubo.graph import Adjacency, Graph
+from exactqubo.jit import kernel
 
 
 def dominating_edges(graph: Graph, margin: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -15,14 +16,21 @@ def dominating_edges(graph: Graph, margin: int = 0) -> tuple[np.ndarray, np.ndar
 
     The edge must outweigh the spin's other edges by `margin`. A positive margin keeps every ground state.
     """
-    sizes = np.abs(graph.weights)
-    needed = (graph.spin_sums(sizes) + margin + 1) // 2
-    at_head, at_tail = (
-        np.flatnonzero(sizes >= needed[graph.heads]),
-        np.flatnonzero(sizes >= needed[graph.tails]),
-    )
-    followers, first = np.unique(
-        np.concatenate([graph.heads[at_head], graph.tails[at_tail]]), return_index=True
-    )
-    edges = np.concatenate([at_head, at_tail])[first]
-    return followers, graph.heads[edges] + graph.tails[edges] - followers, graph.weights[edges] > 0
+    slots = np.empty(graph.n, dtype=np.int64)
+    _find_slots(graph.adjacency, margin, slots)
+    followers = np.flatnonzero(slots >= 0)
+    slots = slots[followers]
+    return followers, graph.adjacency.neighbours[slots].astype(np.int64), graph.adjacency.weights[slots] > 0
+
+
+@kernel
+def _find_slots(links: Adjacency, margin: int, slots: np.ndarray) -> None:
+    """Each spin's dominating edge as a place in its list, or −1."""
+    for spin in range(len(slots)):
+        total, heaviest, slots[spin] = 0, 0, -1
+        for slot in range(links.starts[spin], links.starts[spin + 1]):
+            total += abs(links.weights[slot])
+            if abs(links.weights[slot]) > heaviest:
+                heaviest, slots[spin] = abs(links.weights[slot]), slot
+        if 2 * heaviest < total + margin:
+            slots[spin] = -1

@@ -52,13 +52,15 @@ class Presolved:
         return states[0]
 
 
-def presolve(graph: Graph, control: Control, record: Callable[[dict[str, Any]], None]) -> Presolved:
-    """Apply the reductions until none is left or the run stops. `record` gets the proof's records."""
+def presolve(
+    graph: Graph, control: Control, record: Callable[[dict[str, Any]], None], small: int = PLAIN_SPINS
+) -> Presolved:
+    """Reduce graphs of more than `small` spins until nothing applies or the run stops. `record` gets the proof's records."""
     result, pending, count = Presolved(), deque([(0, graph)]), 1
     while pending:
         problem, graph = pending.popleft()
         # Enumeration and maximum flow are quicker than any reduction.
-        if graph.n <= PLAIN_SPINS or control.stopped() or submodular_form(graph) is not None:
+        if graph.n <= small or control.stopped() or submodular_form(graph) is not None:
             result.blocks[problem] = graph
             continue
         reduction = reduce_locally(graph, control)

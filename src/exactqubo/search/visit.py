@@ -4,22 +4,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from exactqubo.bounds import enumeration
+from exactqubo.bounds import elimination, enumeration
 from exactqubo.bounds.cycles import bound as cycles
-from exactqubo.bounds.evaluation import SECOND, Bound, Evaluation, Fixing, Request, trivial_bound
+from exactqubo.bounds.evaluation import Bound, Evaluation, Fixing, Request, trivial_bound
 from exactqubo.bounds.flow import minimum_cut, submodular_form
 from exactqubo.bounds.semidefinite import bound as semidefinite
-from exactqubo.contraction import between, contract, expand, relate
+from exactqubo.contraction import between, contract, expand, relate, size
 from exactqubo.control import Control
 from exactqubo.graph import Graph
 from exactqubo.reductions.dominance import dominating_edges
 from exactqubo.search import choice
-from exactqubo.search.node import Node, Record, Start
+from exactqubo.search.node import Method, Node, Record, Start
 
 # Enumerating this many spins takes about as long as one semidefinite bound.
 LEAF_SPINS = 24
-# A long evaluation reports back after about this much work, so that progress shows and is saved.
-_VISIT_WORK = SECOND
 # A bound that does not close its node costs a polish, so only every so many levels of the tree get one.
 _BOUND_LEVELS = 3
 
@@ -31,7 +29,9 @@ class Settings:
     seed: int = 0
     proving: bool = False
     every_bound: bool = False  # Whether the bound of each inner node matters, as it does for a gap limit.
+    # Tests lower the first and set the second, to put one bound to work on models that can be enumerated.
     leaf_spins: int = LEAF_SPINS
+    method: Method | None = None
     # When set, every state below the cutoff is wanted, and the cutoff is this far above the optimum.
     tie_margin: int | None = None
 
@@ -65,15 +65,39 @@ class _Visit:
         self.outcome = Outcome(work=200_000 + 20 * block.m)
 
     def run(self) -> Outcome:
-        if self.node.bound < self.cutoff:
+        if not self._closed:
             self._solve_directly()
-        if self.node.bound < self.cutoff:
-            evaluation = self._evaluate()
-            if self.node.bound < self.cutoff:
-                return self._go_on(evaluation)
-        self._note(self.node.leaf())
-        self.outcome.nodes = 1
+        if not self._closed:
+            self._bound()
+        if self._closed:
+            self._note(self.node.leaf())
+            self.outcome.nodes = 1
         return self.outcome
+
+    @property
+    def _closed(self) -> bool:
+        return self.node.bound >= self.cutoff
+
+    def _bound(self) -> None:
+        """Run the node's relaxation, and leave open what it does not settle."""
+        before = self.node.estimate
+        evaluation = self._evaluate()
+        stalled, target = evaluation.pair is not None, self.cutoff - self.graph.step
+        slow = stalled or (evaluation.fixing is None and choice.is_slow(before, self.node.estimate, target))
+        retry = choice.lost_trial(self.node, target) if stalled else None
+        if slow and choice.on_trial(self.node) and self.settings.method is None and not self._closed:
+            self._eliminate()
+            retry = choice.challenged(self.node, self.graph)
+        if not self._closed:
+            self.outcome.open = [retry] if retry else self._children(evaluation)
+
+    def _eliminate(self) -> None:
+        if self.settings.tie_margin is None:
+            plan = elimination.plan(
+                self.graph, choice.elimination_work(self.graph), self._rng(), self.control
+            )
+            if plan is not None and (solved := elimination.eliminate(self.graph, plan, self.control)):
+                self._learn(*solved)
 
     def _solve_directly(self) -> None:
         """Settle the node without a relaxation, where its size or its structure allows."""
@@ -90,7 +114,7 @@ class _Visit:
             pass
         graph = self.graph
         self._learn(trivial_bound(graph), np.ones(graph.n, dtype=np.int8) if graph.m == 0 else None)
-        if self.node.bound >= self.cutoff or graph.n > self.settings.leaf_spins:
+        if self._closed or graph.n > self.settings.leaf_spins:
             return
         if ties:
             below = np.flatnonzero(enumeration.energies(graph) + self.constant < self.cutoff)
@@ -116,15 +140,14 @@ class _Visit:
         node, graph, settings = self.node, self.graph, self.settings
         if graph.m == 0:
             # Only a search for ties gets here, and any branch will do.
-            return Evaluation(None, 0, np.ones(graph.n, dtype=np.int8), 0, pair=(0, 1))
-        method = node.method or choice.first_method(graph)
-        path = int("1" + node.name.replace("+", "0").replace("-", "1"), 2)
+            return Evaluation(None, 0, None, 0, pair=(0, 1))
+        self.node = node = replace(node, method=node.method or settings.method or choice.first_method(graph))
         request = Request(
             graph,
             self.cutoff - self.constant,
             self.control,
-            np.random.default_rng([settings.seed, node.problem, node.level, path]),
-            _VISIT_WORK,
+            self._rng(),
+            choice.visit_work(node, graph),
             root=not node.name,
             wants_bound=settings.every_bound or len(node.name) % _BOUND_LEVELS == 0,
             keeps_ties=settings.tie_margin is not None,
@@ -132,49 +155,34 @@ class _Visit:
         warm, images = (
             (node.start.data, between(node.start.literals, node.literals)) if node.start else (None, None)
         )
-        evaluation = (cycles.evaluate if method == "cycles" else semidefinite.evaluate)(request, warm, images)
+        evaluation = (cycles.evaluate if node.method == "cycles" else semidefinite.evaluate)(
+            request, warm, images
+        )
         start = None if evaluation.warm is None else Start(evaluation.warm, node.literals)
-        self.node = replace(node, method=method, start=start, estimate=evaluation.estimate + self.constant)
+        self.node = replace(node, start=start, estimate=evaluation.estimate + self.constant)
         self._learn(evaluation.bound, evaluation.spins)
         self.outcome.work += evaluation.work
         return evaluation
 
-    def _go_on(self, evaluation: Evaluation) -> Outcome:
-        """Leave open what the evaluation did not settle."""
+    def _children(self, evaluation: Evaluation) -> list[Node]:
+        """The two sides of a branch, or the node itself if it has shrunk or has more to do."""
         pair, node = evaluation.pair, self.node
-        if pair is not None and not node.name and (retry := self._other_method()) is not None:
-            self.outcome.open = [retry]
-            return self.outcome
         if evaluation.fixing is not None:
             node, literals = self._fix(evaluation.fixing)
             pair = None if pair is None else (int(literals[pair[0]] >> 1), int(literals[pair[1]] >> 1))
         if pair is None or pair[0] == pair[1]:
-            self.outcome.open = [node]
-            return self.outcome
+            return [node]
         self._note(node.record("branch", pair=list(pair)))
-        node = replace(node, rival=None)
-        n, first, second = int(node.literals.max()) // 2 + 1, np.array(pair[:1]), np.array(pair[1:])
-        for branch in "+-":
-            self.outcome.open.append(
-                node.contracted(relate(n, first, second, np.array([branch == "-"]))[0], branch)
-            )
         self.outcome.nodes = 1
-        return self.outcome
-
-    def _other_method(self) -> Node | None:
-        """The root again, if it should change its method before it branches."""
-        node, gap = self.node, self.cutoff - self.graph.step - self.node.estimate
-        if node.method == "cycles" and node.rival is None and choice.deserves_trial(self.graph, gap):
-            return replace(node, method="semidefinite", start=None, rival=node)
-        if node.method == "semidefinite" and node.rival is not None:
-            if not choice.wins_trial(gap, self.cutoff - self.graph.step - node.rival.estimate):
-                return replace(node, method="cycles", start=node.rival.start)
-        return None
+        node, n, (first, second) = replace(node, rival=None), size(node.literals), np.array(pair)[:, None]
+        return [node.contracted(relate(n, first, second, np.array([side == "-"]))[0], side) for side in "+-"]
 
     def _fix(self, fixing: Fixing) -> tuple[Node, np.ndarray]:
-        pairs = np.stack([self.graph.heads[fixing.edges], self.graph.tails[fixing.edges]], axis=1)
-        literals, joined = relate(self.graph.n, pairs[:, 0], pairs[:, 1], fixing.opposite)
-        self._note(self.node.record("fix", reason=fixing.reason, pairs=pairs[joined]))
+        literals, joined = relate(self.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)
+        record = self.node.record("fix", reason=fixing.reason, pairs=fixing.pairs[joined])
+        if fixing.reward is not None:
+            record |= {"type": "probe", "signs": np.where(fixing.opposite, -1, 1), "reward": fixing.reward}
+        self._note(record)
         return self.node.contracted(literals), literals
 
     def _learn(self, bound: Bound | None, spins: np.ndarray | None) -> None:
@@ -184,6 +192,12 @@ class _Visit:
             energy = self.graph.energy(spins) + self.constant
             if energy < self.cutoff:
                 self.cutoff, self.outcome.states = energy, [expand(spins, self.node.literals)]
+
+    def _rng(self) -> np.random.Generator:
+        """Random numbers that depend on the node, and not on when or where it is visited."""
+        node = self.node
+        path = int("1" + node.name.replace("+", "0").replace("-", "1"), 2)
+        return np.random.default_rng([self.settings.seed, node.problem, node.level, path])
 
     def _note(self, record: Record) -> None:
         if self.settings.proving:

@@ -42,4 +42,5 @@ class Dual:
         """The edges that every state below the cutoff satisfies."""
         slack = ((self.graph.round_up(cutoff) - self.graph.step) << self.shift) - self.scaled_value
         edges = np.flatnonzero(np.abs(self.residuals) > min(max(slack // 2, 0), 2**62))
-        return Fixing(edges, self.residuals[edges] > 0, self.bound.reason)
+        pairs = np.stack([self.graph.heads[edges], self.graph.tails[edges]], axis=1)
+        return Fixing(pairs, self.residuals[edges] > 0, self.bound.reason)

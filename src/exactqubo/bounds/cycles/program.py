@@ -12,6 +12,7 @@ from exactqubo.graph import Graph
 _LARGEST_COST = 1e5
 # From this many rows and columns on, one solve can outlast a Ctrl-C, and a callback is worth its cost.
 _INTERRUPTIBLE = 4000
+_STEEPEST_EDGE = 2
 
 
 class Program:
@@ -32,10 +33,7 @@ class Program:
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("simplex_scale_strategy", 0)
-        from exactqubo.bounds.cycles.bound import T
-
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", T["edge"])
-        highs.setOptionValue("dual_simplex_cost_perturbation_multiplier", T["pert"])
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
         ones, none = np.ones(graph.m), np.zeros(0, dtype=np.int32)
         highs.addCols(graph.m, graph.weights / self._scale, -ones, ones, 0, none, none, np.zeros(0))
 
@@ -87,8 +85,9 @@ class Program:
             control = self.control
             highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(control.stopped()))
             self._watched = True
-        pivot_work = 20_000 + 4 * len(self.cycles.edges)
+        pivot_work = 20_000 + 8 * len(self.cycles.edges)
         highs.setOptionValue("simplex_iteration_limit", min(2**31 - 1, 100 + budget // pivot_work))
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.control.remaining())
         highs.run()
         solution = highs.getSolution()
         if solution.value_valid and solution.dual_valid:
@@ -96,6 +95,9 @@ class Program:
             self.multipliers = np.maximum(0, -np.nan_to_num(np.array(solution.row_dual))) * self._scale
         pivots = max(0, highs.getInfo().simplex_iteration_count)
         statuses = self._api.HighsModelStatus
-        cut_short = highs.getModelStatus() in (statuses.kIterationLimit, statuses.kInterrupt)
-        self.optimal = highs.getModelStatus() == statuses.kOptimal
+        cut_short = highs.getModelStatus() in (
+            statuses.kIterationLimit,
+            statuses.kInterrupt,
+            statuses.kTimeLimit,
+        )
         return not cut_short, 300_000 + 1000 * size + pivots * pivot_work

@@ -1,261 +1,38 @@
 """Finds the odd-cycle inequalities that a point x, one value in [−1, 1] for each edge, violates.
 
-Give an edge with sign σ the length (1 − σx)/2. An inequality is violated when its cycle is shorter than 1.
-Grow a shortest-path tree from a spin, using each edge with its shorter sign. If a violated cycle passes
-through that spin, then one of its edges closes a violated cycle with the tree, within distance 1/2.
-Trying every spin is therefore exact. Dense graphs have so many violated cycles that their triangles are
-listed first.
+Short cycles keep the LP sparse and are found cheaply, so each wider search runs only if those before it
+found few.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
+from exactqubo.bounds.cycles.candidates import TOLERANCE
+from exactqubo.bounds.cycles.paths import Reach, shortest_cycles
 from exactqubo.bounds.cycles.pool import Cycles
+from exactqubo.bounds.cycles.triangles import triangles
 from exactqubo.control import Control
-from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import kernel, subroutine
+from exactqubo.graph import Graph
 
-# The least shortfall in length that counts as a violation. It stays above the LP solver's tolerance.
-TOLERANCE = 1e-6
-# Edges scanned between two looks at the clock.
-_SLICE = 5_000_000
-
-
-class _Found(NamedTuple):
-    cycles: Cycles
-    scores: np.ndarray
-    keys: np.ndarray  # A hash of each cycle, the same from any start and in both directions.
-    used: np.ndarray  # Cycles, and literals, so far.
+# New rows in a round, for each spin. More need fewer rounds, and make each solve longer.
+_ROWS = 3
+# Above this mean degree, listing triangles is quicker than searching for them.
+_TRIANGLE_DEGREE = 8
+# The searches from one spin: near it, as far as it takes, and without any preference, which is exact.
+_NEAR = Reach(hop=0.15, scans=1200, cycles=5)
+_FAR = Reach(hop=0.02, scans=2**62, cycles=5)
+_EXACT = Reach(hop=1e-10, scans=2**62, cycles=5)
 
 
-class _Tree(NamedTuple):
-    distances: np.ndarray
-    parents: np.ndarray
-    edges: np.ndarray
-    depths: np.ndarray
-    parities: np.ndarray
-    stamps: np.ndarray  # 2k + 1 once search k has reached a spin, and 2k + 2 once it has settled it.
-    heap_keys: np.ndarray
-    heap_spins: np.ndarray
-
-
-class Reach(NamedTuple):
-    """How hard a search from one spin tries."""
-
-    hop: float  # Added to each edge's length, to prefer cycles with few edges.
-    scans: int
-    cycles: int
-
-
-def triangles(graph: Graph, x: np.ndarray, limit: int, control: Control) -> tuple[Cycles, int]:
-    """Up to `limit` violated triangles, at most one for each edge as the lightest side, and the work."""
-    found, marks = _room(graph.m, 3 * graph.m), np.full(graph.n, -1, dtype=np.int64)
-    sizes, work, spin = np.abs(graph.weights).astype(np.float64), 0, 0
-    while spin < graph.n and not control.stopped():
-        spin, scanned = _list_triangles(graph.adjacency, x, sizes, spin, marks, found)
-        work += 2 * scanned
-    return _best(found, limit), work
-
-
-def shortest_cycles(
-    graph: Graph, x: np.ndarray, sources: np.ndarray, reach: Reach, limit: int, control: Control
-) -> tuple[Cycles, int]:
-    """Up to `limit` violated cycles near the sources, and the work."""
-    found = _room(reach.cycles * len(sources), graph.n + 40 * reach.cycles * len(sources))
-    integers = np.zeros((5, graph.n), dtype=np.int64)
-    tree = _Tree(np.zeros(graph.n), *integers, np.zeros(2 * graph.m + 2), np.zeros(2 * graph.m + 2, np.int64))
-    sizes, work, done = np.abs(graph.weights).astype(np.float64), 0, 0
-    while done < len(sources) and not control.stopped():
-        done, scanned = _search_sources(graph.adjacency, x, sizes, sources, done, reach, tree, found)
-        work += 20 * scanned
-        if work > 100 * _SLICE and found.used[0]:
-            break
-    return _best(found, limit), work
-
-
-def _room(count: int, literals: int) -> _Found:
-    cycles = Cycles(np.zeros(count, np.int32), np.zeros(literals, np.int32), np.zeros(literals, np.int32))
-    return _Found(cycles, np.zeros(count), np.zeros(count, np.int64), np.zeros(2, np.int64))
-
-
-def _best(found: _Found, limit: int) -> Cycles:
-    count, slots = found.used
-    distinct = np.unique(found.keys[:count], return_index=True)[1]
-    chosen = np.zeros(count, dtype=bool)
-    chosen[distinct[np.argsort(-found.scores[distinct], kind="stable")[:limit]]] = True
-    lengths, literals, edges = found.cycles
-    return Cycles(lengths[:count], literals[:slots], edges[:slots]).select(chosen)
-
-
-@subroutine
-def _put(found: _Found, position: int, spin: int, edge: int, negative: int) -> None:
-    found.cycles.literals[found.used[1] + position] = 2 * spin + negative
-    found.cycles.edges[found.used[1] + position] = edge
-
-
-@subroutine
-def _finish(found: _Found, length: int, x: np.ndarray, sizes: np.ndarray) -> None:
-    """Keep the cycle just written if it is violated. Its score is a guess at what it adds to the bound."""
-    violation, lightest, key = 1.0, np.inf, 0
-    for slot in range(found.used[1], found.used[1] + length):
-        edge, negative = found.cycles.edges[slot], found.cycles.literals[slot] & 1
-        violation -= (1 + x[edge]) / 2 if negative else (1 - x[edge]) / 2
-        lightest = min(lightest, sizes[edge])
-        mixed = (2 * np.int64(edge) + negative + 1) * 6364136223846793005
-        key += (mixed ^ (mixed >> 29)) * 2685821657736338717
-    if violation > TOLERANCE:
-        place = found.used[0]
-        found.cycles.lengths[place], found.keys[place] = length, key
-        found.scores[place] = violation * (lightest + 1) / length
-        found.used[0] += 1
-        found.used[1] += length
-
-
-@kernel
-def _list_triangles(
-    links: Adjacency, x: np.ndarray, sizes: np.ndarray, start: int, marks: np.ndarray, found: _Found
-) -> tuple[int, int]:
-    """Handle spins from `start` on for one slice. Returns the next spin, and the edges scanned."""
-    scanned = 0
-    for first in range(start, len(marks)):
-        if scanned > _SLICE:
-            return first, scanned
-        degree = np.int64(links.starts[first + 1] - links.starts[first])
-        for slot in range(links.starts[first], links.starts[first + 1]):
-            marks[links.neighbours[slot]] = links.edges[slot]
-        for slot in range(links.starts[first], links.starts[first + 1]):
-            second, edge = np.int64(links.neighbours[slot]), np.int64(links.edges[slot])
-            begin, end = np.int64(links.starts[second]), np.int64(links.starts[second + 1])
-            # The end with fewer neighbours is the one to scan.
-            if end - begin > degree or (end - begin == degree and second > first):
-                continue
-            best, chosen = 0.0, -1
-            for other in range(begin, end):
-                near, far = links.edges[other], marks[links.neighbours[other]]
-                if far >= 0 and min(sizes[near], sizes[far]) >= sizes[edge]:
-                    excess = max(abs(x[near] - x[far]) + x[edge], abs(x[near] + x[far]) - x[edge]) - 1
-                    if excess > 2 * TOLERANCE and excess * (1 + min(sizes[near], sizes[far])) > best:
-                        best, chosen = excess * (1 + min(sizes[near], sizes[far])), other
-            scanned += end - begin
-            if chosen >= 0:
-                third, near = np.int64(links.neighbours[chosen]), np.int64(links.edges[chosen])
-                far = marks[third]
-                negative = np.int64(abs(x[near] + x[far]) - x[edge] > abs(x[near] - x[far]) + x[edge])
-                near_negative = np.int64((x[near] + x[far] if negative else x[near] - x[far]) < 0)
-                _put(found, np.int64(0), first, edge, negative)
-                _put(found, np.int64(1), second, near, near_negative)
-                _put(found, np.int64(2), third, far, 1 ^ negative ^ near_negative)
-                _finish(found, np.int64(3), x, sizes)
-        for slot in range(links.starts[first], links.starts[first + 1]):
-            marks[links.neighbours[slot]] = -1
-    return len(marks), scanned
-
-
-@subroutine
-def _heap_push(tree: _Tree, size: int, key: float, spin: int) -> None:
-    place = size
-    while place > 0 and tree.heap_keys[(place - 1) >> 1] > key:
-        above = (place - 1) >> 1
-        tree.heap_keys[place], tree.heap_spins[place] = tree.heap_keys[above], tree.heap_spins[above]
-        place = above
-    tree.heap_keys[place], tree.heap_spins[place] = key, spin
-
-
-@subroutine
-def _heap_pop(tree: _Tree, size: int) -> int:
-    top, key, place = tree.heap_spins[0], tree.heap_keys[size - 1], 0
-    while 2 * place + 1 < size - 1:
-        child = 2 * place + 1
-        child += tree.heap_keys[child + 1] < tree.heap_keys[child]
-        if tree.heap_keys[child] >= key:
-            break
-        tree.heap_keys[place], tree.heap_spins[place] = tree.heap_keys[child], tree.heap_spins[child]
-        place = child
-    tree.heap_keys[place], tree.heap_spins[place] = key, tree.heap_spins[size - 1]
-    return top
-
-
-@subroutine
-def _close_cycle(
-    tree: _Tree, first: int, second: int, edge: int, x: np.ndarray, sizes: np.ndarray, found: _Found
-) -> None:
-    """Write the cycle that runs down the tree to `first`, over the edge, and up from `second`."""
-    left, right = first, second
-    while left != right:
-        if tree.depths[left] > tree.depths[right]:
-            left = tree.parents[left]
-        else:
-            right = tree.parents[right]
-    down, up = tree.depths[first] - tree.depths[left], tree.depths[second] - tree.depths[left]
-    if down + up < 2 or found.used[1] + down + up >= len(found.cycles.literals):
-        return
-    _put(found, down, first, edge, 1 ^ tree.parities[first] ^ tree.parities[second])
-    for position in range(down - 1, -1, -1):
-        _put(found, position, tree.parents[first], tree.edges[first], np.int64(x[tree.edges[first]] < 0))
-        first = tree.parents[first]
-    for position in range(down + 1, down + up + 1):
-        _put(found, position, second, tree.edges[second], np.int64(x[tree.edges[second]] < 0))
-        second = tree.parents[second]
-    _finish(found, down + up + 1, x, sizes)
-
-
-@subroutine
-def _search(
-    links: Adjacency, x: np.ndarray, sizes: np.ndarray, source: int, reach: Reach, tree: _Tree, found: _Found
-) -> int:
-    """Dijkstra's algorithm from one spin. Returns the number of edges scanned."""
-    reached, settled, enough = 2 * source + 1, 2 * source + 2, found.used[0] + reach.cycles
-    tree.distances[source], tree.depths[source], tree.parities[source] = 0, 0, 0
-    tree.heap_keys[0], tree.heap_spins[0] = 0, source
-    size, scanned = np.int64(1), 0
-    while size > 0 and scanned < reach.scans:
-        spin = _heap_pop(tree, size)
-        size -= 1
-        if tree.stamps[spin] == settled:
-            continue
-        tree.stamps[spin] = settled
-        for slot in range(links.starts[spin], links.starts[spin + 1]):
-            other, edge = np.int64(links.neighbours[slot]), np.int64(links.edges[slot])
-            scanned += 1
-            if tree.stamps[other] == settled:
-                closing = (
-                    (1 + x[edge]) / 2 if tree.parities[spin] == tree.parities[other] else (1 - x[edge]) / 2
-                )
-                hops = tree.depths[spin] + tree.depths[other]
-                if tree.distances[spin] + tree.distances[other] - hops * reach.hop + closing < 1 - TOLERANCE:
-                    _close_cycle(tree, spin, other, edge, x, sizes, found)
-                    if found.used[0] == enough:
-                        return scanned
-                continue
-            distance = tree.distances[spin] + (1 - abs(x[edge])) / 2 + reach.hop
-            within = distance - (tree.depths[spin] + 1) * reach.hop < 0.5 - TOLERANCE / 2
-            if within and (tree.stamps[other] != reached or distance < tree.distances[other]):
-                tree.stamps[other], tree.distances[other] = reached, distance
-                tree.parents[other], tree.edges[other] = spin, edge
-                tree.depths[other], tree.parities[other] = (
-                    tree.depths[spin] + 1,
-                    tree.parities[spin] ^ (x[edge] < 0),
-                )
-                _heap_push(tree, size, distance, other)
-                size += 1
-    return scanned
-
-
-@kernel
-def _search_sources(
-    links: Adjacency,
-    x: np.ndarray,
-    sizes: np.ndarray,
-    sources: np.ndarray,
-    start: int,
-    reach: Reach,
-    tree: _Tree,
-    found: _Found,
-) -> tuple[int, int]:
-    """Search from distinct sources for one slice. Returns the next one's place, and the edges scanned."""
-    scanned, place = 0, start
-    while place < len(sources) and scanned < _SLICE:
-        scanned += _search(links, x, sizes, sources[place], reach, tree, found)
-        place += 1
-    return place, scanned
+def separate(graph: Graph, x: np.ndarray, state: np.ndarray, control: Control) -> tuple[Cycles, int]:
+    """Violated cycles, none only if there are none, and the work. A state close to x saves time."""
+    limit, cycles, work = _ROWS * graph.n + 50, Cycles.none(), 0
+    if 2 * graph.m > _TRIANGLE_DEGREE * graph.n:
+        cycles, work = triangles(graph, x, limit, control)
+    # A state violates nothing, so each violated cycle has an edge on which x differs from it.
+    differs = x * state[graph.heads] * state[graph.tails] < 1 - TOLERANCE / graph.n
+    sources = np.unique(graph.tails[differs])
+    for reach, enough in ((_NEAR, limit // 3), (_FAR, len(sources) // 2), (_EXACT, 1)):
+        if len(cycles.lengths) < enough:
+            more, spent = shortest_cycles(graph, x, sources, reach, limit, control)
+            cycles, work = max(cycles, more, key=lambda found: len(found.lengths)), work + spent
+    return cycles, work

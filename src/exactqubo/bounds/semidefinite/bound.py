@@ -1,198 +1,169 @@
-"""Evaluates a node: rounds of cuts while they promise to reach the cutoff, then a polish to prove it."""
+"""Evaluates a node: rounds of cuts while they promise to reach the cutoff, then a polish to prove it.
 
-import os
-import json
-from typing import NamedTuple
+Stiff penalties and short descents raise the value fastest, but leave the multipliers too rough to prove
+anything. A polish keeps the cuts, softens the penalties and descends for longer, which gives up a little
+of the value. So it starts only once the value has passed the target by a margin.
+"""
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Request
-from exactqubo.bounds.semidefinite.certificate import Dual
-from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
-from exactqubo.bounds.semidefinite.lagrangian import Costs, Iterate, descend, prepare
-from exactqubo.bounds.semidefinite.separation import Separator, renew_cuts
-from exactqubo.contraction import signs
+from exactqubo.bounds.evaluation import Bound, Evaluation, Fixing, Request
+from dataclasses import replace
 from exactqubo.graph import Graph
+from exactqubo.contraction import identity
+from exactqubo.bounds.semidefinite.relaxation import T, Relaxation, Warm
 from exactqubo.heuristics.tabu import tabu_search
-from exactqubo.simd import LANES
 
+# A Cholesky factorisation of this size takes a few tenths of a second, and cannot be interrupted.
 MAX_SPINS = 2500
-T = dict(
-    size=0.25,
-    diag=0.1,
-    viol=0.02,
-    K=9,
-    grow=30,
-    white=1.5,
-    rho=0.25,
-    steps=8,
-    rows=1.0,
-    searches=6,
-    wanted=3,
-    margin=0.008,
-    horizon=10,
-    minr=4,
-    decay=0.6,
-    psteps=14,
-    prounds=8,
-    p0=0.6,
-    bq=1.0,
-    bp=1.0,
-    rootr=10,
-    noise=0.02,
-    bd=0.0,
-    cert=3,
-    window=3,
-    keep=1.0,
-    pfail=0.0,
-    rooth=1.0,
-)
-T.update(json.loads(os.environ.get("TUNE", "{}")))
-STATS = dict(rounds=0, polish=0, fails=0, closed=0, branched=0, cuts=0)
-
-
-class Warm(NamedTuple):
-    vectors: np.ndarray
-    cuts: Cuts
-    scale: float
-    length: float
-
-    @property
-    def nbytes(self) -> int:
-        return self.vectors.nbytes + sum(array.nbytes for array in self.cuts)
-
-
-class _Relaxation:
-    def __init__(
-        self, graph: Graph, rng: np.random.Generator, warm: Warm | None, images: np.ndarray | None
-    ) -> None:
-        n, links = graph.n, graph.adjacency
-        norms = np.sqrt(graph.spin_sums(graph.weights.astype(np.float64) ** 2))
-        self.graph, self.scale = graph, float(norms.mean())
-        norms = np.maximum(norms / self.scale, 1e-4).astype(np.float32)
-        self.costs = Costs(
-            links.starts, links.neighbours, (links.weights / self.scale).astype(np.float32), norms
-        )
-        capacity = 60 * n
-        self.state, self.cuts = Iterate.empty(n, capacity), Cuts.empty(capacity)
-        self.separator = Separator.empty(n, capacity, rng)
-        self.length, self.work = 0.5, 0
-        self.tune = np.array([T[k] for k in ("size", "diag", "viol", "K", "grow", "white")], dtype=float)
-        vectors = rng.standard_normal((n, LANES), dtype=np.float32) * np.float32(T["noise"] / LANES**0.5)
-        if warm is not None and images is not None:
-            np.add.at(vectors, images >> 1, warm.vectors * signs(images)[:, None])
-            contract_cuts(warm.cuts, images, self.cuts)
-            self.cuts.multipliers[:] *= warm.scale / self.scale * T["keep"]
-            self.length = warm.length
-        self.state.vectors[:] = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-    def descend(self, stiffness: float, steps: int) -> float:
-        prepare(self.costs, self.cuts, self.state, stiffness, self.tune)
-        value, self.length = descend(self.costs, self.cuts, self.state, steps, self.length)
-        self.work += (steps + 1) * (3 * self.graph.m + 40 * int(self.cuts.used[0]) + 150 * self.graph.n)
-        return value * self.scale / 2
-
-    def renew(self) -> int:
-        n = self.graph.n
-        rows = min(int(n * T["rows"]), 1 + 30_000_000 // n**2)
-        self.work += n * n * (5 + rows // 10) + int(T["searches"] * n) * 4 * (n + 50)
-        return renew_cuts(
-            self.state.vectors,
-            self.cuts,
-            self.separator,
-            rows,
-            int(T["searches"] * n),
-            int(T["wanted"] * n),
-            self.tune,
-        )
-
-    def dual(self) -> Dual:
-        self.work += 40 * self.graph.n**2 + self.graph.n**3 // 30
-        return Dual(self.graph, self.cuts.trimmed(), self.scale, self.state.radial, self.costs.norms)
-
-    def rounded(self, rng: np.random.Generator) -> np.ndarray:
-        vectors = self.state.vectors
-        normal = vectors.T @ (vectors @ rng.standard_normal(LANES, dtype=np.float32))
-        return tabu_search(self.graph, np.where(vectors @ normal < 0, -1, 1), 2 * self.graph.n, rng)
-
-    def pair(self) -> tuple[int, int]:
-        vectors = self.state.vectors
-        weight = self.costs.norms ** T["bq"] * np.maximum(1e-6, np.abs(self.state.radial)) ** T["bd"]
-        scores = np.nan_to_num(np.maximum(0, 1.001 - np.abs(vectors @ vectors.T))) ** T["bp"] * np.outer(
-            weight, weight
-        )
-        np.fill_diagonal(scores, -1)
-        return divmod(int(scores.argmax()), self.graph.n)
-
-    def warm(self) -> Warm:
-        return Warm(self.state.vectors.copy(), self.cuts.trimmed(), self.scale, self.length)
+STATS = dict(rounds=0, pt=0, ptok=0, polish=0, fails=0, closed=0, branched=0, cuts=0)
 
 
 def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation:
     graph, control = request.graph, request.control
-    relaxation = _Relaxation(graph, request.rng, warm, images)
-    unit = relaxation.scale * graph.n / 2
+    relaxation = Relaxation(graph, request.rng, warm, images)
     if warm is None:
         relaxation.descend(T["rho"], 20)
-    cutoff = request.cutoff
-    target = graph.round_up(cutoff) - graph.step
-    margin = T["margin"] * unit
+        relaxation.renew_cuts()
+    misses = warm.misses if warm else 0
+    conc = relaxation.concentration() / 0.4
+    rho = T["rho"] * conc ** T["rc"] * (graph.n / 100) ** T["rn"]
+    target = graph.round_up(request.cutoff) - graph.step
+    margin = T["margin"] * relaxation.weight * conc ** T["mc"] * T["miss"] ** misses
+    least = round(T["rootr"] if request.root else T["minr"])
+    horizon = T["horizon"] * (T["rooth"] if request.root else 1) * (graph.n / 100) ** T["hn"]
     history: list[float] = []
-    least = T["minr"] if warm else T["rootr"]
-    spins = None
-    finished = False
-    while not control.stopped() and relaxation.work < request.budget:
-        if history or not warm:
-            relaxation.renew()
-        value = relaxation.descend(T["rho"], int(T["steps"]))
+    while True:
+        value, _ = relaxation.descend(rho, round(T["steps"] * conc ** T["sc"]))
+        history.append(value)
         STATS["rounds"] += 1
         STATS["cuts"] += int(relaxation.cuts.used[0])
-        history.append(value)
-        window = int(T["window"])
-        stalled = len(history) >= max(least, window + 1) and not (
-            value + (value - history[-1 - window]) / window * T["horizon"] * (1 if warm else T["rooth"])
-            > target + margin
-        )
-        if value > target + margin or (stalled and value > target + T["pfail"] * margin):
-            if (bound := _polish(relaxation, request, cutoff, target, None)) is not None:
+        if value > target + margin:
+            if (bound := _polish(relaxation, request, rho, request.cutoff, misses)) is not None:
                 STATS["closed"] += 1
-                return Evaluation(bound, value, np.ones(graph.n, np.int8), relaxation.work)
+                if T["log"]:
+                    print(
+                        "closed",
+                        graph.n,
+                        misses,
+                        round(conc * 0.4, 2),
+                        np.round((np.array(history) - target) / relaxation.weight * 1000, 1),
+                        relaxation.work // 10**6,
+                    )
+                return Evaluation(bound, value, None, relaxation.work)
             STATS["fails"] += 1
             margin = max(2 * margin, 1.5 * (value - target))
-        if stalled or len(history) > 100:
-            finished = True
+        trend = (value - history[-4]) / 3 if len(history) >= max(least, 4) else np.inf
+        stalled = not value + trend * horizon > target + margin or len(history) > 100
+        stalled |= conc > 0.99 / 0.4 and len(history) >= 2 and abs(value - history[-2]) < 0.1 * margin
+        if stalled or control.stopped() or relaxation.work >= request.budget:
             break
+        relaxation.renew_cuts()
     STATS["branched"] += 1
-    spins = relaxation.rounded(request.rng)
-    estimate = history[-1] if history else -np.inf
-    pair = relaxation.pair() if finished else None
-    start = relaxation.warm()
-    bound = None
-    tight = finished and estimate > graph.energy(spins) - 0.002 * unit
-    if request.lowered(spins) < cutoff or tight:
-        cutoff = request.lowered(spins)
-        target = graph.round_up(cutoff) - graph.step
-        if tight and not request.keeps_ties:
-            bound = _polish(relaxation, request, cutoff, target - 0.004 * unit, spins)
-        elif estimate > target:
-            pair = None
-    if bound is None and request.wants_bound and history:
-        for k in range(int(T["cert"])):
-            if not control.stopped():
-                relaxation.descend(T["rho"] * 0.3 ** (k + 1), 12)
+    spins = tabu_search(graph, relaxation.rounded(request.rng), int(T["tabu"] * graph.n), request.rng)
+    cutoff = request.lowered(spins)
+    # A better solution moves the target, so the node deserves another look before it branches.
+    pair = (
+        relaxation.branching_pair()
+        if stalled and (cutoff == request.cutoff or value < cutoff - graph.step)
+        else None
+    )
+    misses = min(misses + 1, 2) if value > target else 0
+    wait = max(0, warm.wait - 1) if warm else 0
+    start, bound, fixing = relaxation.warm(misses, wait), None, None
+    probing = (
+        pair is not None
+        and not wait
+        and relaxation.concentration() > T["pconc"]
+        and target - value < T["pgap"] * relaxation.weight
+    )
+    if request.wants_bound and T["cert"]:
+        if not control.stopped():
+            relaxation.descend(rho * 0.15, 20)
         bound = relaxation.dual().best(control)
-    return Evaluation(bound, estimate, spins, relaxation.work, start, pair=pair)
+    if T["log"]:
+        print(
+            "branch",
+            graph.n,
+            misses,
+            round(conc * 0.4, 2),
+            np.round((np.array(history) - target) / relaxation.weight * 1000, 1),
+            relaxation.work // 10**6,
+            cutoff < request.cutoff,
+        )
+    work = relaxation.work
+    if probing:
+        fixing, spent = _probe(
+            request, cutoff, value, start, relaxation.weight, int(relaxation.costs.norms.argmax()), rho
+        )
+        work += spent
+        STATS["pt"] += 1
+        STATS["ptok"] += fixing is not None
+        start, pair = (
+            (start._replace(wait=round(T["pwait"])), pair)
+            if fixing is None
+            else (start._replace(misses=0), None)
+        )
+    return Evaluation(bound, value, spins, work, start, fixing, pair)
 
 
-def _polish(
-    relaxation: _Relaxation, request: Request, cutoff: int, target: float, point: np.ndarray | None
-) -> Bound | None:
-    stiffness = T["rho"] * T["p0"]
-    for _ in range(int(T["prounds"])):
+def _probe(request, cutoff, value, warm, weight, anchor, rho):
+    graph = request.graph
+    target = graph.round_up(cutoff) - graph.step
+    surplus = T["preward"] * weight
+    reward = max(1, int((max(0, target - value) + surplus) / 2))
+    products = warm.vectors @ warm.vectors[anchor]
+    signs = np.where(products < 0, -1, 1)
+    fields = graph.spin_sums(graph.weights * signs[graph.heads] * signs[graph.tails])
+    held = (products * signs > T["ppin"]) & (-fields > T["pstiff"] * reward)
+    held[anchor] = False
+    work = 0
+    held[np.argsort(np.where(held, fields, 0))[int(T["pk"] * graph.n) :]] = False
+    for _ in range(round(T["ptries"])):
+        spins = np.flatnonzero(held)
+        if len(spins) < 4 or request.control.stopped():
+            break
+        anchors = np.full(len(spins), anchor)
+        tempted = Graph.merged(
+            graph.n,
+            np.concatenate([graph.heads, anchors]),
+            np.concatenate([graph.tails, spins]),
+            np.concatenate([graph.weights, reward * signs[spins]]),
+        )
+        needed = cutoff + reward * (len(spins) - 2)
+        relaxation = Relaxation(tempted, request.rng, warm, identity(graph.n), T["pnoise"])
+        for k in range(round(T["pr"])):
+            if k:
+                relaxation.renew_cuts()
+            reached, _ = relaxation.descend(rho, round(2 * T["steps"]))
+        bound = None
+        if reached > needed + surplus / 2:
+            bound = _polish(relaxation, replace(request, graph=tempted), rho, needed, 0)
+        work += relaxation.work
+        moved = relaxation.vectors @ relaxation.vectors[anchor] * signs
+        if T["log"]:
+            print(
+                "  probe",
+                len(spins),
+                round((reached - needed) / surplus, 2),
+                bound is not None,
+                np.round(np.sort(moved[spins])[[0, 1, 3, len(spins) // 4]], 3),
+            )
+        if bound is not None:
+            return Fixing(np.stack([anchors, spins], axis=1), signs[spins] < 0, bound.reason, reward), work
+        held &= moved > np.quantile(moved[spins], T["pq"])
+        warm = relaxation.warm()
+    return None, work
+
+
+def _polish(relaxation: Relaxation, request: Request, rho: float, cutoff: int, misses: int) -> Bound | None:
+    graph, stiffness = request.graph, rho * T["p0"]
+    for _ in range(round(T["prounds"]) + misses):
         STATS["polish"] += 1
-        if request.control.stopped() or not relaxation.descend(stiffness, int(T["psteps"])) > target:
+        _, hope = relaxation.descend(stiffness, round(T["psteps"] * (1 + max(0, misses) / 2)))
+        if request.control.stopped() or not hope > graph.round_up(cutoff) - graph.step:
             return None
-        if (bound := relaxation.dual().reach(cutoff, point)) is not None:
+        if (bound := relaxation.dual().reach(cutoff)) is not None:
             return bound
         stiffness *= T["decay"]
     return None

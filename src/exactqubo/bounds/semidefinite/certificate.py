@@ -4,25 +4,31 @@ With integer multipliers λ ≥ 0 and any integer diagonal d, let S = 2ᵃW − 
 2ᵃ⁺¹E(s) ≥ sᵀSs − Σd − Σ λ(k − 1) for cuts of size k. A Cholesky factor L of S shows that sᵀSs is at
 least minus a small allowance, which covers both the factorisation's floating-point error and a
 checker's rounding of L to integers.
-
-Where the relaxation is tight, its value only approaches the optimum from below. All states but ±p have
-(pᵀs)² ≤ (n − 2)², so a multiple of ppᵀ can lift S's one zero eigenvalue, and the bound for the other
-states rises past the energy of p.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound
-from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, subtract_cuts
+from exactqubo.bounds.evaluation import Bound, Reason
+from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, set_loads
 from exactqubo.control import Control
 from exactqubo.graph import Graph
+from exactqubo.jit import kernel
 
 # Bits in the largest diagonal entry or multiplier. More would only lengthen the proof.
 _PRECISION = 26
-# No entry of S, and no sum of multipliers, may pass this many bits.
-_CEILING = 58
+# A proof's limit on the bits of a scaled weight or diagonal entry. The multipliers' sum may have two more.
+_CEILING = 59
+
+
+class _Stated(NamedTuple):
+    """The cuts as a proof states them."""
+
+    lengths: np.ndarray
+    literals: np.ndarray
+    multipliers: np.ndarray
 
 
 class Dual:
@@ -32,30 +38,25 @@ class Dual:
     """
 
     def __init__(self, graph: Graph, cuts: Cuts, scale: float, radial: np.ndarray, shape: np.ndarray) -> None:
-        self.graph, self.cuts = graph, cuts
-        self.shape = shape / shape.sum(dtype=np.float64)
-        self.members = np.arange(MAX_SIZE) < cuts.sizes[:, None]
-        multipliers = cuts.multipliers.astype(np.float64) * scale
-        load = np.bincount(cuts.literals[self.members] >> 1, np.repeat(multipliers, cuts.sizes), graph.n)
-        diagonal = -radial.astype(np.float64) * scale - load
-        largest = max(
-            float(np.abs(diagonal).max()), float(np.abs(graph.weights).max()), multipliers.max(initial=0)
-        )
-        reach = max(4 * largest, float(multipliers.sum()) / 4)
-        self.usable = bool(np.isfinite(diagonal).all()) and reach < 2.0**_CEILING
+        self.graph, self.shape, self.diagonal = graph, shape / shape.sum(dtype=np.float64), np.empty(graph.n)
+        largest, total = _measure(cuts, radial, graph.weights, scale, self.diagonal)
+        self.usable = total < 2.0 ** (_CEILING + 1) and largest < 2.0**_CEILING
         if not self.usable:
             return
-        self.shift = _CEILING - math.frexp(reach)[1]
+        # Two spare bits leave room to lift the diagonal.
+        self.shift = max(0, _CEILING - math.frexp(max(4 * largest, total / 2))[1])
         self.unit = 2 ** max(0, math.frexp(largest)[1] + self.shift - _PRECISION)
-        to_units = 2.0**self.shift / self.unit
-        self.multipliers = np.rint(multipliers * to_units).astype(np.int64)
-        self.diagonal = diagonal * to_units
-        self.cut_cost = int(self.multipliers @ (cuts.sizes.astype(np.int64) - 1))
-        matrix = graph.dense() << self.shift
-        subtract_cuts(cuts, self.multipliers * self.unit, matrix)
-        self.matrix = matrix.astype(np.float64)
+        to_units, used = 2.0**self.shift / self.unit, cuts.used[0]
+        self.diagonal *= to_units
+        stated = _Stated(
+            np.empty(used, np.uint8), np.empty(used * MAX_SIZE, np.int16), np.empty(used, np.int32)
+        )
+        exact, self.matrix = np.zeros((graph.n, graph.n), dtype=np.int64), np.empty((graph.n, graph.n))
+        count, slots, self.cut_cost = _round_cuts(cuts, scale * to_units, stated, exact)
+        _add_weights(graph.heads, graph.tails, graph.weights, self.shift, self.unit, exact, self.matrix)
+        self.stated = _Stated(stated.lengths[:count], stated.literals[:slots], stated.multipliers[:count])
 
-    def reach(self, cutoff: int, point: np.ndarray | None = None) -> Bound | None:
+    def reach(self, cutoff: int) -> Bound | None:
         """A bound of `cutoff` or more, if lifting the diagonal by all the room there is gives one."""
         if not self.usable:
             return None
@@ -63,13 +64,7 @@ class Dual:
         needed = self.graph.round_up(cutoff) - self.graph.step
         room = -(needed << (self.shift + 1)) / self.unit - self.cut_cost - float(self.diagonal.sum())
         room -= n + 0.5 * n**2.5 * math.sqrt(max(1, self.diagonal.max()) / self.unit)
-        if point is None:
-            bound = self._certify(self.diagonal + room * self.shape) if room > 0 else None
-        else:
-            # Taking nμ − δ off the diagonal leaves the eigenvalue δ along p, and costs nδ − 4μ(n − 1) of the room.
-            weight = 1 + int(max(-room, 0.1 * np.median(self.diagonal) / n) / (2 * n))
-            spare = room + 4 * weight * (n - 1)
-            bound = self._certify(self.diagonal - (n - 1) * weight + spare / n, point, weight)
+        bound = self._certify(self.diagonal + room * self.shape) if room > 0 else None
         return bound if bound is not None and bound.value >= cutoff else None
 
     def best(self, control: Control) -> Bound | None:
@@ -85,19 +80,12 @@ class Dual:
                 break
         return best
 
-    def _certify(
-        self, diagonal: np.ndarray, point: np.ndarray | None = None, weight: int = 0
-    ) -> Bound | None:
-        n, graph = self.graph.n, self.graph
-        if (
-            not 0 < diagonal.min() <= diagonal.max() < 2**_CEILING / self.unit
-            or weight * self.unit > 2**_CEILING
-        ):
+    def _certify(self, diagonal: np.ndarray) -> Bound | None:
+        n, matrix = self.graph.n, self.matrix
+        diagonal = np.maximum(diagonal, 1)
+        if not diagonal.max() < 2**_CEILING / self.unit:
             return None
         diagonal = diagonal.astype(np.int64)
-        matrix = (
-            self.matrix if point is None else self.matrix + np.outer(point, point) * float(weight * self.unit)
-        )
         largest = float(diagonal.max()) * self.unit
         # The small cut keeps S clear of singular, so that any other correct Cholesky routine succeeds too.
         np.fill_diagonal(matrix, diagonal * float(self.unit) - largest * n * n * 2.0**-50)
@@ -108,19 +96,75 @@ class Dual:
         rounding = 1.01 * n * float(np.abs(factor).sum()) + n**3
         if not math.isfinite(rounding):
             return None
-        allowance = math.ceil(rounding + n**3 * 2.0**-48 * max(largest, float(weight * self.unit)))
-        cost = int(diagonal.sum()) + self.cut_cost + weight * ((n - 2) ** 2 - n)
-        value = graph.round_up(-cost * self.unit - allowance, self.shift + 1)
-        literals = self.cuts.literals[self.members].astype(np.int16)
-        reason = {
+        allowance = math.ceil(rounding + n**3 * 2.0**-48 * largest)
+        cost = (int(diagonal.sum()) + self.cut_cost) * self.unit + allowance
+        reason: Reason = {
             "rule": "semidefinite",
             "shift": self.shift,
             "unit": self.unit,
             "diagonal": diagonal,
-            "lengths": self.cuts.sizes,
-            "literals": ((literals >> 1) + 1) * (1 - 2 * (literals & 1)),
-            "multipliers": self.multipliers,
         }
-        if point is None:
-            return Bound(value, reason)
-        return Bound(min(value, graph.energy(point)), reason | {"point": point, "weight": weight})
+        return Bound(self.graph.round_up(-cost, self.shift + 1), reason | self.stated._asdict())
+
+
+@kernel
+def _measure(
+    cuts: Cuts, radial: np.ndarray, weights: np.ndarray, scale: float, diagonal: np.ndarray
+) -> tuple[float, float]:
+    """Set the diagonal. Returns the largest number in play, and a sum that is finite only if all are."""
+    set_loads(cuts, diagonal)
+    heaviest, largest, total = 0, 0.0, 0.0
+    for weight in weights:
+        heaviest = max(heaviest, abs(weight))
+    for spin in range(len(diagonal)):
+        diagonal[spin] = -(radial[spin] + diagonal[spin]) * scale
+        largest, total = max(largest, abs(diagonal[spin])), total + abs(diagonal[spin])
+    for row in range(cuts.used[0]):
+        largest, total = (
+            max(largest, cuts.multipliers[row] * scale),
+            total + abs(cuts.multipliers[row]) * scale,
+        )
+    return max(largest, float(heaviest)), total
+
+
+@kernel
+def _round_cuts(cuts: Cuts, factor: float, stated: _Stated, exact: np.ndarray) -> tuple[int, int, int]:
+    """State the cuts with integer multipliers, and add each pair's λ·bᵢbⱼ to one of its two entries of `exact`.
+
+    Returns the numbers of cuts and of literals stated, and Σ λ(k − 1).
+    """
+    count, slots, cost = 0, 0, 0
+    for row in range(cuts.used[0]):
+        multiplier, size = np.int64(cuts.multipliers[row] * factor + 0.5), np.int64(cuts.sizes[row])
+        if multiplier <= 0:
+            continue
+        for position in range(size):
+            first = np.int64(cuts.literals[row, position])
+            stated.literals[slots + position] = ((first >> 1) + 1) * (1 - 2 * (first & 1))
+            for earlier in range(position):
+                second = np.int64(cuts.literals[row, earlier])
+                exact[first >> 1, second >> 1] += multiplier * (1 - 2 * ((first ^ second) & 1))
+        stated.lengths[count], stated.multipliers[count] = size, multiplier
+        count, slots, cost = count + 1, slots + size, cost + multiplier * (size - 1)
+    return count, slots, cost
+
+
+@kernel
+def _add_weights(
+    heads: np.ndarray,
+    tails: np.ndarray,
+    weights: np.ndarray,
+    shift: int,
+    unit: int,
+    exact: np.ndarray,
+    matrix: np.ndarray,
+) -> None:
+    """Complete S off its diagonal in integers, so that each entry of `matrix` is rounded only once."""
+    for row in range(len(exact)):
+        for column in range(row, len(exact)):
+            exact[row, column] = -unit * (exact[row, column] + exact[column, row])
+    for edge in range(len(weights)):
+        exact[heads[edge], tails[edge]] += weights[edge] << shift
+    for row in range(len(exact)):
+        for column in range(row, len(exact)):
+            matrix[row, column] = matrix[column, row] = exact[row, column]

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.jit import kernel, subroutine
 
 # Larger cuts are stronger, and their cost grows only with their size, but they are harder to find.
@@ -14,7 +15,7 @@ MAX_SIZE = 11
 
 
 class Cuts(NamedTuple):
-    """Cuts and their multipliers. Only the first count[0] rows are in use."""
+    """Cuts and their multipliers. Only the first used[0] rows are in use."""
 
     literals: np.ndarray
     sizes: np.ndarray
@@ -22,17 +23,17 @@ class Cuts(NamedTuple):
     used: np.ndarray
 
     @classmethod
-    def empty(cls, capacity: int) -> Self:
-        literals = np.zeros((capacity, MAX_SIZE), dtype=np.uint16)
-        return cls(
-            literals, np.zeros(capacity, np.uint8), np.zeros(capacity, np.float32), np.zeros(1, np.int64)
-        )
+    def carve(cls, arena: Arena, capacity: int) -> Self:
+        arrays = arena.take((capacity, MAX_SIZE), np.uint16), arena.take((capacity,), np.uint8)
+        return cls(*arrays, arena.take((capacity,), np.float32), np.zeros(1, np.int64))
 
-    def trimmed(self) -> "Cuts":
-        """A copy of the cuts whose multiplier is positive."""
-        active = np.flatnonzero(self.multipliers[: self.used[0]] > 0)
+    def copy(self) -> "Cuts":
+        used = self.used[0]
         return Cuts(
-            self.literals[active], self.sizes[active], self.multipliers[active], np.array([len(active)])
+            self.literals[:used].copy(),
+            self.sizes[:used].copy(),
+            self.multipliers[:used].copy(),
+            self.used.copy(),
         )
 
 
@@ -44,8 +45,8 @@ def copy_cut(source: Cuts, row: int, target: Cuts, place: int) -> None:
     target.multipliers[place] = source.multipliers[row]
 
 
-@kernel
-def contract_cuts(cuts: Cuts, images: np.ndarray, target: Cuts) -> None:
+@subroutine
+def contract_cuts(cuts: Cuts, images: np.ndarray, factor: float, target: Cuts) -> None:
     """Rewrite cuts after spin i became the literal images[i]. Opposite literals cancel; equal ones spoil a cut."""
     kept = 0
     for row in range(min(cuts.used[0], len(target.sizes))):
@@ -64,21 +65,18 @@ def contract_cuts(cuts: Cuts, images: np.ndarray, target: Cuts) -> None:
                 spoilt |= target.literals[kept, twin] == image
                 size -= 1
                 target.literals[kept, twin] = target.literals[kept, size]
-        if size >= 3 and not spoilt:
+        if size >= 3 and not spoilt and cuts.multipliers[row] > 0:
             target.sizes[kept] = size
-            target.multipliers[kept] = cuts.multipliers[row]
+            target.multipliers[kept] = factor * cuts.multipliers[row]
             kept += 1
     target.used[0] = kept
 
 
-@kernel
-def subtract_cuts(cuts: Cuts, multipliers: np.ndarray, matrix: np.ndarray) -> None:
-    """Take Σ λ·bbᵀ off an integer matrix, leaving its diagonal alone."""
+@subroutine
+def set_loads(cuts: Cuts, loads: np.ndarray) -> None:
+    """For each spin, the sum of the multipliers of its cuts."""
+    for spin in range(len(loads)):
+        loads[spin] = 0
     for row in range(cuts.used[0]):
         for position in range(cuts.sizes[row]):
-            first = cuts.literals[row, position]
-            for earlier in range(position):
-                second = cuts.literals[row, earlier]
-                entry = multipliers[row] * (1 - 2 * np.int64((first ^ second) & 1))
-                matrix[first >> 1, second >> 1] -= entry
-                matrix[second >> 1, first >> 1] -= entry
+            loads[cuts.literals[row, position] >> 1] += cuts.multipliers[row]

@@ -9,13 +9,14 @@ A vector fills a few registers, so a cut costs one pass over its members to form
 into the gradient. No n × n matrix is formed.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import Cuts
 from exactqubo.jit import kernel, subroutine
-from exactqubo.simd import LANES, add, aligned_zeros, dot, load, multiply, splat, store, subtract
+from exactqubo.simd import LANES, add, dot, load, multiply, splat, store, subtract
 
 # Pairs of steps and gradient changes that L-BFGS keeps. Each costs four passes over the vectors a step.
 MEMORY = 4
@@ -38,44 +39,29 @@ class Iterate(NamedTuple):
 
     vectors: np.ndarray
     gradient: np.ndarray
-    radial: np.ndarray  # The part of each row's gradient along its own vector.
-    proposed: np.ndarray  # μ for each cut.
-    penalties: np.ndarray
-    scaling: np.ndarray  # The inverse of an estimate of each row's curvature.
     origin: np.ndarray
     direction: np.ndarray
     moves: np.ndarray
     changes: np.ndarray
+    radial: np.ndarray  # The part of each row's gradient along its own vector.
+    scaling: np.ndarray  # The inverse of an estimate of each row's curvature.
+    proposed: np.ndarray  # μ for each cut.
+    penalties: np.ndarray
     curvatures: np.ndarray
     shares: np.ndarray
     sums: np.ndarray
     active: np.ndarray
-    whitening: np.ndarray  # (I + κVᵀV)⁻¹, which evens out the curvature across the columns.
 
     @classmethod
-    def empty(cls, n: int, capacity: int) -> Self:
-        vectors, gradient, origin, direction = aligned_zeros((4, n, LANES), np.float32)
-        moves, changes = aligned_zeros((2, MEMORY + 1, n, LANES), np.float32)
-        radial, scaling = np.zeros((2, n), np.float32)
-        proposed, penalties = np.zeros((2, capacity), np.float32)
-        curvatures, shares = np.zeros((2, MEMORY + 1), np.float32)
-        sums, active = aligned_zeros((_BATCH, LANES), np.float32), np.zeros(_BATCH + 1, np.uint32)
+    def carve(cls, arena: Arena, n: int, capacity: int) -> Self:
         return cls(
-            vectors,
-            gradient,
-            radial,
-            proposed,
-            penalties,
-            scaling,
-            origin,
-            direction,
-            moves,
-            changes,
-            curvatures,
-            shares,
-            sums,
-            active,
-            aligned_zeros((LANES, LANES), np.float32),
+            *arena.take((4, n, LANES), np.float32),
+            *arena.take((2, MEMORY + 1, n, LANES), np.float32),
+            *arena.take((2, n), np.float32),
+            *arena.take((2, capacity), np.float32),
+            *arena.take((2, MEMORY + 1), np.float32),
+            arena.take((_BATCH, LANES), np.float32),
+            arena.take((_BATCH + 1,), np.uint32),
         )
 
 
@@ -161,16 +147,6 @@ def _add_multiple(target: np.ndarray, factor: np.float32, source: np.ndarray) ->
 
 
 @subroutine
-def _whitened(whitening: np.ndarray, rows: np.ndarray, row: int) -> Any:
-    """One row times the whitening matrix."""
-    even = odd = splat(np.float32(0))
-    for lane in range(0, LANES, 2):
-        even = add(even, multiply(splat(rows[row, lane]), load(whitening, lane)))
-        odd = add(odd, multiply(splat(rows[row, lane + 1]), load(whitening, lane + 1)))
-    return add(even, odd)
-
-
-@subroutine
 def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
     """The two-loop recursion over the last of `stored` pairs. The direction points uphill."""
     direction, oldest = state.direction, max(0, stored - MEMORY)
@@ -181,9 +157,7 @@ def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
         state.shares[pair] = _inner(state.moves[pair], direction) / state.curvatures[pair]
         _add_multiple(direction, -state.shares[pair], state.changes[pair])
     for row in range(len(direction)):
-        scaled = multiply(splat(length * state.scaling[row]), _whitened(state.whitening, direction, row))
-        vector = load(state.vectors, row)
-        store(direction, row, subtract(scaled, multiply(splat(dot(scaled, vector)), vector)))
+        store(direction, row, multiply(splat(length * state.scaling[row]), load(direction, row)))
     for age in range(oldest, stored):
         pair = age % (MEMORY + 1)
         share = state.shares[pair] - _inner(state.changes[pair], direction) / state.curvatures[pair]
@@ -207,17 +181,40 @@ def _remember(state: Iterate, pair: int) -> np.float32:
         change = subtract(load(state.gradient, row), load(changes, row))
         store(changes, row, change)
         store(moves, row, subtract(load(state.vectors, row), load(state.origin, row)))
-        weighted = add(
-            weighted,
-            multiply(multiply(splat(state.scaling[row]), change), _whitened(state.whitening, changes, row)),
-        )
+        weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
     state.curvatures[pair] = _inner(moves, changes)
     return state.curvatures[pair] / dot(weighted, splat(np.float32(1)))
 
 
+@subroutine
+def _set_penalties(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, tune: np.ndarray) -> None:
+    """A cut moves its lightest members most, so its penalty follows the harmonic mean of their rows' norms."""
+    # Until the end, `radial` holds the inverse norms and `scaling` the curvatures.
+    for row in range(len(state.scaling)):
+        state.radial[row], state.scaling[row] = 1 / costs.norms[row], costs.norms[row]
+    for cut in range(np.uint64(cuts.used[0])):
+        softness, size = np.float32(0), np.uint64(cuts.sizes[cut])
+        for position in range(size):
+            softness += state.radial[np.uint64(cuts.literals[cut, position] >> 1)]
+        state.penalties[cut] = stiffness / (softness * (1 + tune[0] * (size - 3.0)))
+        for position in range(size):
+            state.scaling[np.uint64(cuts.literals[cut, position] >> 1)] += (
+                np.float32(tune[1]) * state.penalties[cut]
+            )
+    for row in range(len(state.scaling)):
+        state.scaling[row] = 1 / state.scaling[row]
+
+
 @kernel
-def descend(costs: Costs, cuts: Cuts, state: Iterate, steps: int, length: float) -> tuple[float, float]:
-    """Take some steps. Returns the function's value, and a first step length for the next call."""
+def descend(
+    costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, steps: int, length: float, tune: np.ndarray
+) -> tuple[float, float, float]:
+    """Take some steps, and then make μ the multipliers.
+
+    Returns the function's value, the dual value that the new multipliers would give if the vectors were
+    optimal for them, and a first step length for the next call.
+    """
+    _set_penalties(costs, cuts, state, stiffness, tune)
     value, stored, scale = _evaluate(costs, cuts, state), np.int64(0), np.float32(length)
     for _ in range(steps):
         _choose_direction(state, stored, scale)
@@ -239,47 +236,10 @@ def descend(costs: Costs, cuts: Cuts, state: Iterate, steps: int, length: float)
             stored, scale = stored + 1, suggested
         else:
             stored = 0
+    dual = 0.0
     for cut in range(cuts.used[0]):
         cuts.multipliers[cut] = state.proposed[cut]
-    return value, float(scale)
-
-
-@subroutine
-def _set_whitening(vectors: np.ndarray, matrix: np.ndarray, strength: float) -> None:
-    """Form I + κVᵀV and invert it in place, by Gauss-Jordan elimination."""
-    for lane in range(LANES):
-        total = splat(np.float32(0))
-        for row in range(len(vectors)):
-            total = add(total, multiply(splat(vectors[row, lane]), load(vectors, row)))
-        store(matrix, lane, multiply(splat(np.float32(strength)), total))
-        matrix[lane, lane] += 1
-    for pivot in range(LANES):
-        inverse = np.float32(1) / matrix[pivot, pivot]
-        matrix[pivot, pivot] = 1
-        store(matrix, pivot, multiply(splat(inverse), load(matrix, pivot)))
-        for lane in range(LANES):
-            if lane != pivot:
-                factor, matrix[lane, pivot] = matrix[lane, pivot], 0
-                store(
-                    matrix, lane, subtract(load(matrix, lane), multiply(splat(factor), load(matrix, pivot)))
-                )
-
-
-@kernel
-def prepare(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, tune: np.ndarray) -> None:
-    """Set the cuts' penalties and the rows' scaling.
-
-    A cut moves its lightest members most, so its penalty follows the harmonic mean of their rows' norms.
-    """
-    for row in range(len(state.scaling)):
-        state.scaling[row] = costs.norms[row]
-    for cut in range(cuts.used[0]):
-        softness = 0.0
-        for position in range(cuts.sizes[cut]):
-            softness += 1 / costs.norms[cuts.literals[cut, position] >> 1]
-        state.penalties[cut] = stiffness / softness / (1 + tune[0] * (cuts.sizes[cut] - 3))
-        for position in range(cuts.sizes[cut]):
-            state.scaling[cuts.literals[cut, position] >> 1] += tune[1] * state.penalties[cut]
-    for row in range(len(state.scaling)):
-        state.scaling[row] = 1 / state.scaling[row]
-    _set_whitening(state.vectors, state.whitening, tune[5] * stiffness)
+        dual += state.proposed[cut]
+    for row in range(len(state.radial)):
+        dual += state.radial[row]
+    return value, dual, float(scale)

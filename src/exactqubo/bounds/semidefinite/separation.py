@@ -10,12 +10,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, copy_cut
 from exactqubo.jit import kernel, random_below, subroutine
 from exactqubo.simd import (
     LANES,
     add,
-    aligned_zeros,
     dot,
     first_equal,
     larger_magnitude,
@@ -47,22 +47,20 @@ class Separator(NamedTuple):
     random: np.ndarray
 
     @classmethod
-    def empty(cls, n: int, capacity: int, rng: np.random.Generator) -> Self:
+    def carve(cls, arena: Arena, n: int, capacity: int, rng: np.random.Generator) -> Self:
         width = -(-n // LANES) * LANES
-        field, free = aligned_zeros((2, width), np.int16)
-        free[:n] = 1
-        keys = np.outer(rng.integers(2**58, size=n), [1, -1]).ravel()
+        gram = arena.take((2 * n, width), np.int16)
+        field, free = arena.take((2, width), np.int16)
+        gram[:, n:], field[:], free[:n], free[n:] = 0, 0, 1, 0
+        keys = rng.integers(2**58, size=2 * n + 1)
+        keys[1:-1:2] = -keys[:-1:2]
+        pools = Cuts.carve(arena, capacity), Cuts.carve(arena, capacity)
+        seen, tally = (
+            arena.take((1 << (2 * capacity).bit_length(),), np.int32),
+            arena.take((_LEVELS,), np.int64),
+        )
         return cls(
-            aligned_zeros((2 * n, width), np.int16),
-            field,
-            free,
-            np.zeros(MAX_SIZE, np.int64),
-            Cuts.empty(capacity),
-            Cuts.empty(capacity),
-            keys,
-            np.zeros(1 << (3 * capacity).bit_length(), np.int32),
-            np.zeros(_LEVELS, np.int64),
-            rng.integers(2**62, size=1),
+            gram, field, free, arena.take((MAX_SIZE,), np.int64), *pools, keys[:-1], seen, tally, keys[-1:]
         )
 
 

@@ -1,0 +1,29 @@
+"""Solutions from a point of the LP."""
+
+import numpy as np
+
+from exactqubo.contraction import contract, expand, relate, signs
+from exactqubo.control import Control
+from exactqubo.graph import Graph
+from exactqubo.heuristics.annealing import descend, sweep_work
+from exactqubo.heuristics.restart import restart
+
+# An edge with |x| above this is taken as decided. Lower leaves less to search, and trusts the LP more.
+_DECIDED = 0.7
+_SWEEPS = 300
+
+
+def round_on_tree(graph: Graph, x: np.ndarray) -> np.ndarray:
+    """The state that agrees with x on a spanning tree of its most decided, and then heaviest, edges."""
+    order = np.lexsort((-np.abs(graph.weights), -np.round(np.abs(x), 4)))
+    return signs(relate(graph.n, graph.heads[order], graph.tails[order], x[order] < 0)[0])
+
+
+def search_undecided(graph: Graph, x: np.ndarray, rng: np.random.Generator, control: Control) -> np.ndarray:
+    """Contract the decided edges and search what is left, where one flip moves a whole cluster."""
+    order = np.argsort(-np.abs(x), kind="stable")
+    order = order[np.abs(x[order]) > _DECIDED]
+    literals = relate(graph.n, graph.heads[order], graph.tails[order], x[order] < 0)[0]
+    rest = contract(graph, literals)[0]
+    state = restart(rest, _SWEEPS * sweep_work(rest), rng, control) if rest.m else np.ones(rest.n, np.int8)
+    return descend(graph, expand(state, literals))

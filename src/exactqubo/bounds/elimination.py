@@ -1,0 +1,109 @@
+"""Variable elimination: the exact minimum of a narrow graph, such as a strip or a small lattice.
+
+Removing a spin replaces the terms that hold it by one table over its neighbours, each entry the better of
+the spin's two values. Time and memory are exponential in the most neighbours that a spin has when its
+turn comes, and only linear in the number of spins.
+"""
+
+import heapq
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Bound
+from exactqubo.control import Control
+from exactqubo.graph import Graph
+
+# The most spins in one table, which is what a checker must hold too.
+MAX_TABLE_SPINS = 24
+# Planning is plain Python, and too slow beyond this.
+_MAX_SPINS = 100_000
+# Work for one entry of a table.
+_ENTRY_WORK = 4
+# Smaller graphs get several tries at an order, for about this many spins in all.
+_SPINS_PLANNED = 500
+
+
+def plan(graph: Graph, budget: int, rng: np.random.Generator, control: Control) -> list[int] | None:
+    """An order of elimination within the budget, if one of a few tries finds one."""
+    tries = (_min_fill_order(graph, budget, rng, control) for _ in range(1 + _SPINS_PLANNED // graph.n))
+    return next(filter(None, tries), None)
+
+
+def _min_fill_order(
+    graph: Graph, budget: int, rng: np.random.Generator, control: Control
+) -> list[int] | None:
+    """Always take the spin whose removal adds the fewest edges, with ties broken at random."""
+    if graph.m > MAX_TABLE_SPINS * graph.n or graph.n > _MAX_SPINS:
+        return None
+    neighbours: list[set[int]] = [set() for _ in range(graph.n)]
+    for head, tail in zip(graph.heads.tolist(), graph.tails.tolist(), strict=True):
+        neighbours[head].add(tail)
+        neighbours[tail].add(head)
+    ties = rng.random(graph.n).tolist()
+
+    def fill(spin: int) -> float:
+        around = neighbours[spin]
+        if len(around) >= MAX_TABLE_SPINS:
+            return np.inf
+        return sum(len(around - neighbours[other]) - 1 for other in around) + ties[spin]
+
+    # A spin's degree stands in for its fill until its turn comes or a neighbour goes.
+    keys: dict[int, float] = {spin: len(around) + ties[spin] for spin, around in enumerate(neighbours)}
+    heap = sorted((key, spin) for spin, key in keys.items())
+    order: list[int] = []
+    work = 0
+    while heap:
+        key, spin = heapq.heappop(heap)
+        if key != keys.get(spin):
+            continue
+        if (true_key := fill(spin)) > key:
+            keys[spin] = true_key
+            heapq.heappush(heap, (true_key, spin))
+            continue
+        around = neighbours[spin]
+        work += 30_000 + _ENTRY_WORK * 2 ** (len(around) + 1)
+        if len(around) >= MAX_TABLE_SPINS or work > budget or control.stopped():
+            return None
+        order.append(spin)
+        del keys[spin]
+        for other in around:
+            neighbours[other] |= around
+            neighbours[other] -= {other, spin}
+        for other in around:
+            keys[other] = fill(other)
+            heapq.heappush(heap, (keys[other], other))
+    return order
+
+
+def eliminate(graph: Graph, order: list[int], control: Control) -> tuple[Bound, np.ndarray] | None:
+    """The least energy and spins that attain it, or None if the run stops first."""
+    width = np.min_scalar_type(-graph.total_weight - 1)
+    turns = np.argsort(order)
+    # A table's axes are turns in rising order, and it waits in the bucket of its first.
+    buckets: list[list[tuple[list[int], np.ndarray]]] = [[] for _ in order]
+    tables = (graph.weights[:, None, None] * np.array([[1, -1], [-1, 1]])).astype(width)
+    for scope, table in zip(
+        np.sort([turns[graph.heads], turns[graph.tails]], axis=0).T.tolist(), tables, strict=True
+    ):
+        buckets[scope[0]].append((scope, table))
+    least, choices = 0, []
+    for turn, bucket in enumerate(buckets):
+        if control.stopped():
+            return None
+        scope = sorted({turn}.union(*(axes for axes, _ in bucket)))
+        total = np.zeros([2] + [1] * (len(scope) - 1), dtype=width)
+        for axes, table in sorted(bucket, key=lambda term: len(term[0])):
+            total = total + table.reshape([2 if axis in axes else 1 for axis in scope])
+        bucket.clear()
+        choices.append((scope[1:], np.packbits(total[1] < total[0], axis=None)))
+        if len(scope) > 1:
+            buckets[scope[1]].append((scope[1:], np.minimum(total[0], total[1])))
+        else:
+            least += int(total.min())
+    down = [0] * graph.n
+    for turn, (scope, packed) in reversed(list(enumerate(choices))):
+        entry = sum(down[axis] << place for place, axis in enumerate(reversed(scope)))
+        down[turn] = int(packed[entry >> 3]) >> (7 - (entry & 7)) & 1
+    return Bound(least, {"rule": "elimination", "order": order}), (1 - 2 * np.array(down, dtype=np.int8))[
+        turns
+    ]

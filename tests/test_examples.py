@@ -46,3 +46,10 @@ def test_annealer_is_measured_against_the_ground_state(run):
     ground = dimod.ExactSolver().sample(names["bqm"]).record.energy.min()
     assert f"exact: {ground:g} (optimal)" in output
     assert names["excess"] == names["annealed"].energy - ground >= 0
+
+
+def test_denoising_is_proved_and_drawn(run, tmp_path):
+    names, output = run("denoise.py", 128, tmp_path / "picture.png")
+    assert output.startswith("optimal")
+    assert (names["restored"] != names["clean"]).mean() < names["NOISE"] / 4
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

@@ -1,6 +1,7 @@
 """`exactqubo solve`: finds a best solution and proves it."""
 
 import json
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -21,7 +22,7 @@ from exactqubo.result import Result
 _MEBIBYTE = 2**20
 # The longest solution that the summary prints.
 _SHOWN = 100
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
 _VERDICTS = {
     "optimal": "proven",
     "gap_limit": "not proven: stopped at the gap shown",
@@ -96,7 +97,10 @@ def _connection(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
+    # Dask logs a failed connection with a traceback, on top of raising it.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
+        distributed.comm.get_address_host_port(address)
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error

@@ -123,9 +123,7 @@ class Remote(Workers):
         if not isinstance(task, Explore) or not task.node.name or self._failures >= self._MAX_FAILURES:
             super().start(task, waiting)
             return
-        box = min(max(self._BOX_SHARE * self.control.seconds(), self._SHORTEST_BOX), self._LONGEST_BOX)
-        # While nodes are scarce, their children are wanted back at once.
-        boxed = replace(task, seconds=box if waiting + self.busy >= self._slots else 0)
+        boxed = replace(task, seconds=self.box(self.control.seconds(), waiting + self.busy, self._slots))
         future: Future[Outcome | None] = Future()
         try:
             future = self._executor.submit(run_elsewhere, boxed, self.control.remaining())
@@ -133,6 +131,12 @@ class Remote(Workers):
             future.set_exception(error)
         self._futures.add(future)
         self._watch(task, future)
+
+    @classmethod
+    def box(cls, elapsed: float, other_nodes: int, workers: int) -> float:
+        """Seconds for a subtree. While nodes are scarce, their children are wanted back at once."""
+        box = min(max(cls._BOX_SHARE * elapsed, cls._SHORTEST_BOX), cls._LONGEST_BOX)
+        return box if other_nodes >= workers else 0
 
     def close(self) -> list[tuple[Task, Outcome | None]]:
         self.control.halted = True

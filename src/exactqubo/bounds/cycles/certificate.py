@@ -19,7 +19,7 @@ class Dual:
     def __init__(self, graph: Graph, cycles: Cycles, multipliers: np.ndarray) -> None:
         self.graph = graph
         self.shift = min(_PRECISION, 60 - graph.total_weight.bit_length())
-        scaled = np.rint(multipliers * 2.0**self.shift)
+        scaled = np.rint(np.maximum(multipliers, 0) * 2.0**self.shift)
         used = scaled > 0 if scaled @ cycles.lengths < 2.0**61 else np.zeros(len(scaled), dtype=bool)
         cycles, integers = cycles.select(used), scaled[used].astype(np.int64)
         self.residuals = graph.weights << self.shift

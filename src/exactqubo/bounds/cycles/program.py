@@ -92,7 +92,7 @@ class Program:
         solution = highs.getSolution()
         if solution.value_valid and solution.dual_valid:
             self.x = np.clip(np.nan_to_num(np.array(solution.col_value)), -1, 1)
-            self.multipliers = np.maximum(0, -np.nan_to_num(np.array(solution.row_dual))) * self._scale
+            self.multipliers = -np.nan_to_num(np.array(solution.row_dual)) * self._scale
         pivots = max(0, highs.getInfo().simplex_iteration_count)
         statuses = self._api.HighsModelStatus
         cut_short = highs.getModelStatus() in (

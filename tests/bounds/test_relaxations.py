@@ -1,0 +1,88 @@
+"""One suite for both relaxations: whatever the cutoff, no bound and no fixing may be false."""
+
+import numpy as np
+import pytest
+from samples import WEIGHTS, all_states, least_energy, random_graph
+
+from exactqubo.bounds.cycles import bound as cycles
+from exactqubo.bounds.cycles import certificate as cycle_certificate
+from exactqubo.bounds.cycles.separation import separate
+from exactqubo.bounds.evaluation import SECOND, Request
+from exactqubo.bounds.semidefinite import bound as semidefinite
+from exactqubo.bounds.semidefinite.relaxation import Relaxation
+from exactqubo.contraction import contract, relate
+from exactqubo.control import Control
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("method", [cycles, semidefinite], ids=["cycles", "semidefinite"])
+def test_bounds_and_fixings_hold_down_a_branch(method, weights):
+    rng, bounds = np.random.default_rng(0), 0
+    for _ in range(12):
+        graph, warm, images = random_graph(rng, 13, weights), None, None
+        while graph.m and graph.n > 9:
+            states, energies = all_states(graph)
+            cutoff = int(np.sort(energies)[rng.choice([0, 0, 2, 6])]) + int(rng.integers(2))
+            found = method.evaluate(
+                Request(graph, cutoff, Control(), rng, SECOND, keeps_ties=True), warm, images
+            )
+            if found.bound is not None:
+                bounds += 1
+                assert found.bound.value <= energies.min()
+            if found.fixing is not None:
+                (first, second), below = found.fixing.pairs.T, states[energies < cutoff]
+                assert ((below[:, first] != below[:, second]) == found.fixing.opposite).all()
+            pair = rng.choice(graph.n, 2, replace=False)[:, None]
+            images = relate(graph.n, *pair, rng.random(1) < 0.5)[0]
+            graph, warm = contract(graph, images)[0], found.warm
+    assert bounds > 20
+
+
+def test_a_probe_fixes_pairs_and_loses_no_state_below_the_cutoff():
+    rng, probes = np.random.default_rng(1), 0
+    for _ in range(30):
+        graph = random_graph(rng, 16, "decimal", density=1)
+        states, energies = all_states(graph)
+        cutoff = int(np.sort(energies)[rng.choice([0, 2])]) + 1
+        fixing = semidefinite.evaluate(
+            Request(graph, cutoff, Control(), rng, SECOND, keeps_ties=True), None, None
+        ).fixing
+        if fixing is not None:
+            probes += 1
+            below = states[energies < cutoff]
+            assert ((below[:, fixing.pairs[:, 0]] != below[:, fixing.pairs[:, 1]]) == fixing.opposite).all()
+    assert probes > 10
+
+
+@pytest.mark.parametrize("damage", [0, 3, 1e9, 1e30, np.inf, np.nan])
+def test_wrong_floats_cost_strength_and_never_truth(damage):
+    rng = np.random.default_rng(2)
+    for weights in WEIGHTS:
+        graph = random_graph(rng, 10, weights, density=1)
+        best, relaxation = least_energy(graph), Relaxation(graph, rng, None, None)
+        for _ in range(4):
+            relaxation.renew_cuts()
+            relaxation.descend(0.5, 10)
+        x = rng.uniform(-1, 1, graph.m)
+        found = separate(graph, x, np.ones(graph.n), Control())[0]
+        with np.errstate(all="ignore"):
+            relaxation.cuts.multipliers[:] *= damage * rng.normal(size=len(relaxation.cuts.multipliers))
+            relaxation.state.radial[::2] += damage
+            multipliers = damage * rng.normal(size=len(found.lengths))
+            assert cycle_certificate.Dual(graph, found, multipliers).bound.value <= best
+        bound = relaxation.dual().best(Control())
+        assert bound is None or bound.value <= best
+        assert relaxation.dual().reach(best + 1) is None
+
+
+def test_separated_cycles_are_valid_and_violated():
+    rng = np.random.default_rng(3)
+    for _ in range(30):
+        graph = random_graph(rng, 11)
+        x = rng.choice([-1, -0.5, 0.9, 1], graph.m)
+        found = separate(graph, x, np.ones(graph.n), Control())[0]
+        states = all_states(graph)[0]
+        products = states[:, graph.heads] * states[:, graph.tails]
+        for start, length in zip(found.starts, found.lengths, strict=True):
+            edges, signs = found.edges[start : start + length], found.signs[start : start + length]
+            assert (products[:, edges] @ signs).max() == length - 2 < x[edges] @ signs

@@ -1,0 +1,112 @@
+"""The command as a process."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from samples import spin_glass
+
+import exactqubo as eq
+
+COMMAND = [sys.executable, "-m", "exactqubo"]
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "ring.mc").write_text("5 5\n1 2 1\n2 3 1\n3 4 1\n4 5 1\n5 1 1\n")
+
+    def run(*arguments, **options):
+        return subprocess.run([*COMMAND, *arguments], cwd=tmp_path, capture_output=True, text=True, **options)
+
+    return run
+
+
+def test_summary_says_how_the_file_was_read_and_what_is_proven(run):
+    done = run("solve", "ring.mc")
+    assert done.returncode == 0
+    assert "ring.mc as maxcut" in done.stdout
+    assert "status    optimal (proven)\nvalue     4\nbound     4\n" in done.stdout
+
+
+def test_json_proof_solution_and_plot(run, tmp_path):
+    done = run(
+        "solve", "ring.mc", "--json", "--certificate", "p.gz", "--output", "x.csv", "--plot", "run.png"
+    )
+    result = json.loads(done.stdout)
+    assert (result["status"], result["value"], result["bound"], result["gap"]) == ("optimal", 4, 4, 0)
+    assert list(result["assignment"].values()) == result["x"]
+    assert {"x.csv", "run.png"} < {path.name for path in tmp_path.iterdir()}
+    assert run("verify", "ring.mc", "p.gz").stdout == "verified: 4 is optimal\n"
+
+
+def test_standard_input_and_maximize(run):
+    done = run("solve", "-", "--format", "matrix", "--maximize", "--json", input="1,-5\n0,2\n")
+    assert json.loads(done.stdout)["x"] == [0, 1]
+
+
+def test_optima(run):
+    assert run("optima", "ring.mc").stdout.startswith("value 4, optimal solutions: 10 (complete)\n")
+    found = json.loads(run("optima", "ring.mc", "--limit", "3", "--json").stdout)
+    assert (len(found["solutions"]), found["complete"]) == (3, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["bad.mc"], "line 3"),
+        (["missing.mc"], "missing.mc"),
+        (["ring.mc", "--time-limit", "-1"], "time_limit"),
+        (["ring.mc", "--output", "nowhere/x.csv"], "cannot write"),
+        (["ring.mc", "--certificate", "ring.mc"], "same file"),
+        (["ring.mc", "--checkpoint", "bad.mc"], "not a checkpoint"),
+        (["ring.mc", "--cluster", "nonsense://127.0.0.1:1"], "cannot reach"),
+    ],
+)
+def test_bad_input_gives_one_message(arguments, cause, run, tmp_path):
+    (tmp_path / "bad.mc").write_text("3 2\n1 2 1\n2 3 x\n")
+    done = run("solve", *arguments)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert cause in done.stderr
+
+
+def test_help_and_small_models_compile_nothing(run, tmp_path):
+    np.savetxt(tmp_path / "q.csv", np.random.default_rng(0).integers(-9, 9, (20, 20)), "%d", ",")
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for arguments in (["--help"], ["solve", "q.csv", "--certificate", "p.gz"], ["optima", "q.csv"]):
+        done = run(*arguments, env=cold)
+        assert (done.returncode, "compiling" in done.stderr) == (0, False)
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("cue", ["compiling", "best "])
+def test_ctrl_c_reports_the_best_so_far(cue, tmp_path):
+    eq.write(model := spin_glass(200), tmp_path / "hard.mc")
+    env = os.environ | ({"NUMBA_CACHE_DIR": str(tmp_path / "cache")} if cue == "compiling" else {})
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(
+        [*COMMAND, "solve", "hard.mc", "--json"], cwd=tmp_path, env=env, **pipes
+    ) as process:
+        next(line for line in process.stderr if line.startswith(cue))
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate()[0])
+    assert (process.returncode, result["status"]) == (130, "interrupted")
+    assert model.evaluate(result["x"]) == result["value"] < result["bound"]
+
+
+def test_a_terminal_gets_a_live_line(tmp_path):
+    eq.write(spin_glass(200), tmp_path / "hard.mc")
+    screen, terminal = pty.openpty()
+    command, env = [*COMMAND, "solve", "hard.mc", "--time-limit", "1"], os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, stderr=terminal, text=True
+    ) as process:
+        assert "not proven: the time ran out" in process.communicate()[0]
+    shown = os.read(screen, 4096).decode(errors="replace")
+    os.close(screen)
+    os.close(terminal)
+    assert all(word in shown for word in ("best", "bound", "gap", "nodes", "time", "\r\x1b[2K"))

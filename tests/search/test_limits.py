@@ -1,0 +1,70 @@
+"""However a run ends, its solution is real, its bound is true and its proof says so."""
+
+import os
+import signal
+from functools import cache
+
+import pytest
+from samples import lattice, spin_glass
+
+import exactqubo as eq
+
+MODEL = spin_glass(85)
+
+
+@cache
+def best():
+    return eq.solve(MODEL, threads=1).value
+
+
+def assert_stopped(result, status, proof):
+    assert result.status == status
+    assert MODEL.evaluate(result.x) == result.value <= best() <= result.bound
+    verified = eq.verify(MODEL, proof)
+    assert (verified.value, verified.bound, verified.optimal) == (result.value, result.bound, False)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("nodes", [0, 1, 6])
+def test_ctrl_c(nodes, threads, tmp_path):
+    handler, sent = signal.getsignal(signal.SIGINT), []
+
+    def interrupt(progress):
+        if progress.nodes >= nodes and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    model = spin_glass(130)
+    result = eq.solve(model, threads=threads, progress=interrupt, certificate=tmp_path / "proof")
+    assert result.status == "interrupted"
+    assert eq.verify(model, tmp_path / "proof").bound == result.bound > result.value
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.parametrize("model", [spin_glass(200), lattice((12, 12, 12)), lattice((120, 120))], ids=str)
+@pytest.mark.parametrize("seconds", [0, 0.5])
+def test_time_limit(model, seconds, tmp_path):
+    result = eq.solve(model, time_limit=seconds, certificate=tmp_path / "proof")
+    verified = eq.verify(model, tmp_path / "proof")
+    assert (result.status, result.value, result.bound) == ("time_limit", verified.value, verified.bound)
+
+
+def test_gap_limit(tmp_path):
+    result = eq.solve(MODEL, gap=0.2, threads=1, certificate=tmp_path / "proof")
+    assert_stopped(result, "gap_limit", tmp_path / "proof")
+    assert 0 < result.gap <= 0.2
+
+
+def test_short_memory_is_survived_before_it_is_given_up(tmp_path):
+    tight = eq.solve(MODEL, threads=1, memory_limit=60_000)
+    assert (tight.status, tight.value) == ("optimal", best())
+    result = eq.solve(MODEL, threads=1, memory_limit=3000, certificate=tmp_path / "proof")
+    assert_stopped(result, "memory_limit", tmp_path / "proof")
+
+
+def test_progress_only_improves():
+    seen = []
+    eq.solve(MODEL, threads=1, progress=seen.append)
+    values, bounds = [step.value for step in seen], [step.bound for step in seen]
+    assert values == sorted(values)
+    assert bounds == sorted(bounds, reverse=True)
+    assert values[-1] <= best() <= bounds[-1] < bounds[0]

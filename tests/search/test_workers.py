@@ -1,0 +1,92 @@
+"""Threads, executors and a real Dask cluster on this machine reach the same optimum, with a proof."""
+
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import cache
+
+import pytest
+from samples import lattice, spin_glass
+
+import exactqubo as eq
+
+MODEL = spin_glass(90)
+
+
+@cache
+def alone():
+    return eq.solve(MODEL, threads=1)
+
+
+def solve_and_verify(tmp_path, **options):
+    result = eq.solve(MODEL, certificate=tmp_path / "proof", **options)
+    assert (result.status, result.value) == ("optimal", alone().value)
+    assert eq.verify(MODEL, tmp_path / "proof").optimal
+    return result
+
+
+@pytest.fixture
+def client(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    alone()  # So that the workers find the kernels compiled.
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads(threads, tmp_path):
+    assert solve_and_verify(tmp_path, threads=threads).nodes > 20
+
+
+def test_process_pool(tmp_path):
+    alone()
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert solve_and_verify(tmp_path, executor=pool).warnings == ()
+
+
+def test_an_executor_that_fails_is_done_without(tmp_path):
+    pool = ThreadPoolExecutor(2)
+    pool.shutdown()
+    (warning,) = solve_and_verify(tmp_path, executor=pool).warnings
+    assert "executor failed" in warning
+
+
+def test_dask_cluster(client, tmp_path):
+    assert solve_and_verify(tmp_path, executor=client).warnings == ()
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 2
+
+
+def test_dask_worker_killed_mid_run(client, tmp_path):
+    workers, killed = client.run(os.getpid), []
+
+    def kill_a_busy_worker(progress):
+        busy = [address for address, tasks in client.processing().items() if tasks]
+        if progress.nodes > 2 and busy and not killed:
+            killed.append(busy[0])
+            os.kill(workers[busy[0]], signal.SIGKILL)
+
+    solve_and_verify(tmp_path, executor=client, progress=kill_a_busy_worker)
+    assert killed
+
+
+def test_time_limit_on_a_cluster(client, tmp_path):
+    model = spin_glass(140)
+    result = eq.solve(model, executor=client, time_limit=2, certificate=tmp_path / "proof")
+    assert (result.status, result.bound) == ("time_limit", eq.verify(model, tmp_path / "proof").bound)
+
+
+def test_two_solves_at_once_do_not_disturb_each_other():
+    models = [MODEL, lattice((16, 16)), lattice((18, 18)), spin_glass(80)]
+    apart = [eq.solve(model, threads=1) for model in models]
+    with ThreadPoolExecutor(4) as pool:
+        stopped = pool.submit(eq.solve, spin_glass(150), time_limit=0.2, threads=2)
+        together = list(pool.map(lambda model: eq.solve(model, threads=1), models))
+    assert stopped.result().status == "time_limit"
+    assert [(r.status, r.nodes, r.x.tolist()) for r in together] == [
+        (r.status, r.nodes, r.x.tolist()) for r in apart
+    ]

@@ -8,7 +8,6 @@ import numpy as np
 from exactqubo.graph import Graph
 from exactqubo.jit import kernel, subroutine
 
-
 # Up to this many pairs of spins for each edge, a table of all pairs merges edges faster than a sort.
 _DENSE = 40
 

@@ -93,6 +93,10 @@ class Graph:
         bound = -(-numerator >> shift)
         return bound + (self.aligned_energy - bound) % self.step
 
+    def last_below(self, cutoff: int) -> int:
+        """The greatest number on the energies' lattice below `cutoff`. Any bound past it closes a node."""
+        return self.round_up(cutoff) - self.step
+
     def energy(self, spins: np.ndarray) -> int:
         return int(self.weights @ (spins[self.heads] * spins[self.tails]))
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from exactqubo.errors import InputError
 from exactqubo.exact import Number
 from exactqubo.model import as_model
 from exactqubo.options import require_number
-from exactqubo.errors import InputError
 
 # The most values that the solutions may hold together: 2 GB of them.
 MAX_ENTRIES = 250_000_000

@@ -9,7 +9,6 @@ from exactqubo.graph import Adjacency, Graph
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.jit import kernel, random_below
 
-
 _FORBIDDEN = -(2**62)
 
 

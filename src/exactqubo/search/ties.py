@@ -16,6 +16,7 @@ from exactqubo.control import Control, single_threaded_blas
 from exactqubo.errors import InputError
 from exactqubo.graph import Encoding, Graph
 from exactqubo.model import Model
+from exactqubo.options import MEMORY_LIMIT
 from exactqubo.reductions.blocks import join, label_blocks, split
 from exactqubo.reductions.presolve import presolve
 from exactqubo.search.driver import Search
@@ -23,7 +24,6 @@ from exactqubo.search.node import Node
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Settings, visit
 from exactqubo.search.workers import Workers
-from exactqubo.options import MEMORY_LIMIT
 
 # Rounded coefficients can make states look alike that are not. This many are told apart exactly.
 _MAX_NEAR_TIES = 200_000

@@ -40,7 +40,7 @@ class Dual:
 
     def fixing(self, cutoff: int) -> Fixing:
         """The edges that every state below the cutoff satisfies."""
-        slack = ((self.graph.round_up(cutoff) - self.graph.step) << self.shift) - self.scaled_value
+        slack = (self.graph.last_below(cutoff) << self.shift) - self.scaled_value
         edges = np.flatnonzero(np.abs(self.residuals) > min(max(slack // 2, 0), 2**62))
         pairs = np.stack([self.graph.heads[edges], self.graph.tails[edges]], axis=1)
         return Fixing(pairs, self.residuals[edges] > 0, self.bound.reason)

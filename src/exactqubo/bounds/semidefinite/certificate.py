@@ -56,14 +56,17 @@ class Dual:
         _add_weights(graph.heads, graph.tails, graph.weights, self.shift, self.unit, exact, self.matrix)
         self.stated = _Stated(stated.lengths[:count], stated.literals[:slots], stated.multipliers[:count])
 
+    def room(self, cutoff: int) -> float:
+        """How much the diagonal can be lifted in all, while the bound still reaches the cutoff."""
+        if not self.usable:
+            return 0
+        n, needed = self.graph.n, self.graph.last_below(cutoff)
+        allowance = n + 0.5 * n**2.5 * math.sqrt(max(1, self.diagonal.max()) / self.unit)
+        return -(needed << (self.shift + 1)) / self.unit - self.cut_cost - self.diagonal.sum() - allowance
+
     def reach(self, cutoff: int) -> Bound | None:
         """A bound of `cutoff` or more, if lifting the diagonal by all the room there is gives one."""
-        if not self.usable:
-            return None
-        n = self.graph.n
-        needed = self.graph.round_up(cutoff) - self.graph.step
-        room = -(needed << (self.shift + 1)) / self.unit - self.cut_cost - float(self.diagonal.sum())
-        room -= n + 0.5 * n**2.5 * math.sqrt(max(1, self.diagonal.max()) / self.unit)
+        room = self.room(cutoff)
         bound = self._certify(self.diagonal + room * self.shape) if room > 0 else None
         return bound if bound is not None and bound.value >= cutoff else None
 

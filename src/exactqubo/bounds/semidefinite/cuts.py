@@ -11,7 +11,7 @@ from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.jit import kernel, subroutine
 
 # Larger cuts are stronger, and their cost grows only with their size, but they are harder to find.
-MAX_SIZE = 11
+MAX_SIZE = 9
 
 
 class Cuts(NamedTuple):
@@ -45,9 +45,9 @@ def copy_cut(source: Cuts, row: int, target: Cuts, place: int) -> None:
     target.multipliers[place] = source.multipliers[row]
 
 
-@subroutine
+@kernel
 def contract_cuts(cuts: Cuts, images: np.ndarray, factor: float, target: Cuts) -> None:
-    """Rewrite cuts after spin i became the literal images[i]. Opposite literals cancel; equal ones spoil a cut."""
+    """Rewrite cuts after spin i became literal images[i]. Opposite literals cancel; equal ones spoil."""
     kept = 0
     for row in range(min(cuts.used[0], len(target.sizes))):
         size, spoilt = 0, False

@@ -15,6 +15,7 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import Cuts
+from exactqubo.bounds.semidefinite.stiffness import Springs, apply_springs, set_spring_penalties
 from exactqubo.jit import kernel, subroutine
 from exactqubo.simd import LANES, add, dot, load, multiply, splat, store, subtract
 
@@ -22,16 +23,19 @@ from exactqubo.simd import LANES, add, dot, load, multiply, splat, store, subtra
 MEMORY = 4
 # Cuts whose sums are formed together, so that the processor overlaps their latencies.
 _BATCH = 32
+# The share of a cut's penalty that counts as curvature in each of its rows, since few are active at once.
+_CUT_CURVATURE = np.float32(0.075)
 _SIGNS = np.array([1, -1], dtype=np.float32)
 
 
 class Costs(NamedTuple):
-    """The symmetric matrix C by rows, and each row's length."""
+    """The symmetric matrix C by rows, each row's length, and the stiff terms that C leaves out."""
 
     starts: np.ndarray
     columns: np.ndarray
     values: np.ndarray
     norms: np.ndarray
+    springs: Springs
 
 
 class Iterate(NamedTuple):
@@ -125,6 +129,7 @@ def _apply_cuts(cuts: Cuts, state: Iterate) -> float:
 def _evaluate(costs: Costs, cuts: Cuts, state: Iterate) -> float:
     """The function's value. Leaves half its gradient along the spheres in `state`."""
     value = _apply_costs(costs, state.vectors, state.gradient) + _apply_cuts(cuts, state)
+    value += apply_springs(costs.springs, state.vectors, state.gradient)
     for row in range(len(state.vectors)):
         vector, slope = load(state.vectors, row), load(state.gradient, row)
         state.radial[row] = dot(slope, vector)
@@ -187,8 +192,8 @@ def _remember(state: Iterate, pair: int) -> np.float32:
 
 
 @subroutine
-def _set_penalties(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, tune: np.ndarray) -> None:
-    """A cut moves its lightest members most, so its penalty follows the harmonic mean of their rows' norms."""
+def _set_penalties(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float) -> None:
+    """A cut moves its lightest members most, so its penalty follows the harmonic mean of their norms."""
     # Until the end, `radial` holds the inverse norms and `scaling` the curvatures.
     for row in range(len(state.scaling)):
         state.radial[row], state.scaling[row] = 1 / costs.norms[row], costs.norms[row]
@@ -196,25 +201,25 @@ def _set_penalties(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, t
         softness, size = np.float32(0), np.uint64(cuts.sizes[cut])
         for position in range(size):
             softness += state.radial[np.uint64(cuts.literals[cut, position] >> 1)]
-        state.penalties[cut] = stiffness / (softness * (1 + tune[0] * (size - 3.0)))
+        state.penalties[cut] = stiffness / softness
         for position in range(size):
             state.scaling[np.uint64(cuts.literals[cut, position] >> 1)] += (
-                np.float32(tune[1]) * state.penalties[cut]
+                _CUT_CURVATURE * state.penalties[cut]
             )
+    set_spring_penalties(costs.springs, costs.norms, state.scaling)
     for row in range(len(state.scaling)):
         state.scaling[row] = 1 / state.scaling[row]
 
 
 @kernel
 def descend(
-    costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, steps: int, length: float, tune: np.ndarray
-) -> tuple[float, float, float]:
+    costs: Costs, cuts: Cuts, state: Iterate, stiffness: float, steps: int, length: float
+) -> tuple[float, float]:
     """Take some steps, and then make μ the multipliers.
 
-    Returns the function's value, the dual value that the new multipliers would give if the vectors were
-    optimal for them, and a first step length for the next call.
+    Returns the function's value, and a first step length for the next call.
     """
-    _set_penalties(costs, cuts, state, stiffness, tune)
+    _set_penalties(costs, cuts, state, stiffness)
     value, stored, scale = _evaluate(costs, cuts, state), np.int64(0), np.float32(length)
     for _ in range(steps):
         _choose_direction(state, stored, scale)
@@ -236,10 +241,8 @@ def descend(
             stored, scale = stored + 1, suggested
         else:
             stored = 0
-    dual = 0.0
+    for term in range(len(costs.springs.forces)):
+        store(costs.springs.forces, term, load(costs.springs.proposed, term))
     for cut in range(cuts.used[0]):
         cuts.multipliers[cut] = state.proposed[cut]
-        dual += state.proposed[cut]
-    for row in range(len(state.radial)):
-        dual += state.radial[row]
-    return value, dual, float(scale)
+    return value, float(scale)

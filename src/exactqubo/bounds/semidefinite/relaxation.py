@@ -6,68 +6,26 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.certificate import Dual
-from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts, set_loads
+from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
 from exactqubo.bounds.semidefinite.lagrangian import Costs, Iterate, descend
 from exactqubo.bounds.semidefinite.separation import Separator, renew_cuts
+from exactqubo.bounds.semidefinite.stiffness import Springs, contract_factors, find_factors, remainder
 from exactqubo.graph import Adjacency, Graph
 from exactqubo.jit import kernel, random_bits
 from exactqubo.simd import LANES, add, dot, load, multiply, splat, store
 
-import json, os
-
-T = dict(
-    size=0.075,
-    diag=0.16,
-    viol=0.09,
-    grow=20,
-    rho=0.69,
-    steps=7,
-    rows=0.73,
-    searches=2.8,
-    wanted=5.8,
-    margin=0.0057,
-    horizon=3,
-    decay=0.34,
-    psteps=29,
-    p0=0.4,
-    bp=1.3,
-    noise=0.003,
-    rooth=1.0,
-    minr=5,
-    prounds=5,
-    bq=0.95,
-    bd=0.85,
-    bx=0.47,
-    bl=1.1,
-    rc=0.0,
-    mc=0.0,
-    sc=0.0,
-    K=9,
-    window=3,
-    rootr=10,
-    tabu=0.5,
-    miss=0.4,
-    cert=1,
-    log=0,
-    rn=0.0,
-    hn=0.0,
-    pgap=0.003,
-    pconc=0.62,
-    preward=0.005,
-    pk=0.35,
-    pq=0.5,
-    pstiff=3,
-    ppin=0.95,
-    pmove=0.97,
-    pnoise=0.3,
-    pr=2.5,
-    ptries=4,
-    pwait=2,
-)
-T.update(json.loads(os.environ.get("TUNE", "{}")))
-
 # Room in the pool, in cuts for each spin.
 _CAPACITY = 60
+# The least scale of the costs against the stiff terms, for models that are nothing but a penalty.
+_LEAST_SCALE = 1e-7
+# The cuts' penalty on 100 spins. A stiffer one moves the multipliers faster, and the vectors more slowly.
+_STIFFNESS = 0.71
+# The noise on inherited vectors, which revives the directions that the parent had dropped.
+_SHAKE = 0.012
+# For each spin and round: rows scanned for triangles, searches for larger cuts, and cuts admitted.
+_ROWS, _SEARCHES, _ADMITTED = 0.68, 1.5, 4.8
+# The most entries that a round scans for triangles.
+_MAX_SCAN = 100_000_000
 
 
 class Warm(NamedTuple):
@@ -75,14 +33,16 @@ class Warm(NamedTuple):
 
     vectors: np.ndarray
     cuts: Cuts
+    factors: np.ndarray
+    forces: np.ndarray
     scale: float
     length: float
-    misses: int  # Ancestors in a row that looked good enough to close, but could not be.
+    misses: int = 0  # Ancestors in a row that looked good enough to close, but could not be.
     wait: int = 0  # Levels to go before another probe, after one failed.
 
     @property
     def nbytes(self) -> int:
-        return self.vectors.nbytes + sum(array.nbytes for array in self.cuts)
+        return self.vectors.nbytes + self.factors.nbytes + sum(array.nbytes for array in self.cuts)
 
 
 class Relaxation:
@@ -94,32 +54,28 @@ class Relaxation:
         rng: np.random.Generator,
         warm: Warm | None,
         images: np.ndarray | None,
-        noise: float | None = None,
+        shake: float = _SHAKE,
     ) -> None:
-        n, links, arena = graph.n, graph.adjacency, Arena()
-        self.graph, self.work, self.length = graph, 0, 0.5 if warm is None else warm.length
-        values, norms = arena.take((2 * graph.m,), np.float32), arena.take((n,), np.float32)
-        self.costs = Costs(links.starts, links.neighbours, values, norms)
-        self.scale = _scale_costs(links, self.costs)
+        """Start afresh, or from the warm start of a graph whose spins became the literals `images`."""
+        n, arena = graph.n, Arena()
         self.state, self.cuts = Iterate.carve(arena, n, _CAPACITY * n), Cuts.carve(arena, _CAPACITY * n)
         self.separator = Separator.carve(arena, n, _CAPACITY * n, rng)
-        self.tune = np.array(
-            [T[k] for k in ("size", "diag", "viol", "K", "grow", "noise", "bp", "bq", "bd", "bx", "bl")],
-            dtype=float,
-        )
-        self.tune[5] = noise or T["noise"]
         if warm is None or images is None:
-            warm, images = Warm(self.state.origin[:0], self.cuts, 1, 1, 0), np.zeros(0, dtype=np.int32)
-        _inherit(
-            warm.vectors,
-            warm.cuts,
-            images,
-            warm.scale / self.scale,
-            self.state.vectors,
-            self.cuts,
-            self.separator.random,
-            self.tune,
-        )
+            self.factors, images = find_factors(graph), np.zeros(0, dtype=np.int32)
+            forces = np.zeros((len(self.factors), LANES))
+            warm = Warm(self.state.origin[:0], self.cuts, self.factors, forces, scale=1, length=0.5)
+        else:
+            self.factors = contract_factors(warm.factors, images, n)
+        self.graph, self.work, self.length = graph, 0, warm.length
+        # What UUᵀ adds to the diagonal, which W does not have.
+        self.surplus = (self.factors**2).sum(axis=0)
+        links = remainder(graph, self.factors)
+        values, norms = arena.take(links.weights.shape, np.float32), arena.take((n,), np.float32)
+        self.scale = _scale_costs(links, _LEAST_SCALE * float(self.surplus.mean()) + 1e-3, values, norms)
+        springs = Springs.of(self.factors, warm.forces, self.scale)
+        self.costs = Costs(links.starts, links.neighbours, values, norms, springs)
+        _inherit_vectors(warm.vectors, images, shake, self.separator.random, self.vectors)
+        contract_cuts(warm.cuts, images, warm.scale / self.scale, self.cuts)
 
     @property
     def weight(self) -> float:
@@ -130,23 +86,26 @@ class Relaxation:
     def vectors(self) -> np.ndarray:
         return self.state.vectors
 
-    def descend(self, stiffness: float, steps: int) -> tuple[float, float]:
-        """Move the vectors, and then the multipliers. Returns a cautious and a hopeful guess at the bound."""
-        value, dual, self.length = descend(
-            self.costs, self.cuts, self.state, stiffness, steps, self.length, self.tune
-        )
-        self.work += (steps + 1) * (3 * self.graph.m + 15 * int(self.cuts.used[0]) + 100 * self.graph.n)
-        return value * self.scale / 2, dual * self.scale / 2
+    def descend(self, steps: int, firmness: float = 1) -> float:
+        """Move the vectors and then the multipliers, with the penalties times `firmness`.
+
+        Returns a guess at the bound.
+        """
+        n, stiffness = self.graph.n, firmness * _STIFFNESS * (100 / self.graph.n) ** 0.25
+        value, self.length = descend(self.costs, self.cuts, self.state, stiffness, steps, self.length)
+        self.work += (steps + 1) * (3 * len(self.costs.values) // 2 + 15 * int(self.cuts.used[0]) + 100 * n)
+        return (value * self.scale - float(self.surplus.sum())) / 2
 
     def renew_cuts(self) -> None:
         n = self.graph.n
-        rows, searches = min(int(n * T["rows"]), 1 + 100_000_000 // n**2), int(T["searches"] * n)
+        rows, searches = min(int(_ROWS * n), 1 + _MAX_SCAN // n**2), int(_SEARCHES * n)
         self.work += n * n * (3 + rows // 50) + 3 * searches * (n + 50)
-        renew_cuts(self.vectors, self.cuts, self.separator, rows, searches, int(T["wanted"] * n), self.tune)
+        renew_cuts(self.vectors, self.cuts, self.separator, rows, searches, int(_ADMITTED * n))
 
     def dual(self) -> Dual:
         self.work += 25 * self.graph.n**2 + self.graph.n**3 // 30
-        return Dual(self.graph, self.cuts, self.scale, self.state.radial, self.costs.norms)
+        radial = self.state.radial - self.surplus / self.scale
+        return Dual(self.graph, self.cuts, self.scale, radial, self.costs.norms)
 
     def concentration(self) -> float:
         """The root mean square of X, which is 1 where the vectors stand for a single state."""
@@ -157,82 +116,45 @@ class Relaxation:
         normal = (self.vectors @ rng.standard_normal(LANES, dtype=np.float32)) @ self.vectors
         return np.where(self.vectors @ normal < 0, -1, 1).astype(np.int8)
 
-    def branching_pair(self) -> tuple[int, int]:
-        return _choose_pair(
-            self.vectors @ self.vectors.T,
-            self.costs.norms,
-            self.state.radial,
-            self.cuts,
-            np.empty(self.graph.n),
-            self.tune,
-        )
-
     def warm(self, misses: int = 0, wait: int = 0) -> Warm:
-        return Warm(self.vectors.copy(), self.cuts.copy(), self.scale, self.length, misses, wait)
+        arrays = (
+            self.vectors.copy(),
+            self.cuts.copy(),
+            self.factors,
+            self.costs.springs.forces * self.scale**0.5,
+        )
+        return Warm(*arrays, self.scale, self.length, misses, wait)
 
 
 @kernel
-def _scale_costs(links: Adjacency, costs: Costs) -> float:
-    """Fill in the costs, divided by the mean norm of a row, and return that norm."""
-    n, scale = len(costs.norms), 0.0
-    for row in range(n):
+def _scale_costs(links: Adjacency, least: float, values: np.ndarray, norms: np.ndarray) -> float:
+    """Fill in the costs and their rows' norms, divided by the mean norm, and return that."""
+    scale = 0.0
+    for row in range(len(norms)):
         squares = 0.0
         for slot in range(links.starts[row], links.starts[row + 1]):
-            squares += float(links.weights[slot]) ** 2
-        costs.norms[row] = np.sqrt(squares)
-        scale += costs.norms[row] / n
-    for row in range(n):
+            squares += links.weights[slot] ** 2
+        norms[row] = max(least, np.sqrt(squares))
+        scale += norms[row] / len(norms)
+    for row in range(len(norms)):
         # The floor keeps a spin without edges from freezing its cuts.
-        costs.norms[row] = max(costs.norms[row] / scale, 1e-4)
-    for slot in range(len(costs.values)):
-        costs.values[slot] = links.weights[slot] / scale
+        norms[row] = max(norms[row] / scale, 1e-4)
+    for slot in range(len(values)):
+        values[slot] = links.weights[slot] / scale
     return scale
 
 
 @kernel
-def _inherit(
-    old_vectors: np.ndarray,
-    old_cuts: Cuts,
-    images: np.ndarray,
-    factor: float,
-    vectors: np.ndarray,
-    cuts: Cuts,
-    random: np.ndarray,
-    tune: np.ndarray,
+def _inherit_vectors(
+    old_vectors: np.ndarray, images: np.ndarray, shake: float, random: np.ndarray, vectors: np.ndarray
 ) -> None:
-    """Average the vectors of merged spins. A little noise revives the directions that the parent had dropped."""
+    """Average the vectors of merged spins, with some noise."""
     for row in range(len(vectors)):
         for lane in range(LANES):
-            vectors[row, lane] = tune[5] * 0.6 * (random_bits(random) / 2**31 - 0.5)
+            vectors[row, lane] = shake * (random_bits(random) / 2**31 - 0.5)
     for old in range(len(old_vectors)):
         row, sign = images[old] >> 1, np.float32(1 - 2 * (images[old] & 1))
         store(vectors, row, add(load(vectors, row), multiply(splat(sign), load(old_vectors, old))))
     for row in range(len(vectors)):
         vector = load(vectors, row)
         store(vectors, row, multiply(splat(np.float32(1) / np.sqrt(dot(vector, vector))), vector))
-    contract_cuts(old_cuts, images, factor, cuts)
-
-
-@kernel
-def _choose_pair(
-    gram: np.ndarray, norms: np.ndarray, radial: np.ndarray, cuts: Cuts, stakes: np.ndarray, tune: np.ndarray
-) -> tuple[int, int]:
-    """The most undecided pair among spins that matter: heavy, tied to many others, and pressed by many cuts."""
-    set_loads(cuts, stakes)
-    for spin in range(len(gram)):
-        ties = np.float32(0)
-        for other in range(len(gram)):
-            ties += gram[spin, other] ** 2
-        stakes[spin] = (
-            norms[spin] ** tune[7]
-            * (abs(radial[spin]) + 1e-6) ** tune[8]
-            * ties ** tune[9]
-            * (stakes[spin] + 1e-4) ** tune[10]
-        ) ** (1 / tune[6])
-    best, pair = 0.0, (0, 1)
-    for first in range(len(gram)):
-        for second in range(first + 1, len(gram)):
-            score = (1.001 - abs(gram[first, second])) * stakes[first] * stakes[second]
-            if score > best:
-                best, pair = score, (first, second)
-    return pair

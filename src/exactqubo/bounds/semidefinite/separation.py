@@ -30,6 +30,10 @@ from exactqubo.simd import (
 # The fixed-point 1. A field is a sum of up to MAX_SIZE entries and must fit in 16 bits.
 ONE = 2048
 _LEVELS = 256
+# The least violation that counts. A smaller one fills the pool with cuts that soon drop out.
+_VIOLATION = 0.087
+# Searches that grow a cut of five or more. The others look for a better cut of the same size.
+_GROWN_PERCENT = 14
 
 
 class Separator(NamedTuple):
@@ -253,9 +257,9 @@ def _admit(work: Separator, cuts: Cuts, wanted: int) -> None:
 
 @kernel
 def renew_cuts(
-    vectors: np.ndarray, cuts: Cuts, work: Separator, rows: int, searches: int, wanted: int, tune: np.ndarray
-) -> int:
-    """Drop the cuts whose multiplier is zero and add violated ones. Returns how many were found."""
+    vectors: np.ndarray, cuts: Cuts, work: Separator, rows: int, searches: int, wanted: int
+) -> None:
+    """Drop the cuts whose multiplier is zero and add violated ones."""
     for slot in range(len(work.seen)):
         work.seen[slot] = 0
     kept = 0
@@ -268,12 +272,11 @@ def renew_cuts(
             kept += 1
     cuts.used[0], work.found.used[0] = kept, 0
     _fill_gram(vectors, work.gram)
-    ceiling = int(ONE * (1 - tune[2]))
+    ceiling = int(ONE * (1 - _VIOLATION))
     _find_triangles(work, rows, ceiling)
-    largest_size = min(int(tune[3]), len(vectors) - 1)
+    largest_size = min(MAX_SIZE, len(vectors) - 1)
     for _ in range(searches if kept else 0):
         row = random_below(work.random, kept)
-        grow = cuts.sizes[row] == 3 or random_below(work.random, np.int64(100)) < tune[4]
+        grow = cuts.sizes[row] == 3 or random_below(work.random, np.int64(100)) < _GROWN_PERCENT
         _vary_cut(work, cuts, row, grow and cuts.sizes[row] + 2 <= largest_size, ceiling)
     _admit(work, cuts, wanted)
-    return work.found.used[0]

@@ -1,0 +1,35 @@
+"""Smooths the multipliers until they prove a bound.
+
+Stiff penalties and short descents raise the value fastest, but leave the multipliers too rough to prove
+anything. A polish keeps the cuts, softens the penalties step by step and descends for longer.
+"""
+
+from exactqubo.bounds.evaluation import Bound
+from exactqubo.bounds.semidefinite.relaxation import Relaxation
+from exactqubo.control import Control
+
+# The penalties of the first stage, against those of a round, and of each stage against the one before.
+_FIRST, _DECAY = 0.56, 0.27
+# Each stage ends with a Cholesky test, so fewer steps would spend more of the time on tests that fail.
+_STAGES, _STEPS = 8, 29
+# The single stage for a bound that has no cutoff to reach.
+_QUICK, _QUICK_STEPS = 0.15, 20
+
+
+def polish(relaxation: Relaxation, cutoff: int, control: Control, effort: int = 0) -> Bound | None:
+    """A bound of `cutoff` or more, if the cuts in hand give one. `effort` adds stages and steps."""
+    for stage in range(_STAGES + effort):
+        relaxation.descend(_STEPS * (2 + effort) // 2, _FIRST * _DECAY**stage)
+        dual = relaxation.dual()
+        if control.stopped() or dual.room(cutoff) <= 0:
+            return None
+        if (bound := dual.reach(cutoff)) is not None:
+            return bound
+    return None
+
+
+def best_bound(relaxation: Relaxation, control: Control) -> Bound | None:
+    """What the multipliers prove after a short polish."""
+    if not control.stopped():
+        relaxation.descend(_QUICK_STEPS, _QUICK)
+    return relaxation.dual().best(control)

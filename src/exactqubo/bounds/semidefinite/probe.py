@@ -1,0 +1,80 @@
+"""Fixes many spins against one anchor with a single bound.
+
+Near the cutoff, many spins are held firmly to the anchor. The probe adds an edge of weight r between the
+anchor and each of k such spins, which rewards breaking away. A state of energy E in which any of them
+does so then has at most E + r(k − 2). So a bound of cutoff + r(k − 2) on the changed graph shows that
+none of them breaks away in a state below the cutoff.
+"""
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Fixing, Request
+from exactqubo.bounds.semidefinite.polish import polish
+from exactqubo.bounds.semidefinite.relaxation import Relaxation, Warm
+from exactqubo.contraction import identity
+from exactqubo.graph import WEIGHT_BUDGET, Graph
+
+# Levels of the tree that go without a probe after one has failed.
+WAIT = 3
+# A probe is tried on vectors this concentrated, whose value is within this share of the weight of the target.
+_CONCENTRATION, _GAP = 0.47, 0.0077
+# The reward covers the gap and this share of the weight, for the polish. A larger one holds fewer spins.
+_SURPLUS = 0.0046
+# A spin is held if it is this well aligned with the anchor, by a field of this many rewards.
+_ALIGNMENT, _FIELD = 0.95, 2.6
+# The largest share of the spins to try at once, and the fewest that are worth a probe.
+_SHARE, _FEWEST = 0.28, 4
+# Each try that fails drops this share of the spins, those that the reward moved most.
+_TRIES, _DROPPED = 4, 0.25
+_ROUNDS, _STEPS = 4, 13
+# The start is a stationary point of the changed graph too, and takes a hard shake to leave.
+_SHAKE = 0.106
+
+
+def is_promising(relaxation: Relaxation, gap: float) -> bool:
+    return gap < _GAP * relaxation.weight and relaxation.concentration() > _CONCENTRATION
+
+
+def fix_pairs(
+    relaxation: Relaxation, warm: Warm, request: Request, cutoff: int, value: float
+) -> tuple[Fixing | None, int]:
+    """A fixing if one is found, and the work done on the node in all. `relaxation` is spent afterwards."""
+    graph, work, anchor = request.graph, relaxation.work, int(relaxation.costs.norms.argmax())
+    surplus = _SURPLUS * relaxation.weight
+    reward = max(1, int((max(0, graph.last_below(cutoff) - value) + surplus) / 2))
+    signs, spins = _held_spins(graph, warm.vectors, anchor, reward)
+    for _ in range(_TRIES):
+        too_heavy = graph.total_weight + reward * len(spins) > WEIGHT_BUDGET
+        if len(spins) < _FEWEST or too_heavy or request.control.stopped():
+            break
+        pairs = np.stack([np.full(len(spins), anchor), spins], axis=1)
+        tempted, needed = _with_edges(graph, pairs, reward * signs[spins]), cutoff + reward * (len(spins) - 2)
+        relaxation = Relaxation(tempted, request.rng, warm, identity(graph.n), _SHAKE)
+        reached = relaxation.descend(_STEPS)
+        for _ in range(_ROUNDS - 1):
+            relaxation.renew_cuts()
+            reached = relaxation.descend(_STEPS)
+        bound = polish(relaxation, needed, request.control) if reached > needed + surplus / 2 else None
+        work += relaxation.work
+        if bound is not None:
+            return Fixing(pairs, signs[spins] < 0, bound.reason, reward), work
+        warm = relaxation.warm()
+        alignments = warm.vectors[spins] @ warm.vectors[anchor] * signs[spins]
+        spins = spins[alignments > np.quantile(alignments, _DROPPED)]
+    return None, work
+
+
+def _held_spins(graph: Graph, vectors: np.ndarray, anchor: int, reward: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each spin's sign against the anchor, and the spins that keep theirs most firmly."""
+    products = vectors @ vectors[anchor]
+    signs = np.where(products < 0, -1, 1)
+    fields = -graph.spin_sums(graph.weights * signs[graph.heads] * signs[graph.tails])
+    held = (products * signs > _ALIGNMENT) & (fields > _FIELD * reward)
+    held[anchor] = False
+    spins = np.flatnonzero(held)
+    return signs, np.sort(spins[np.argsort(-fields[spins])[: int(_SHARE * graph.n)]])
+
+
+def _with_edges(graph: Graph, pairs: np.ndarray, weights: np.ndarray) -> Graph:
+    first, second = np.concatenate([graph.heads, pairs[:, 0]]), np.concatenate([graph.tails, pairs[:, 1]])
+    return Graph.merged(graph.n, first, second, np.concatenate([graph.weights, weights]))

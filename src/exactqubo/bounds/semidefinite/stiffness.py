@@ -1,0 +1,119 @@
+"""Takes the squared constraints of a penalty model out of the costs.
+
+A penalty P(aᵀs)² gives the weight matrix one eigenvalue far above the rest. Left in, it sets every scale
+and swamps the objective. So W is split into UUᵀ, for the few outlying eigenvalues, and a soft remainder.
+Each term |uᵀV|² then gets a force z and a moderate penalty ρ of its own, as a cut does:
+
+    2z·r + ρ|r|² − |z + ρr|² / (1 + ρ),   where r = uᵀV, and the next force is (z + ρr) / (1 + ρ).
+
+That equals |r|² once the force has settled. The split only guides the search for multipliers.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from exactqubo.contraction import signs
+from exactqubo.graph import Adjacency, Graph
+from exactqubo.jit import subroutine
+from exactqubo.simd import add, dot, load, multiply, splat, store
+
+# An eigenvalue is an outlier this many interquartile ranges above the median.
+_OUTLIER = 15
+# The split makes the costs dense and needs their spectrum, which is too slow beyond this.
+_MAX_SPINS = 600
+_REFINEMENTS = 60
+# A term's penalty, against the curvature of the rows that it moves.
+_FIRMNESS = 25
+
+
+class Springs(NamedTuple):
+    """The terms |uᵀV|², one in each row, in the costs' scale."""
+
+    factors: np.ndarray
+    forces: np.ndarray
+    proposed: np.ndarray
+    penalties: np.ndarray
+
+    @classmethod
+    def of(cls, factors: np.ndarray, forces: np.ndarray, scale: float) -> Self:
+        scaled = [np.ascontiguousarray(array / scale**0.5, dtype=np.float32) for array in (factors, forces)]
+        return cls(scaled[0], scaled[1], scaled[1].copy(), np.ones(len(factors), dtype=np.float32))
+
+
+def find_factors(graph: Graph) -> np.ndarray:
+    """The rows of Uᵀ. Most graphs have none."""
+    if graph.n > _MAX_SPINS:
+        return np.zeros((0, graph.n))
+    matrix = graph.dense().astype(np.float64)
+    # Evening out the rows keeps the spin that carries the linear terms from posing as an outlier.
+    norms = np.linalg.norm(matrix, axis=1) + 1
+    matrix /= np.outer(norms, norms)
+    values = np.linalg.eigvalsh(matrix)
+    low, middle, high = values[np.array([1, 2, 3]) * graph.n // 4]
+    rank = int((values > middle + _OUTLIER * (high - low)).sum())
+    if rank == 0:
+        return np.zeros((0, graph.n))
+    # The diagonal of UUᵀ is unknown, so it is fitted along with U.
+    basis = np.linalg.eigh(matrix)[1][:, -rank:]
+    for _ in range(_REFINEMENTS):
+        basis = np.linalg.qr(matrix @ basis)[0]
+        values, rotation = np.linalg.eigh(basis.T @ matrix @ basis)
+        factors = basis @ rotation * np.sqrt(np.maximum(values, 0))
+        np.fill_diagonal(matrix, (factors**2).sum(axis=1))
+    return np.ascontiguousarray(factors.T * norms)
+
+
+def contract_factors(factors: np.ndarray, images: np.ndarray, n: int) -> np.ndarray:
+    """The factors on n spins, after spin i became the literal images[i]."""
+    contracted = np.zeros((len(factors), n))
+    if len(factors):
+        np.add.at(contracted.T, images >> 1, (factors * signs(images)).T)
+    return contracted
+
+
+def remainder(graph: Graph, factors: np.ndarray) -> Adjacency:
+    """W − UUᵀ off the diagonal, with float weights."""
+    n, links = graph.n, graph.adjacency
+    if not len(factors):
+        return links._replace(weights=links.weights.astype(np.float64))
+    apart = ~np.eye(n, dtype=bool)
+    starts, neighbours = (n - 1) * np.arange(n + 1, dtype=np.uint32), np.nonzero(apart)[1].astype(np.uint32)
+    return Adjacency(starts, neighbours, links.edges, (graph.dense() - factors.T @ factors)[apart])
+
+
+@subroutine
+def set_spring_penalties(springs: Springs, norms: np.ndarray, curvatures: np.ndarray) -> None:
+    """Choose each ρ, and add the terms' part to the rows' curvatures."""
+    for term in range(len(springs.factors)):
+        factor, force = springs.factors[term], load(springs.forces, term)
+        pull, softness, softest = np.sqrt(dot(force, force)), 1e-12, 0.0
+        for row in range(len(norms)):
+            give = factor[row] ** 2 / (norms[row] + abs(factor[row]) * pull)
+            softness, softest = softness + give, max(softest, give)
+        # Turning one row is the same as turning all the others, so the softest row does not count.
+        springs.penalties[term] = penalty = _FIRMNESS / max(softness - softest, 1e-6 * softness)
+        for row in range(len(norms)):
+            curvatures[row] += factor[row] ** 2 * penalty / (1 + penalty) + abs(factor[row]) * pull
+
+
+@subroutine
+def apply_springs(springs: Springs, vectors: np.ndarray, gradient: np.ndarray) -> float:
+    """Set the next forces, add them to the gradient, and return the terms' part of the function."""
+    value = 0.0
+    for term in range(len(springs.factors)):
+        stretch, force, penalty = splat(np.float32(0)), load(springs.forces, term), springs.penalties[term]
+        for row in range(len(vectors)):
+            stretch = add(stretch, multiply(splat(springs.factors[term, row]), load(vectors, row)))
+        proposed = multiply(
+            splat(np.float32(1) / (np.float32(1) + penalty)), add(force, multiply(splat(penalty), stretch))
+        )
+        store(springs.proposed, term, proposed)
+        value += (2.0 * dot(force, stretch) + penalty * dot(stretch, stretch) - dot(force, force)) / (
+            1.0 + penalty
+        )
+        for row in range(len(vectors)):
+            store(
+                gradient, row, add(load(gradient, row), multiply(splat(springs.factors[term, row]), proposed))
+            )
+    return value

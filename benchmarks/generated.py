@@ -102,8 +102,9 @@ def startup() -> None:
         print("--help, cold:", _process(*command, "--help", **cache))
         print("20 variables, cold:", _process(*command, "solve", f"{folder}/20.csv", **cache))
         print("60 variables, cold:", _process(*command, "solve", f"{folder}/60.csv", **cache))
-        script = f"import sys; sys.path.insert(0, {str(ROOT / 'benchmarks')!r}); import generated; generated.warm_up()"
-        print("all kernels, cold:", _process("-c", script, NUMBA_CACHE_DIR=folder + "/other"))
+        everything = "-c", "import generated; generated.warm_up()"
+        apart = {"NUMBA_CACHE_DIR": folder + "/other", "PYTHONPATH": str(ROOT / "benchmarks")}
+        print("all kernels, cold:", _process(*everything, **apart))
         print("60 variables, warm:", _process(*command, "solve", f"{folder}/60.csv", **cache))
         print(
             "250 variables for 30 s:",
@@ -121,9 +122,7 @@ def denoise() -> None:
         eq.solve(model, threads=1)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(
-            f"{side} x {side}: {result.status} in {result.seconds:.3f} s, {peak / 1e6:.0f} MB allocated at the peak"
-        )
+        print(f"{side} x {side}: {result.status} in {result.seconds:.3f} s, {peak / 1e6:.0f} MB at the peak")
 
 
 if __name__ == "__main__":

@@ -33,9 +33,7 @@ def main(sweep: str, picture: str) -> None:
         family, number = family_and_number(row["file"])
         families[family][number % 2].append(row)
     halves = tuple([row for parts in families.values() for row in parts[parity]] for parity in (0, 1))
-    print(
-        "| Family | Odd: proved | Mean s | Even: proved | Mean s | Slowest proof, s |\n|---|---|---|---|---|---|"
-    )
+    print("| Family | Odd: proved | Mean s | Even: proved | Mean s | Slowest proof, s |\n" + "|---" * 6 + "|")
     for family, (even, odd) in [*sorted(families.items()), ("**All**", halves)]:
         slowest = "".join(f"{seconds:.3g}" for seconds in solved_times(even + odd)[-1:])
         print(f"| {family} | {cells(odd)} | {cells(even)} | {slowest} |")

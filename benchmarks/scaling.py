@@ -102,7 +102,8 @@ def main(folder: Path, recorded: str = "be200.8.2.sparse") -> None:
         latency, dispatch = task_overhead(client, task)
     total = sum(tree.values())
     print(
-        f"{recorded}: {len(tree)} nodes, {total:.0f} s; round trip {latency * 1e3:.1f} ms, dispatch {dispatch * 1e3:.1f} ms"
+        f"{recorded}: {len(tree)} nodes, {total:.0f} s;",
+        f"round trip {latency * 1e3:.1f} ms, dispatch {dispatch * 1e3:.1f} ms",
     )
     for stretch in (1, 100):
         stretched = {name: stretch * seconds for name, seconds in tree.items()}

@@ -11,3 +11,9 @@ def instances():
     if not folder:
         pytest.skip("set EXACTQUBO_INSTANCES to the folder of public instances")
     return Path(folder)
+
+
+@pytest.fixture
+def every_step(monkeypatch):
+    """Report progress after each step, so that a test can act at a given node however fast the machine is."""
+    monkeypatch.setattr("exactqubo.run._REPORT_INTERVAL", 0)

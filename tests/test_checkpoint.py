@@ -16,7 +16,8 @@ from samples import lattice, spin_glass
 import exactqubo as eq
 from exactqubo.proof.journal import Journal
 
-MODEL = spin_glass(90)
+pytestmark = pytest.mark.usefixtures("every_step")
+MODEL = spin_glass(85, seed=2)  # Its tree has some dozens of nodes.
 STORED = Path(__file__).parent / "stored"
 
 
@@ -70,11 +71,12 @@ def test_sigkill_loses_no_finished_subtree(tmp_path):
     eq.write(MODEL, tmp_path / "model.mc")
     script = """
 import os, sys, zipfile, exactqubo as eq, exactqubo.run
-exactqubo.run._SAVING_SHARE = 1e9
+exactqubo.run._SAVING_SHARE, exactqubo.run._REPORT_INTERVAL = 1e9, 0
 def die(progress):
-    if progress.nodes >= 15:
+    if progress.nodes >= 40:
         os.kill(os.getpid(), 9)
-eq.solve(eq.read("model.mc"), threads=1, checkpoint="state", checkpoint_interval=0, certificate="proof", progress=die)
+model = eq.read("model.mc")
+eq.solve(model, threads=1, checkpoint="state", checkpoint_interval=0, certificate="proof", progress=die)
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -signal.SIGKILL
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.mc", "state"]

@@ -50,6 +50,10 @@ class Graph:
         keep = (sums != 0) & (heads != tails)
         return cls(n, heads[keep], tails[keep], sums[keep])
 
+    def __reduce__(self) -> tuple[type, tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        """A graph travels to a worker without its cached parts, which are larger than itself."""
+        return Graph, (self.n, self.heads, self.tails, self.weights)
+
     @property
     def m(self) -> int:
         """The number of edges."""
@@ -70,7 +74,7 @@ class Graph:
     @cached_property
     def step(self) -> int:
         """The largest number that divides the difference of any two energies, or 1 without edges."""
-        # A few weights nearly always settle the gcd, and checking that they did is far cheaper than finding it.
+        # A few weights nearly always settle the gcd, and checking it is far cheaper than finding it.
         common = int(np.gcd.reduce(self.weights[:: 1 + self.m // 64]))
         if common != 1 and not (common and np.array_equal(self.weights // common * common, self.weights)):
             common = int(np.gcd.reduce(self.weights))

@@ -10,10 +10,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic as numba_intrinsic
+from numba.extending import models, register_model
 
 LANES = 32
 _FLAGS = ("reassoc", "contract", "nsz")
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's decorator, typed for callers, who pass no typing context."""
+    return numba_intrinsic(definition)
 
 
 class _Vector(types.Type):

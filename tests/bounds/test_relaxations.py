@@ -62,7 +62,7 @@ def test_wrong_floats_cost_strength_and_never_truth(damage):
         best, relaxation = least_energy(graph), Relaxation(graph, rng, None, None)
         for _ in range(4):
             relaxation.renew_cuts()
-            relaxation.descend(0.5, 10)
+            relaxation.descend(10)
         x = rng.uniform(-1, 1, graph.m)
         found = separate(graph, x, np.ones(graph.n), Control())[0]
         with np.errstate(all="ignore"):

@@ -101,12 +101,15 @@ def test_ctrl_c_reports_the_best_so_far(cue, tmp_path):
 def test_a_terminal_gets_a_live_line(tmp_path):
     eq.write(spin_glass(200), tmp_path / "hard.mc")
     screen, terminal = pty.openpty()
-    command, env = [*COMMAND, "solve", "hard.mc", "--time-limit", "1"], os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(
-        command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, stderr=terminal, text=True
-    ) as process:
-        assert "not proven: the time ran out" in process.communicate()[0]
-    shown = os.read(screen, 4096).decode(errors="replace")
+    options = {"env": os.environ | {"TERM": "xterm"}, "stdout": subprocess.PIPE, "stderr": terminal}
+    with subprocess.Popen([*COMMAND, "solve", "hard.mc"], cwd=tmp_path, **options) as process:
+        shown = b""
+        try:
+            while b"\r\x1b[2K" not in shown or b"time" not in shown:
+                shown += os.read(screen, 4096)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert b"not proven: interrupted" in process.communicate()[0]
     os.close(screen)
     os.close(terminal)
-    assert all(word in shown for word in ("best", "bound", "gap", "nodes", "time", "\r\x1b[2K"))
+    assert all(word in shown for word in (b"best", b"bound", b"gap", b"nodes", b"time"))

@@ -9,7 +9,8 @@ from samples import lattice, spin_glass
 
 import exactqubo as eq
 
-MODEL = spin_glass(85)
+pytestmark = pytest.mark.usefixtures("every_step")
+MODEL = spin_glass(85, seed=2)  # Its tree has some dozens of nodes.
 
 
 @cache
@@ -55,7 +56,7 @@ def test_gap_limit(tmp_path):
 
 
 def test_short_memory_is_survived_before_it_is_given_up(tmp_path):
-    tight = eq.solve(MODEL, threads=1, memory_limit=60_000)
+    tight = eq.solve(MODEL, threads=1, memory_limit=150_000)
     assert (tight.status, tight.value) == ("optimal", best())
     result = eq.solve(MODEL, threads=1, memory_limit=3000, certificate=tmp_path / "proof")
     assert_stopped(result, "memory_limit", tmp_path / "proof")

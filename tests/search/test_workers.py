@@ -11,7 +11,8 @@ from samples import lattice, spin_glass
 
 import exactqubo as eq
 
-MODEL = spin_glass(90)
+pytestmark = pytest.mark.usefixtures("every_step")
+MODEL = spin_glass(85, seed=2)  # Its tree has some dozens of nodes.
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactqubo.jit import kernel
+from exactqubo.jit import int64, kernel
 
 
 @kernel
@@ -12,7 +12,7 @@ def best_state(table: np.ndarray, changes: np.ndarray, couplings: np.ndarray, sp
     `table` holds the energy of each state of the inner spins, with their edges to the outer ones, which
     start at +1. Flipping outer spin j to −1 takes changes[j] off it. `couplings` joins the outer spins.
     """
-    least, best, outer_energy = np.int64(table[0]), 0, 0
+    least, best, outer_energy = int64(table[0]), 0, 0
     for inner in range(len(table)):
         least = min(least, table[inner])
     for visit in range(1, 1 << (len(spins) - 1)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from exactqubo.graph import Adjacency
-from exactqubo.jit import subroutine
+from exactqubo.jit import int64, subroutine, uint64
 
 
 @subroutine
@@ -11,7 +11,7 @@ def set_fields(links: Adjacency, spins: np.ndarray, fields: np.ndarray) -> None:
     """Σⱼ wᵢⱼsⱼ for each spin i. Flipping i changes the energy by −2sᵢ times this."""
     for spin in range(len(spins)):
         field = 0
-        for slot in range(np.uint64(links.starts[spin]), np.uint64(links.starts[spin + 1])):
+        for slot in range(uint64(links.starts[spin]), uint64(links.starts[spin + 1])):
             field += links.weights[slot] * spins[links.neighbours[slot]]
         fields[spin] = field
 
@@ -19,6 +19,6 @@ def set_fields(links: Adjacency, spins: np.ndarray, fields: np.ndarray) -> None:
 @subroutine
 def flip(links: Adjacency, spins: np.ndarray, fields: np.ndarray, spin: int) -> None:
     spins[spin] = -spins[spin]
-    change = 2 * np.int64(spins[spin])
-    for slot in range(np.uint64(links.starts[spin]), np.uint64(links.starts[spin + 1])):
+    change = 2 * int64(spins[spin])
+    for slot in range(uint64(links.starts[spin]), uint64(links.starts[spin + 1])):
         fields[links.neighbours[slot]] += change * links.weights[slot]

@@ -7,7 +7,7 @@ import numpy as np
 
 from exactqubo.graph import Adjacency, Graph
 from exactqubo.heuristics.flips import flip, set_fields
-from exactqubo.jit import kernel, random_below
+from exactqubo.jit import int64, kernel, random_below, uint64
 
 _FORBIDDEN = -(2**62)
 
@@ -44,11 +44,11 @@ def _walk(
             gains[spin] = candidate if allowed else _FORBIDDEN
             gain = max(gain, gains[spin])
         # A random start spreads the choice over equal gains.
-        chosen = np.uint64(random_below(random, n))
+        chosen = uint64(random_below(random, n))
         while gains[chosen] != gain:
-            chosen = chosen + np.uint64(1) if chosen < n - 1 else np.uint64(0)
+            chosen = chosen + uint64(1) if chosen < n - 1 else uint64(0)
         above_best -= 2 * spins[chosen] * fields[chosen]
-        flip(links, spins, fields, np.int64(chosen))
+        flip(links, spins, fields, int64(chosen))
         frozen_until[chosen] = move + 2 + n // 50 + random_below(random, min(n // 2, 10 + n // 12))
         if above_best < 0:
             above_best = 0

@@ -4,6 +4,7 @@ These inequalities describe the projection of the compact form onto the pairs th
 value is the same.
 """
 
+from fractions import Fraction
 from functools import partial
 
 import highspy
@@ -20,6 +21,8 @@ from exactqubo.paper.refinement import Optimum
 def cycle_optimum(objective: Objective) -> Optimum:
     """The value of LPₙ for f, and the x of a point that attains it."""
     heads, tails, weights, constant = objective.spin_terms()
+    if not len(weights):
+        return Optimum(Fraction(constant, 4), np.zeros(objective.n))
     total = np.abs(weights).sum()
     # The graph's own weights only guide the search for cycles, unless they are exact.
     guides = weights // (total // (WEIGHT_BUDGET // 2) + 1)

@@ -27,7 +27,7 @@ def encode(record: Any) -> bytes:
 
 
 class Journal:
-    """The records so far, as gzip members in a nameless file beside `path`, which a crash cannot leave behind.
+    """The records so far, as gzip members in a nameless file beside `path`, which no crash leaves behind.
 
     A failed write must not end the search, so it is kept in `error` and raised when the records are wanted.
     """

@@ -7,7 +7,7 @@ The graph's minimum is therefore the sum of its blocks' minima.
 import numpy as np
 
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import kernel
+from exactqubo.jit import int64, kernel
 
 
 def label_blocks(graph: Graph) -> np.ndarray:
@@ -57,7 +57,7 @@ def _search_depth_first(
                     links.starts[spin],
                 )
             if cursors[spin] < links.starts[spin + 1]:
-                other = np.int64(links.neighbours[cursors[spin]])
+                other = int64(links.neighbours[cursors[spin]])
                 cursors[spin] += 1
                 if entry[other] == 0:
                     spin, parent = other, spin

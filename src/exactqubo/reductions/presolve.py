@@ -55,7 +55,10 @@ class Presolved:
 def presolve(
     graph: Graph, control: Control, record: Callable[[dict[str, Any]], None], small: int = PLAIN_SPINS
 ) -> Presolved:
-    """Reduce graphs of more than `small` spins until nothing applies or the run stops. `record` gets the proof's records."""
+    """Reduce graphs of more than `small` spins until nothing applies or the run stops.
+
+    `record` gets the proof's records.
+    """
     result, pending, count = Presolved(), deque([(0, graph)]), 1
     while pending:
         problem, graph = pending.popleft()

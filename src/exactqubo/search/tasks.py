@@ -1,4 +1,4 @@
-"""The pieces of work that the driver hands out. Each depends on its fields alone, so it can run anywhere, or twice."""
+"""The work that the driver hands out. A task depends on its fields alone: it can run anywhere, or twice."""
 
 from dataclasses import dataclass
 

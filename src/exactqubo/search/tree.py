@@ -24,7 +24,7 @@ _SHARE_DECAY = 0.4
 
 
 class Tree:
-    """Open nodes wait best first, or on a stack while memory is short. Nodes being visited still count as open."""
+    """Open nodes wait best first, or on a stack while memory is short. Lent nodes still count as open."""
 
     def __init__(self, problem: int, block: Graph, state: np.ndarray, nodes: list[Node]) -> None:
         self.problem, self.block = problem, block
@@ -108,7 +108,7 @@ class Tree:
             return 0
         work, self._improving = self._run_work, True
         self._credit = max(0, self._credit - work)
-        # A large debt to the heuristics is paid in one long run, which anneals better than several short ones.
+        # A large debt to the heuristics is paid in one long run, which anneals better than short ones.
         self._run_work = min(max(2 * work, int(self._credit)), _LONGEST_RUN)
         self.runs += 1
         return work

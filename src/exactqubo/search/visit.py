@@ -102,10 +102,10 @@ class _Visit:
     def _solve_directly(self) -> None:
         """Settle the node without a relaxation, where its size or its structure allows."""
         ties = self.settings.tie_margin is not None
-        if self.node.level == 0 and self.graph.n > self.settings.leaf_spins and not ties:
-            if (form := submodular_form(self.graph)) is not None:
-                self._learn(*minimum_cut(self.graph, *form, self.control))
-                return
+        whole = self.node.level == 0 and self.graph.n > self.settings.leaf_spins and not ties
+        if whole and (form := submodular_form(self.graph)) is not None:
+            self._learn(*minimum_cut(self.graph, *form, self.control))
+            return
         while (
             self.graph.n > self.settings.leaf_spins
             and not self.control.stopped()

@@ -62,7 +62,7 @@ class Workers:
         future.add_done_callback(lambda _: self._done.put((task, future)))
 
     def _outcome(self, task: Task, future: Future[Outcome | None]) -> Outcome | None:
-        return future.result()
+        return None if future.cancelled() else future.result()
 
 
 class Threads(Workers):
@@ -74,14 +74,15 @@ class Threads(Workers):
 
     @property
     def capacity(self) -> int:
-        return self._threads
+        # A task in reserve keeps each thread busy while the driver wakes up.
+        return 2 * self._threads
 
     def start(self, task: Task, waiting: int) -> None:
         self._watch(task, self._pool.submit(self._run, task))
 
     def close(self) -> list[tuple[Task, Outcome | None]]:
         self.control.halted = True
-        self._pool.shutdown()
+        self._pool.shutdown(cancel_futures=True)
         return super().close()
 
 
@@ -93,7 +94,7 @@ class Remote(Workers):
 
     # A subtree's time, as a share of the run so far and within limits: long boxes spread the overhead of a
     # task, and short ones share solutions sooner and lose less with a worker.
-    _BOX_SHARE, _SHORTEST_BOX, _LONGEST_BOX = 0.1, 0.15, 10.0
+    _BOX_SHARE, _SHORTEST_BOX, _LONGEST_BOX = 0.1, 0.3, 10.0
     # Failures in a row after which the executor is given up.
     _MAX_FAILURES = 5
 

@@ -56,7 +56,7 @@ def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> 
         if shrinks or not solved or control.stopped() or (rounds and work >= request.budget):
             break
         values.append(dual.value)
-        # A poor solution makes the gap look wide, while the weight on undecided edges shows what is left to gain.
+        # A poor solution makes the gap look wide; the weight on undecided edges shows what is left to gain.
         gap = min(cutoff - graph.step - dual.value, float(np.abs(graph.weights) @ (1 - np.abs(program.x))))
         tail = _ROOT_TAIL if request.root else _TAIL
         tailing = len(values) > _WINDOW and values[-1] - values[-1 - _WINDOW] <= tail * gap

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from exactqubo.bounds.cycles.pool import Cycles
-from exactqubo.jit import subroutine
+from exactqubo.jit import int64, subroutine
 
 # The least shortfall in length that counts as a violation. It stays above the LP solver's tolerance.
 TOLERANCE = 1e-6
@@ -48,7 +48,7 @@ def finish(found: Found, length: int, x: np.ndarray, sizes: np.ndarray) -> None:
         edge, negative = found.cycles.edges[slot], found.cycles.literals[slot] & 1
         violation -= (1 + x[edge]) / 2 if negative else (1 - x[edge]) / 2
         lightest = min(lightest, sizes[edge])
-        mixed = (2 * np.int64(edge) + negative + 1) * 6364136223846793005
+        mixed = (2 * int64(edge) + negative + 1) * 6364136223846793005
         key += (mixed ^ (mixed >> 29)) * 2685821657736338717
     if violation > TOLERANCE:
         place = found.used[0]

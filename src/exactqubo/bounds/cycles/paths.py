@@ -14,7 +14,7 @@ from exactqubo.bounds.cycles.candidates import SLICE, TOLERANCE, Found, finish, 
 from exactqubo.bounds.cycles.pool import Cycles
 from exactqubo.control import Control
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import kernel, subroutine
+from exactqubo.jit import int64, kernel, subroutine
 
 
 class _Tree(NamedTuple):
@@ -42,7 +42,8 @@ def shortest_cycles(
     """Up to `limit` violated cycles near the sources, and the work."""
     found = Found.empty(reach.cycles * len(sources), graph.n + 40 * reach.cycles * len(sources))
     integers = np.zeros((5, graph.n), dtype=np.int64)
-    tree = _Tree(np.zeros(graph.n), *integers, np.zeros(2 * graph.m + 2), np.zeros(2 * graph.m + 2, np.int64))
+    heap = np.zeros(2 * graph.m + 2), np.zeros(2 * graph.m + 2, np.int64)
+    tree = _Tree._make([np.zeros(graph.n), *integers, *heap])
     sizes, work, done = np.abs(graph.weights).astype(np.float64), 0, 0
     while done < len(sources) and not control.stopped():
         done, scanned = _search_sources(graph.adjacency, x, sizes, sources, done, reach, tree, found)
@@ -92,10 +93,10 @@ def _close_cycle(
         return
     put(found, down, first, edge, 1 ^ tree.parities[first] ^ tree.parities[second])
     for position in range(down - 1, -1, -1):
-        put(found, position, tree.parents[first], tree.edges[first], np.int64(x[tree.edges[first]] < 0))
+        put(found, position, tree.parents[first], tree.edges[first], int64(x[tree.edges[first]] < 0))
         first = tree.parents[first]
     for position in range(down + 1, down + up + 1):
-        put(found, position, second, tree.edges[second], np.int64(x[tree.edges[second]] < 0))
+        put(found, position, second, tree.edges[second], int64(x[tree.edges[second]] < 0))
         second = tree.parents[second]
     finish(found, down + up + 1, x, sizes)
 
@@ -108,7 +109,7 @@ def _search(
     reached, settled, enough = 2 * source + 1, 2 * source + 2, found.used[0] + reach.cycles
     tree.distances[source], tree.depths[source], tree.parities[source] = 0, 0, 0
     tree.heap_keys[0], tree.heap_spins[0] = 0, source
-    size, scanned = np.int64(1), 0
+    size, scanned = int64(1), 0
     while size > 0 and scanned < reach.scans:
         spin = _heap_pop(tree, size)
         size -= 1
@@ -116,7 +117,7 @@ def _search(
             continue
         tree.stamps[spin] = settled
         for slot in range(links.starts[spin], links.starts[spin + 1]):
-            other, edge = np.int64(links.neighbours[slot]), np.int64(links.edges[slot])
+            other, edge = int64(links.neighbours[slot]), int64(links.edges[slot])
             scanned += 1
             if tree.stamps[other] == settled:
                 closing = (

@@ -38,7 +38,7 @@ class Cycles(NamedTuple):
         return Cycles(*map(np.concatenate, zip(self, other, strict=True)))
 
     def contracted(self, images: np.ndarray, graph: Graph) -> "Cycles":
-        """The cycles that are still simple, odd cycles of `graph` after spin i became the literal images[i]."""
+        """Those that are still simple, odd cycles of `graph` after spin i became the literal images[i]."""
         count = len(self.lengths)
         owners, here = np.repeat(np.arange(count), self.lengths), images[self.literals >> 1]
         following = np.arange(1, len(here) + 1)

@@ -29,7 +29,7 @@ class Program:
         self._idle = np.zeros(0, dtype=np.int64)
         self._scale = max(1.0, float(np.abs(graph.weights).max(initial=0)) / _LARGEST_COST)
         self._watched = False
-        self._highs = highs = highspy.Highs()
+        self._highs = highs = self._api.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("simplex_scale_strategy", 0)
@@ -60,7 +60,7 @@ class Program:
     def basis(self) -> tuple[np.ndarray, np.ndarray]:
         """The basic columns, and a mask of the rows whose slack is not basic."""
         tight = np.ones(len(self.cycles.lengths), dtype=bool)
-        status, basic = self._highs.getBasicVariables() if len(tight) else (None, None)
+        status, basic = self._highs.getBasicVariables() if len(tight) else (None, np.zeros(0))
         if status != self._api.HighsStatus.kOk:
             return np.zeros(0, dtype=np.int64), self.multipliers > 0
         tight[-1 - basic[basic < 0]] = False

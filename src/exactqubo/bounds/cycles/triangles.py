@@ -6,7 +6,7 @@ from exactqubo.bounds.cycles.candidates import SLICE, TOLERANCE, Found, finish, 
 from exactqubo.bounds.cycles.pool import Cycles
 from exactqubo.control import Control
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import kernel
+from exactqubo.jit import int64, kernel
 
 
 def triangles(graph: Graph, x: np.ndarray, limit: int, control: Control) -> tuple[Cycles, int]:
@@ -28,12 +28,12 @@ def _list_triangles(
     for first in range(start, len(marks)):
         if scanned > SLICE:
             return first, scanned
-        degree = np.int64(links.starts[first + 1] - links.starts[first])
+        degree = int64(links.starts[first + 1] - links.starts[first])
         for slot in range(links.starts[first], links.starts[first + 1]):
             marks[links.neighbours[slot]] = links.edges[slot]
         for slot in range(links.starts[first], links.starts[first + 1]):
-            second, edge = np.int64(links.neighbours[slot]), np.int64(links.edges[slot])
-            begin, end = np.int64(links.starts[second]), np.int64(links.starts[second + 1])
+            second, edge = int64(links.neighbours[slot]), int64(links.edges[slot])
+            begin, end = int64(links.starts[second]), int64(links.starts[second + 1])
             # The end with fewer neighbours is the one to scan.
             if end - begin > degree or (end - begin == degree and second > first):
                 continue
@@ -46,14 +46,14 @@ def _list_triangles(
                         best, chosen = excess * (1 + min(sizes[near], sizes[far])), other
             scanned += end - begin
             if chosen >= 0:
-                third, near = np.int64(links.neighbours[chosen]), np.int64(links.edges[chosen])
+                third, near = int64(links.neighbours[chosen]), int64(links.edges[chosen])
                 far = marks[third]
-                negative = np.int64(abs(x[near] + x[far]) - x[edge] > abs(x[near] - x[far]) + x[edge])
-                near_negative = np.int64((x[near] + x[far] if negative else x[near] - x[far]) < 0)
-                put(found, np.int64(0), first, edge, negative)
-                put(found, np.int64(1), second, near, near_negative)
-                put(found, np.int64(2), third, far, 1 ^ negative ^ near_negative)
-                finish(found, np.int64(3), x, sizes)
+                negative = int64(abs(x[near] + x[far]) - x[edge] > abs(x[near] - x[far]) + x[edge])
+                near_negative = int64((x[near] + x[far] if negative else x[near] - x[far]) < 0)
+                put(found, int64(0), first, edge, negative)
+                put(found, int64(1), second, near, near_negative)
+                put(found, int64(2), third, far, 1 ^ negative ^ near_negative)
+                finish(found, int64(3), x, sizes)
         for slot in range(links.starts[first], links.starts[first + 1]):
             marks[links.neighbours[slot]] = -1
     return len(marks), scanned

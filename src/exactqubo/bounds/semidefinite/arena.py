@@ -1,4 +1,4 @@
-"""Scratch memory that a thread reuses from node to node, since fresh pages cost as much as a round of cuts."""
+"""Scratch memory that a thread reuses from node to node. Fresh pages cost as much as a round of cuts."""
 
 import math
 import threading

@@ -8,7 +8,7 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.cuts import Cuts, set_loads
 from exactqubo.bounds.semidefinite.relaxation import Relaxation
-from exactqubo.jit import kernel
+from exactqubo.jit import float32, kernel
 
 # The powers of those four in a spin's stake. Larger ones prefer weighty spins to undecided pairs.
 _NORM, _RADIAL, _TIES, _LOAD = 0.67, 0.53, 0.76, 0.84
@@ -25,7 +25,7 @@ def _best_pair(
 ) -> tuple[int, int]:
     set_loads(cuts, stakes)
     for spin in range(len(gram)):
-        ties = np.float32(0)
+        ties = float32(0)
         for other in range(len(gram)):
             ties += gram[spin, other] ** 2
         pressure, load = abs(radial[spin]) + 1e-6, stakes[spin] + 1e-4

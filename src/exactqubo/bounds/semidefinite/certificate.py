@@ -15,7 +15,7 @@ from exactqubo.bounds.evaluation import Bound, Reason
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, set_loads
 from exactqubo.control import Control
 from exactqubo.graph import Graph
-from exactqubo.jit import kernel
+from exactqubo.jit import int64, kernel
 
 # Bits in the largest diagonal entry or multiplier. More would only lengthen the proof.
 _PRECISION = 26
@@ -132,20 +132,20 @@ def _measure(
 
 @kernel
 def _round_cuts(cuts: Cuts, factor: float, stated: _Stated, exact: np.ndarray) -> tuple[int, int, int]:
-    """State the cuts with integer multipliers, and add each pair's λ·bᵢbⱼ to one of its two entries of `exact`.
+    """State the cuts with integer multipliers, and add each pair's λ·bᵢbⱼ to one of its entries of `exact`.
 
     Returns the numbers of cuts and of literals stated, and Σ λ(k − 1).
     """
     count, slots, cost = 0, 0, 0
     for row in range(cuts.used[0]):
-        multiplier, size = np.int64(cuts.multipliers[row] * factor + 0.5), np.int64(cuts.sizes[row])
+        multiplier, size = int64(cuts.multipliers[row] * factor + 0.5), int64(cuts.sizes[row])
         if multiplier <= 0:
             continue
         for position in range(size):
-            first = np.int64(cuts.literals[row, position])
+            first = int64(cuts.literals[row, position])
             stated.literals[slots + position] = ((first >> 1) + 1) * (1 - 2 * (first & 1))
             for earlier in range(position):
-                second = np.int64(cuts.literals[row, earlier])
+                second = int64(cuts.literals[row, earlier])
                 exact[first >> 1, second >> 1] += multiplier * (1 - 2 * ((first ^ second) & 1))
         stated.lengths[count], stated.multipliers[count] = size, multiplier
         count, slots, cost = count + 1, slots + size, cost + multiplier * (size - 1)

@@ -16,7 +16,7 @@ import numpy as np
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import Cuts
 from exactqubo.bounds.semidefinite.stiffness import Springs, apply_springs, set_spring_penalties
-from exactqubo.jit import kernel, subroutine
+from exactqubo.jit import float32, int64, kernel, subroutine, uint64
 from exactqubo.simd import LANES, add, dot, load, multiply, splat, store, subtract
 
 # Pairs of steps and gradient changes that L-BFGS keeps. Each costs four passes over the vectors a step.
@@ -24,7 +24,7 @@ MEMORY = 4
 # Cuts whose sums are formed together, so that the processor overlaps their latencies.
 _BATCH = 32
 # The share of a cut's penalty that counts as curvature in each of its rows, since few are active at once.
-_CUT_CURVATURE = np.float32(0.075)
+_CUT_CURVATURE = float32(0.075)
 _SIGNS = np.array([1, -1], dtype=np.float32)
 
 
@@ -58,7 +58,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def carve(cls, arena: Arena, n: int, capacity: int) -> Self:
-        return cls(
+        arrays = (
             *arena.take((4, n, LANES), np.float32),
             *arena.take((2, MEMORY + 1, n, LANES), np.float32),
             *arena.take((2, n), np.float32),
@@ -67,6 +67,7 @@ class Iterate(NamedTuple):
             arena.take((_BATCH, LANES), np.float32),
             arena.take((_BATCH + 1,), np.uint32),
         )
+        return cls._make(arrays)
 
 
 @subroutine
@@ -74,13 +75,13 @@ def _apply_costs(costs: Costs, vectors: np.ndarray, gradient: np.ndarray) -> flo
     """Set the gradient to CV, and return Σ Cᵢⱼ vᵢ·vⱼ."""
     value = 0.0
     for row in range(len(vectors)):
-        even = odd = splat(np.float32(0))
-        slot, end = np.uint64(costs.starts[row]), np.uint64(costs.starts[row + 1])
-        while slot + np.uint64(1) < end:
-            after = slot + np.uint64(1)
+        even = odd = splat(float32(0))
+        slot, end = uint64(costs.starts[row]), uint64(costs.starts[row + 1])
+        while slot + uint64(1) < end:
+            after = slot + uint64(1)
             even = add(even, multiply(splat(costs.values[slot]), load(vectors, costs.columns[slot])))
             odd = add(odd, multiply(splat(costs.values[after]), load(vectors, costs.columns[after])))
-            slot += np.uint64(2)
+            slot += uint64(2)
         if slot < end:
             even = add(even, multiply(splat(costs.values[slot]), load(vectors, costs.columns[slot])))
         total = add(even, odd)
@@ -94,33 +95,33 @@ def _apply_cuts(cuts: Cuts, state: Iterate) -> float:
     """Set μ, take Σ μ·b·uᵀ off the gradient, and return the cuts' part of the function."""
     value = 0.0
     for first in range(0, cuts.used[0], _BATCH):
-        start, count = np.uint64(first), np.uint64(min(_BATCH, cuts.used[0] - first))
+        start, count = uint64(first), uint64(min(_BATCH, cuts.used[0] - first))
         for place in range(count):
-            cut = start + np.uint64(place)
-            total = splat(np.float32(0))
-            for position in range(np.uint64(cuts.sizes[cut])):
-                literal = np.uint64(cuts.literals[cut, position])
-                member = load(state.vectors, literal >> np.uint64(1))
-                total = add(total, multiply(splat(_SIGNS[literal & np.uint64(1)]), member))
+            cut = start + uint64(place)
+            total = splat(float32(0))
+            for position in range(uint64(cuts.sizes[cut])):
+                literal = uint64(cuts.literals[cut, position])
+                member = load(state.vectors, literal >> uint64(1))
+                total = add(total, multiply(splat(_SIGNS[literal & uint64(1)]), member))
             store(state.sums, place, total)
             state.proposed[cut] = dot(total, total)
-        part = np.float32(0)
+        part = float32(0)
         for cut in range(start, start + count):
             old, penalty = cuts.multipliers[cut], state.penalties[cut]
-            move = max(-old, penalty * (np.float32(1) - state.proposed[cut]))
+            move = max(-old, penalty * (float32(1) - state.proposed[cut]))
             state.proposed[cut] = old + move
             part += move * (old + old + move) / penalty
         value += 0.5 * part
-        live = np.uint64(0)
+        live = uint64(0)
         for place in range(count):
             state.active[live] = place
-            live += np.uint64(state.proposed[start + np.uint64(place)] > 0)
+            live += uint64(state.proposed[start + uint64(place)] > 0)
         for entry in range(live):
-            cut = start + np.uint64(state.active[entry])
+            cut = start + uint64(state.active[entry])
             pull = multiply(splat(state.proposed[cut]), load(state.sums, state.active[entry]))
-            for position in range(np.uint64(cuts.sizes[cut])):
-                literal = np.uint64(cuts.literals[cut, position])
-                row, signed = literal >> np.uint64(1), multiply(splat(_SIGNS[literal & np.uint64(1)]), pull)
+            for position in range(uint64(cuts.sizes[cut])):
+                literal = uint64(cuts.literals[cut, position])
+                row, signed = literal >> uint64(1), multiply(splat(_SIGNS[literal & uint64(1)]), pull)
                 store(state.gradient, row, subtract(load(state.gradient, row), signed))
     return value
 
@@ -138,21 +139,21 @@ def _evaluate(costs: Costs, cuts: Cuts, state: Iterate) -> float:
 
 
 @subroutine
-def _inner(left: np.ndarray, right: np.ndarray) -> np.float32:
-    total = splat(np.float32(0))
+def _inner(left: np.ndarray, right: np.ndarray) -> float:
+    total = splat(float32(0))
     for row in range(len(left)):
         total = add(total, multiply(load(left, row), load(right, row)))
-    return dot(total, splat(np.float32(1)))
+    return dot(total, splat(float32(1)))
 
 
 @subroutine
-def _add_multiple(target: np.ndarray, factor: np.float32, source: np.ndarray) -> None:
+def _add_multiple(target: np.ndarray, factor: float, source: np.ndarray) -> None:
     for row in range(len(target)):
         store(target, row, add(load(target, row), multiply(splat(factor), load(source, row))))
 
 
 @subroutine
-def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
+def _choose_direction(state: Iterate, stored: int, length: float) -> None:
     """The two-loop recursion over the last of `stored` pairs. The direction points uphill."""
     direction, oldest = state.direction, max(0, stored - MEMORY)
     for row in range(len(direction)):
@@ -170,25 +171,25 @@ def _choose_direction(state: Iterate, stored: int, length: np.float32) -> None:
 
 
 @subroutine
-def _move(state: Iterate, step: np.float32) -> None:
+def _move(state: Iterate, step: float) -> None:
     """Go downhill from the origin, and back onto the spheres."""
     for row in range(len(state.vectors)):
         vector = subtract(load(state.origin, row), multiply(splat(step), load(state.direction, row)))
-        store(state.vectors, row, multiply(splat(np.float32(1) / np.sqrt(dot(vector, vector))), vector))
+        store(state.vectors, row, multiply(splat(float32(1) / np.sqrt(dot(vector, vector))), vector))
 
 
 @subroutine
-def _remember(state: Iterate, pair: int) -> np.float32:
+def _remember(state: Iterate, pair: int) -> float:
     """Complete a pair, which holds the old gradient, and return the step length that it suggests."""
     moves, changes = state.moves[pair], state.changes[pair]
-    weighted = splat(np.float32(0))
+    weighted = splat(float32(0))
     for row in range(len(moves)):
         change = subtract(load(state.gradient, row), load(changes, row))
         store(changes, row, change)
         store(moves, row, subtract(load(state.vectors, row), load(state.origin, row)))
         weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
     state.curvatures[pair] = _inner(moves, changes)
-    return state.curvatures[pair] / dot(weighted, splat(np.float32(1)))
+    return state.curvatures[pair] / dot(weighted, splat(float32(1)))
 
 
 @subroutine
@@ -197,15 +198,13 @@ def _set_penalties(costs: Costs, cuts: Cuts, state: Iterate, stiffness: float) -
     # Until the end, `radial` holds the inverse norms and `scaling` the curvatures.
     for row in range(len(state.scaling)):
         state.radial[row], state.scaling[row] = 1 / costs.norms[row], costs.norms[row]
-    for cut in range(np.uint64(cuts.used[0])):
-        softness, size = np.float32(0), np.uint64(cuts.sizes[cut])
+    for cut in range(uint64(cuts.used[0])):
+        softness, size = float32(0), uint64(cuts.sizes[cut])
         for position in range(size):
-            softness += state.radial[np.uint64(cuts.literals[cut, position] >> 1)]
+            softness += state.radial[uint64(cuts.literals[cut, position] >> 1)]
         state.penalties[cut] = stiffness / softness
         for position in range(size):
-            state.scaling[np.uint64(cuts.literals[cut, position] >> 1)] += (
-                _CUT_CURVATURE * state.penalties[cut]
-            )
+            state.scaling[uint64(cuts.literals[cut, position] >> 1)] += _CUT_CURVATURE * state.penalties[cut]
     set_spring_penalties(costs.springs, costs.norms, state.scaling)
     for row in range(len(state.scaling)):
         state.scaling[row] = 1 / state.scaling[row]
@@ -220,7 +219,7 @@ def descend(
     Returns the function's value, and a first step length for the next call.
     """
     _set_penalties(costs, cuts, state, stiffness)
-    value, stored, scale = _evaluate(costs, cuts, state), np.int64(0), np.float32(length)
+    value, stored, scale = _evaluate(costs, cuts, state), int64(0), float32(length)
     for _ in range(steps):
         _choose_direction(state, stored, scale)
         slope = 2.0 * _inner(state.gradient, state.direction)
@@ -230,7 +229,7 @@ def descend(
             store(state.changes[pair], row, load(state.gradient, row))
         step, trial = 1.0, value
         for _ in range(5):
-            _move(state, np.float32(step))
+            _move(state, float32(step))
             trial = _evaluate(costs, cuts, state)
             # The allowance is the noise of single precision, below which values cannot be compared.
             if trial <= value + 1e-7 * abs(value):

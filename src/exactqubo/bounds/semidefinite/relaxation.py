@@ -11,7 +11,7 @@ from exactqubo.bounds.semidefinite.lagrangian import Costs, Iterate, descend
 from exactqubo.bounds.semidefinite.separation import Separator, renew_cuts
 from exactqubo.bounds.semidefinite.stiffness import Springs, contract_factors, find_factors, remainder
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import kernel, random_bits
+from exactqubo.jit import float32, kernel, random_bits
 from exactqubo.simd import LANES, add, dot, load, multiply, splat, store
 
 # Room in the pool, in cuts for each spin.
@@ -153,8 +153,8 @@ def _inherit_vectors(
         for lane in range(LANES):
             vectors[row, lane] = shake * (random_bits(random) / 2**31 - 0.5)
     for old in range(len(old_vectors)):
-        row, sign = images[old] >> 1, np.float32(1 - 2 * (images[old] & 1))
+        row, sign = images[old] >> 1, float32(1 - 2 * (images[old] & 1))
         store(vectors, row, add(load(vectors, row), multiply(splat(sign), load(old_vectors, old))))
     for row in range(len(vectors)):
         vector = load(vectors, row)
-        store(vectors, row, multiply(splat(np.float32(1) / np.sqrt(dot(vector, vector))), vector))
+        store(vectors, row, multiply(splat(float32(1) / np.sqrt(dot(vector, vector))), vector))

@@ -12,7 +12,7 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, copy_cut
-from exactqubo.jit import kernel, random_below, subroutine
+from exactqubo.jit import float32, int64, kernel, random_below, subroutine
 from exactqubo.simd import (
     LANES,
     add,
@@ -71,7 +71,7 @@ class Separator(NamedTuple):
 @subroutine
 def _fill_gram(vectors: np.ndarray, gram: np.ndarray) -> None:
     for row in range(len(vectors)):
-        scaled = multiply(splat(np.float32(ONE)), load(vectors, row))
+        scaled = multiply(splat(float32(ONE)), load(vectors, row))
         for column in range(row + 1):
             entry = np.int16(np.rint(dot(scaled, load(vectors, column))))
             gram[2 * row, column] = gram[2 * column, row] = entry
@@ -125,7 +125,7 @@ def _strongest(work: Separator, literal: int) -> int:
     for block in range(blocks):
         field = add(load(work.field, block), load(work.gram, literal * blocks + block))
         best = larger_magnitude(best, multiply(field, load(work.free, block)))
-    return np.int64(largest(best))
+    return int64(largest(best))
 
 
 @subroutine
@@ -153,9 +153,9 @@ def _find_triangles(work: Separator, rows: int, ceiling: int) -> None:
     start = random_below(work.random, n)
     for visit in range(rows):
         first = (start + visit) % n
-        _toggle(work, 2 * first, np.int64(0))
+        _toggle(work, 2 * first, int64(0))
         for second in range(first):
-            entry = np.int64(work.gram[2 * first, second])
+            entry = int64(work.gram[2 * first, second])
             if 3 * abs(entry) > ONE:
                 literal = 2 * second + (entry > 0)
                 # The pair's own field is 1 − |Xᵢⱼ|, too weak to violate anything, so it needs no mask.
@@ -164,8 +164,8 @@ def _find_triangles(work: Separator, rows: int, ceiling: int) -> None:
                 if square < ceiling:
                     work.members[0], work.members[1] = 2 * first, literal
                     work.members[2] = _locate(work, literal, strength)
-                    _offer(work, np.int64(3), square)
-        _toggle(work, 2 * first + 1, np.int64(1))
+                    _offer(work, int64(3), square)
+        _toggle(work, 2 * first + 1, int64(1))
 
 
 @subroutine
@@ -178,8 +178,8 @@ def _swap_members(work: Separator, size: int, square: int) -> int:
         unchanged += 1
         if strength > max(held, 0):
             joining = _locate(work, leaving ^ 1, strength)
-            _toggle(work, leaving ^ 1, np.int64(1))
-            _toggle(work, joining, np.int64(0))
+            _toggle(work, leaving ^ 1, int64(1))
+            _toggle(work, joining, int64(0))
             work.members[position] = joining
             square -= 2 * (strength - held)
             unchanged = 1
@@ -190,14 +190,14 @@ def _swap_members(work: Separator, size: int, square: int) -> int:
 @subroutine
 def _vary_cut(work: Separator, cuts: Cuts, row: int, grow: bool, ceiling: int) -> None:
     """Search from a cut with two more members, or with two of its members replaced."""
-    n, size, square = len(work.gram) // 2, np.int64(0), np.int64(0)
-    held = np.int64(cuts.sizes[row])
+    n, size, square = len(work.gram) // 2, int64(0), int64(0)
+    held = int64(cuts.sizes[row])
     position = random_below(work.random, held)
     for _ in range(held if grow else held - 2):
-        literal = np.int64(cuts.literals[row, position])
+        literal = int64(cuts.literals[row, position])
         position = position + 1 if position + 1 < held else 0
         square += ONE + 2 * _pull(work, literal)
-        _toggle(work, literal, np.int64(0))
+        _toggle(work, literal, int64(0))
         work.members[size] = literal
         size += 1
     spin = random_below(work.random, n)
@@ -209,8 +209,8 @@ def _vary_cut(work: Separator, cuts: Cuts, row: int, grow: bool, ceiling: int) -
     if strength > 0:
         work.members[size], work.members[size + 1] = literal, _locate(work, literal, strength)
         square += 2 * (ONE + _pull(work, literal) - strength)
-        _toggle(work, literal, np.int64(0))
-        _toggle(work, work.members[size + 1], np.int64(0))
+        _toggle(work, literal, int64(0))
+        _toggle(work, work.members[size + 1], int64(0))
         size += 2
         square = _swap_members(work, size, square)
         if square < ceiling:
@@ -277,6 +277,6 @@ def renew_cuts(
     largest_size = min(MAX_SIZE, len(vectors) - 1)
     for _ in range(searches if kept else 0):
         row = random_below(work.random, kept)
-        grow = cuts.sizes[row] == 3 or random_below(work.random, np.int64(100)) < _GROWN_PERCENT
+        grow = cuts.sizes[row] == 3 or random_below(work.random, int64(100)) < _GROWN_PERCENT
         _vary_cut(work, cuts, row, grow and cuts.sizes[row] + 2 <= largest_size, ceiling)
     _admit(work, cuts, wanted)

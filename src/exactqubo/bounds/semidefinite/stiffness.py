@@ -15,11 +15,13 @@ import numpy as np
 
 from exactqubo.contraction import signs
 from exactqubo.graph import Adjacency, Graph
-from exactqubo.jit import subroutine
+from exactqubo.jit import float32, subroutine
 from exactqubo.simd import add, dot, load, multiply, splat, store
 
 # An eigenvalue is an outlier this many interquartile ranges above the median.
 _OUTLIER = 15
+# A remainder above this share of W is no soft objective, as in the graph of an independent-set model.
+_REMAINDER = 0.5
 # The split makes the costs dense and needs their spectrum, which is too slow beyond this.
 _MAX_SPINS = 600
 _REFINEMENTS = 60
@@ -61,6 +63,8 @@ def find_factors(graph: Graph) -> np.ndarray:
         values, rotation = np.linalg.eigh(basis.T @ matrix @ basis)
         factors = basis @ rotation * np.sqrt(np.maximum(values, 0))
         np.fill_diagonal(matrix, (factors**2).sum(axis=1))
+    if np.linalg.norm(matrix - factors @ factors.T) > _REMAINDER * np.linalg.norm(matrix):
+        return np.zeros((0, graph.n))
     return np.ascontiguousarray(factors.T * norms)
 
 
@@ -102,11 +106,11 @@ def apply_springs(springs: Springs, vectors: np.ndarray, gradient: np.ndarray) -
     """Set the next forces, add them to the gradient, and return the terms' part of the function."""
     value = 0.0
     for term in range(len(springs.factors)):
-        stretch, force, penalty = splat(np.float32(0)), load(springs.forces, term), springs.penalties[term]
+        stretch, force, penalty = splat(float32(0)), load(springs.forces, term), springs.penalties[term]
         for row in range(len(vectors)):
             stretch = add(stretch, multiply(splat(springs.factors[term, row]), load(vectors, row)))
         proposed = multiply(
-            splat(np.float32(1) / (np.float32(1) + penalty)), add(force, multiply(splat(penalty), stretch))
+            splat(float32(1) / (float32(1) + penalty)), add(force, multiply(splat(penalty), stretch))
         )
         store(springs.proposed, term, proposed)
         value += (2.0 * dot(force, stretch) + penalty * dot(stretch, stretch) - dot(force, force)) / (

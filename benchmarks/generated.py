@@ -52,6 +52,16 @@ def cardinality(n: int, k: int) -> eq.Model:
     return eq.Model.from_qubo(penalty - weights, np.full(n, -2 * k * penalty), offset=k * k * penalty)
 
 
+def portfolio(n: int, k: int) -> eq.Model:
+    """Risk less return of k of n assets, whose returns follow three common factors."""
+    rng = np.random.default_rng(0)
+    exposures = rng.normal([1, 0, 0], 0.5, (n, 3))
+    risk, gain, penalty = exposures @ exposures.T + np.diag(rng.uniform(1, 4, n)), rng.normal(5, 3, n), 20 * k
+    return eq.Model.from_qubo(
+        (risk + penalty).round(4), (-gain - 2 * k * penalty).round(4), offset=k * k * penalty
+    )
+
+
 def warm_up() -> None:
     """Load every kernel and library that a solve can need."""
     attractive = eq.Model.from_ising(np.arange(40) - 20, -np.ones((40, 40), dtype=int))
@@ -74,7 +84,8 @@ def penalties() -> None:
         "linear assignment, 10 x 10": assignment(10, False),
         "quadratic assignment, 8 x 8": assignment(8, True),
         "choose 10 of 60": cardinality(60, 10),
-        "choose 40 of 80": cardinality(80, 40),
+        "choose 50 of 100": cardinality(100, 50),
+        "portfolio, 20 of 100": portfolio(100, 20),
     }
     for name, model in models.items():
         print(f"{name}: {eq.solve(model, threads=1, time_limit=60)}", flush=True)

@@ -34,6 +34,16 @@ def random_graph(rng, n, weights="integer", density=None):
     return graph
 
 
+def penalty_model(rng, n, weights="integer"):
+    """A small objective under one or two squared constraints with small integer coefficients."""
+    Q, b = np.triu(WEIGHTS[weights](rng, n * n).reshape(n, n)), 0
+    penalty = int(np.abs(Q).max() + 1) * int(rng.choice([3, 20, 200]))
+    for _ in range(rng.choice([1, 1, 1, 2])):
+        row = rng.choice([1, 1, 1, 1, 1, 1, -1, 2], n).astype(object)
+        Q, b = Q + penalty * np.outer(row, row), b - penalty * int(rng.integers(n)) * row
+    return Model.from_qubo(Q.tolist(), b.tolist())
+
+
 def spin_glass(n, seed=0):
     """A dense ±1 Max-Cut. From about 70 nodes on, it needs a tree."""
     rng = np.random.default_rng(seed)

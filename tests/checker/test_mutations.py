@@ -75,6 +75,7 @@ def test_mutants_of_stored_proofs(tmp_path):
         ("every_rule", SAMPLE, 700),
         ("triangles", K5, 150),
         ("pentagonal_cut", K5, 150),
+        ("parity_cut", K5, 150),
     ]:
         proof = stored(f"correct/{name}.jsonl")
         assert survivors(rng, tmp_path / "proof", model, proof, rounds) > rounds / 20

@@ -189,6 +189,25 @@ def test_semidefinite(path):
         assert proven(path, model, [line]) == rounded(matrix, bound) <= optimum(model)
 
 
+def test_parity(path):
+    rng, n, shift, unit = random.Random(4), 7, 40, 2**10
+    for _ in range(60):
+        model, matrix = random_spins(rng, n)
+        vector, weight = [rng.randint(-3, 3) for _ in range(n)], rng.randint(1, 9)
+        slack = (matrix - weight * np.outer(vector, vector)) * 2.0**shift / unit
+        np.fill_diagonal(slack, 0)
+        entry = math.ceil(-np.linalg.eigvalsh(slack)[0]) + 10**6
+        fields = {"shift": shift, "unit": unit, "diagonal": [entry] * n, "vector": vector, "weight": weight}
+        line = leaf("parity", lengths=[], literals=[], multipliers=[], **fields)
+        if sum(vector) % 2 == 0:
+            with pytest.raises(CertificateError, match="even sum"):
+                proven(path, model, [line])
+            continue
+        cost = Fraction(weight * (sum(part**2 for part in vector) - 1), 2)
+        bound = Fraction(-unit * n * entry, 2 ** (shift + 1)) - cost
+        assert proven(path, model, [line]) == rounded(matrix, bound) <= optimum(model)
+
+
 @pytest.mark.parametrize("bits", [4, 30, 59])
 def test_factor_is_multiplied_without_rounding(bits):
     square = np.random.default_rng(bits).normal(size=(40, 80))

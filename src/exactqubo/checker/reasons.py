@@ -86,6 +86,20 @@ def _semidefinite(graph: Graph, reason: Record) -> int:
     return -((unit * cost - _least_form(slack)) // (2 * scale))
 
 
+def _parity(graph: Graph, reason: Record) -> int:
+    """A semidefinite bound on E less λ((bᵀs)² − 1)/2, which is never negative where Σb is odd."""
+    require(graph.n <= MAX_SEMIDEFINITE_SPINS, f"a parity leaf is limited to {MAX_SEMIDEFINITE_SPINS} spins")
+    rest = dict(reason)
+    vector = integers(rest.pop("vector", None), "the vector", count=graph.n)
+    weight = integer(rest.pop("weight", None), "the weight", 1)
+    require(exact_sum(vector) % 2, "the vector has an even sum")
+    heaviest = int(np.abs(graph.w).sum()) + weight * exact_sum(np.abs(vector)) ** 2
+    require(heaviest <= 2**59, "the changed weights could overflow")
+    u, v = np.triu_indices(graph.n, 1)
+    terms = np.hstack([(graph.u, graph.v, graph.w), (u, v, -weight * vector[u] * vector[v])])
+    return _semidefinite(merged(graph.n, *terms), rest) - weight * (int(vector @ vector) - 1) // 2
+
+
 def _least_form(slack: np.ndarray) -> int:
     """A bound on sᵀSs, for entries below 2⁶². Any integer L gives one, so floats may propose it."""
     floats = slack.astype(np.float64)
@@ -130,4 +144,5 @@ RULES: dict[str, Callable[[Graph, Record], int]] = {
     "flow": _flow,
     "cycles": _cycles,
     "semidefinite": _semidefinite,
+    "parity": _parity,
 }

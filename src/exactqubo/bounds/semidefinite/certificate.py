@@ -13,6 +13,7 @@ import numpy as np
 
 from exactqubo.bounds.evaluation import Bound, Reason
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, set_loads
+from exactqubo.bounds.semidefinite.parity import Cut
 from exactqubo.control import Control
 from exactqubo.graph import Graph
 from exactqubo.jit import int64, kernel
@@ -34,12 +35,23 @@ class _Stated(NamedTuple):
 class Dual:
     """Multipliers and a diagonal, in the weights' own units, and the bounds that they give.
 
-    `shape` says how a lift of the diagonal is shared among the spins.
+    `shape` says how a lift of the diagonal is shared among the spins. With a `parity` cut, the
+    multipliers and the diagonal are those of the graph that it changes.
     """
 
-    def __init__(self, graph: Graph, cuts: Cuts, scale: float, radial: np.ndarray, shape: np.ndarray) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        cuts: Cuts,
+        scale: float,
+        radial: np.ndarray,
+        shape: np.ndarray,
+        parity: Cut | None = None,
+    ) -> None:
+        self.parity, changed = parity, graph if parity is None else parity.applied(graph)
+        self.parity_cost = 0 if parity is None else parity.cost
         self.graph, self.shape, self.diagonal = graph, shape / shape.sum(dtype=np.float64), np.empty(graph.n)
-        largest, total = _measure(cuts, radial, graph.weights, scale, self.diagonal)
+        largest, total = _measure(cuts, radial, changed.weights, scale, self.diagonal)
         self.usable = total < 2.0 ** (_CEILING + 1) and largest < 2.0**_CEILING
         if not self.usable:
             return
@@ -53,14 +65,14 @@ class Dual:
         )
         exact, self.matrix = np.zeros((graph.n, graph.n), dtype=np.int64), np.empty((graph.n, graph.n))
         count, slots, self.cut_cost = _round_cuts(cuts, scale * to_units, stated, exact)
-        _add_weights(graph.heads, graph.tails, graph.weights, self.shift, self.unit, exact, self.matrix)
+        _add_weights(changed.heads, changed.tails, changed.weights, self.shift, self.unit, exact, self.matrix)
         self.stated = _Stated(stated.lengths[:count], stated.literals[:slots], stated.multipliers[:count])
 
     def room(self, cutoff: int) -> float:
         """How much the diagonal can be lifted in all, while the bound still reaches the cutoff."""
         if not self.usable:
             return 0
-        n, needed = self.graph.n, self.graph.last_below(cutoff)
+        n, needed = self.graph.n, self.graph.last_below(cutoff) + self.parity_cost
         allowance = n + 0.5 * n**2.5 * math.sqrt(max(1, self.diagonal.max()) / self.unit)
         return -(needed << (self.shift + 1)) / self.unit - self.cut_cost - self.diagonal.sum() - allowance
 
@@ -101,12 +113,15 @@ class Dual:
             return None
         allowance = math.ceil(rounding + n**3 * 2.0**-48 * largest)
         cost = (int(diagonal.sum()) + self.cut_cost) * self.unit + allowance
+        cost += self.parity_cost << (self.shift + 1)
         reason: Reason = {
             "rule": "semidefinite",
             "shift": self.shift,
             "unit": self.unit,
             "diagonal": diagonal,
         }
+        if self.parity is not None:
+            reason |= {"rule": "parity", **self.parity._asdict()}
         return Bound(self.graph.round_up(-cost, self.shift + 1), reason | self.stated._asdict())
 
 

@@ -8,6 +8,7 @@ from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.certificate import Dual
 from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
 from exactqubo.bounds.semidefinite.lagrangian import Costs, Iterate, descend
+from exactqubo.bounds.semidefinite.parity import Constraint, Cut
 from exactqubo.bounds.semidefinite.separation import Separator, renew_cuts
 from exactqubo.bounds.semidefinite.stiffness import Springs, contract_factors, find_factors, remainder
 from exactqubo.graph import Adjacency, Graph
@@ -37,6 +38,7 @@ class Warm(NamedTuple):
     forces: np.ndarray
     scale: float
     length: float
+    constraint: Constraint | None = None
     misses: int = 0  # Ancestors in a row that looked good enough to close, but could not be.
     wait: int = 0  # Levels to go before another probe, after one failed.
 
@@ -62,11 +64,16 @@ class Relaxation:
         self.separator = Separator.carve(arena, n, _CAPACITY * n, rng)
         if warm is None or images is None:
             self.factors, images = find_factors(graph), np.zeros(0, dtype=np.int32)
+            self.constraint = Constraint.find(self.factors)
+            if self.constraint is not None:
+                self.factors[-1] = self.constraint.factor()
             forces = np.zeros((len(self.factors), LANES))
             warm = Warm(self.state.origin[:0], self.cuts, self.factors, forces, scale=1, length=0.5)
         else:
             self.factors = contract_factors(warm.factors, images, n)
+            self.constraint = warm.constraint and warm.constraint.contracted(images, graph)
         self.graph, self.work, self.length = graph, 0, warm.length
+        self.parity: Cut | None = None
         # What UUᵀ adds to the diagonal, which W does not have.
         self.surplus = (self.factors**2).sum(axis=0)
         links = remainder(graph, self.factors)
@@ -92,9 +99,21 @@ class Relaxation:
         Returns a guess at the bound.
         """
         n, stiffness = self.graph.n, firmness * _STIFFNESS * (100 / self.graph.n) ** 0.25
+        if self.constraint is not None:
+            self._balance(self.constraint)
         value, self.length = descend(self.costs, self.cuts, self.state, stiffness, steps, self.length)
         self.work += (steps + 1) * (3 * len(self.costs.values) // 2 + 15 * int(self.cuts.used[0]) + 100 * n)
-        return (value * self.scale - float(self.surplus.sum())) / 2
+        return (value * self.scale - float(self.surplus.sum())) / 2 - (self.parity.cost if self.parity else 0)
+
+    def _balance(self, old: Constraint) -> None:
+        """Renew the parity cut's multiplier, and with it the stiff term, under the same force."""
+        springs, root = self.costs.springs, self.scale**0.5
+        force = old.softness * root * float(springs.forces[-1] @ (old.anchor @ self.vectors))
+        self.constraint = new = old.balanced(force, self.graph)
+        springs.forces[-1] *= old.softness / new.softness
+        factor = new.factor()
+        springs.factors[-1], self.surplus = factor / root, (self.factors[:-1] ** 2).sum(axis=0) + factor**2
+        self.parity = new.cut() if new.multiplier else None
 
     def renew_cuts(self) -> None:
         n = self.graph.n
@@ -105,7 +124,7 @@ class Relaxation:
     def dual(self) -> Dual:
         self.work += 25 * self.graph.n**2 + self.graph.n**3 // 30
         radial = self.state.radial - self.surplus / self.scale
-        return Dual(self.graph, self.cuts, self.scale, radial, self.costs.norms)
+        return Dual(self.graph, self.cuts, self.scale, radial, self.costs.norms, self.parity)
 
     def concentration(self) -> float:
         """The root mean square of X, which is 1 where the vectors stand for a single state."""
@@ -123,7 +142,7 @@ class Relaxation:
             self.factors,
             self.costs.springs.forces * self.scale**0.5,
         )
-        return Warm(*arrays, self.scale, self.length, misses, wait)
+        return Warm(*arrays, self.scale, self.length, self.constraint, misses, wait)
 
 
 @kernel

@@ -18,8 +18,9 @@ from exactqubo.graph import Adjacency, Graph
 from exactqubo.jit import float32, subroutine
 from exactqubo.simd import add, dot, load, multiply, splat, store
 
-# An eigenvalue is an outlier this many interquartile ranges above the median.
-_OUTLIER = 15
+# An eigenvalue is an outlier this many interquartile ranges above the median, and within a share of the
+# largest. Smaller ones belong to the objective, such as the common factors of a covariance matrix.
+_OUTLIER, _PEER = 15, 0.02
 # A remainder above this share of W is no soft objective, as in the graph of an independent-set model.
 _REMAINDER = 0.5
 # The split makes the costs dense and needs their spectrum, which is too slow beyond this.
@@ -44,7 +45,7 @@ class Springs(NamedTuple):
 
 
 def find_factors(graph: Graph) -> np.ndarray:
-    """The rows of Uᵀ. Most graphs have none."""
+    """The rows of Uᵀ, the stiffest last. Most graphs have none."""
     if graph.n > _MAX_SPINS:
         return np.zeros((0, graph.n))
     matrix = graph.dense().astype(np.float64)
@@ -53,7 +54,7 @@ def find_factors(graph: Graph) -> np.ndarray:
     matrix /= np.outer(norms, norms)
     values = np.linalg.eigvalsh(matrix)
     low, middle, high = values[np.array([1, 2, 3]) * graph.n // 4]
-    rank = int((values > middle + _OUTLIER * (high - low)).sum())
+    rank = int((values > middle + max(_OUTLIER * (high - low), _PEER * (values[-1] - middle))).sum())
     if rank == 0:
         return np.zeros((0, graph.n))
     # The diagonal of UUᵀ is unknown, so it is fitted along with U.

@@ -70,3 +70,12 @@ def test_a_parity_cut_keeps_the_tree_small(tmp_path):
     assert result.nodes < 100
     assert b'"parity"' in gzip.decompress((tmp_path / "proof").read_bytes())
     assert eq.verify(model, tmp_path / "proof").optimal
+
+
+def test_a_heavy_anchor_does_not_eat_the_room_of_a_bound():
+    rng, n, k = np.random.default_rng(0), 60, 10
+    exposures, penalty = rng.normal([1, 0, 0], 0.5, (n, 3)), 20 * k
+    risk, gain = exposures @ exposures.T + np.diag(rng.uniform(1, 4, n)), rng.normal(5, 3, n)
+    result = eq.solve((risk + penalty).round(4), (-gain - 2 * k * penalty).round(4), threads=1)
+    assert (result.status, result.x.sum()) == ("optimal", k)
+    assert result.nodes < 40

@@ -64,7 +64,8 @@ def _tighten(relaxation: Relaxation, request: Request, misses: int) -> tuple[flo
         if value > target + margin:
             if (bound := polish(relaxation, request.cutoff, request.control, misses)) is not None:
                 return value, bound, False
-            margin = max(2 * margin, 1.5 * (value - target))
+            # The first value after a branch can overshoot, and says nothing of what a polish gives up.
+            margin = max(2 * margin, 1.5 * (value - target) if len(values) > 1 else 0)
         trend = (value - values[-4]) / 3 if len(values) >= least else np.inf
         stalled = not value + trend * _HORIZON > target + margin or len(values) > _MOST_ROUNDS
         stalled |= settled and len(values) > 1 and abs(value - values[-2]) < margin / 10

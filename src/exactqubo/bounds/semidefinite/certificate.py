@@ -73,7 +73,7 @@ class Dual:
         if not self.usable:
             return 0
         n, needed = self.graph.n, self.graph.last_below(cutoff) + self.parity_cost
-        allowance = n + 0.5 * n**2.5 * math.sqrt(max(1, self.diagonal.max()) / self.unit)
+        allowance = n + 0.5 * n**1.5 * np.sqrt(np.maximum(self.diagonal, 1) / self.unit).sum()
         return -(needed << (self.shift + 1)) / self.unit - self.cut_cost - self.diagonal.sum() - allowance
 
     def reach(self, cutoff: int) -> Bound | None:

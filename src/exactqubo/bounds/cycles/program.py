@@ -60,7 +60,7 @@ class Program:
     def basis(self) -> tuple[np.ndarray, np.ndarray]:
         """The basic columns, and a mask of the rows whose slack is not basic."""
         tight = np.ones(len(self.cycles.lengths), dtype=bool)
-        status, basic = self._highs.getBasicVariables() if len(tight) else (None, np.zeros(0))
+        status, basic = self._highs.getBasicVariables() if len(tight) else (None, np.zeros(0, int))
         if status != self._api.HighsStatus.kOk:
             return np.zeros(0, dtype=np.int64), self.multipliers > 0
         tight[-1 - basic[basic < 0]] = False

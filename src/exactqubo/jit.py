@@ -32,8 +32,12 @@ def kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. Their caches hold its code."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    """Compile a function that only kernels call. Their caches hold its code.
+
+    It is always inlined. Left as a call, it would round differently in the process that compiled it than in
+    one that loads the cache, and a first run would not be repeatable.
+    """
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
 
 

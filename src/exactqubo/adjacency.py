@@ -1,15 +1,25 @@
-"""Builds a graph's edge lists by spin."""
+"""Both directions of a graph's edges, listed by spin."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.graph import Adjacency, Graph
 from exactqubo.jit import kernel
 
 
-def build(graph: Graph) -> Adjacency:
-    neighbours, edges = np.empty((2, 2 * graph.m), dtype=np.uint32)
-    links = Adjacency(np.zeros(graph.n + 1, np.uint32), neighbours, edges, np.empty(2 * graph.m, np.int64))
-    _sort_by_spin(graph.heads, graph.tails, graph.weights, links)
+class Adjacency(NamedTuple):
+    """Spin u owns the slots starts[u] to starts[u + 1]."""
+
+    starts: np.ndarray
+    neighbours: np.ndarray
+    edges: np.ndarray
+    weights: np.ndarray
+
+
+def build(n: int, heads: np.ndarray, tails: np.ndarray, weights: np.ndarray) -> Adjacency:
+    neighbours, edges = np.empty((2, 2 * len(heads)), dtype=np.uint32)
+    links = Adjacency(np.zeros(n + 1, np.uint32), neighbours, edges, np.empty(2 * len(heads), np.int64))
+    _sort_by_spin(heads, tails, weights, links)
     return links
 
 

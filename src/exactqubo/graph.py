@@ -4,23 +4,17 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from exactqubo.model import Model
 
+if TYPE_CHECKING:
+    from exactqubo.adjacency import Adjacency
+
 # The most that the absolute weights may add up to. The bits above are room for multipliers.
 WEIGHT_BUDGET = 2**59
-
-
-class Adjacency(NamedTuple):
-    """Both directions of every edge, by spin: spin u owns the slots starts[u] to starts[u + 1]."""
-
-    starts: np.ndarray
-    neighbours: np.ndarray
-    edges: np.ndarray
-    weights: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +54,11 @@ class Graph:
         return len(self.weights)
 
     @cached_property
-    def adjacency(self) -> Adjacency:
+    def adjacency(self) -> "Adjacency":
         # Late, so that what needs no kernel does not load Numba.
         from exactqubo.adjacency import build
 
-        return build(self)
+        return build(self.n, self.heads, self.tails, self.weights)
 
     @cached_property
     def total_weight(self) -> int:

@@ -10,10 +10,11 @@ The flow is FIFO push-relabel in int64; SciPy's maximum flow is limited to 32-bi
 
 import numpy as np
 
+from exactqubo.adjacency import Adjacency
 from exactqubo.bounds.evaluation import Bound
 from exactqubo.contraction import relate, signs
 from exactqubo.control import Control
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Graph
 from exactqubo.jit import kernel
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from exactqubo.adjacency import Adjacency
 from exactqubo.control import Control
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Graph
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.jit import kernel, random_bits
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactqubo.graph import Adjacency
+from exactqubo.adjacency import Adjacency
 from exactqubo.jit import int64, subroutine, uint64
 
 

@@ -5,7 +5,8 @@ A move scans every spin, which suits dense graphs. It needs no temperature, so i
 
 import numpy as np
 
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.adjacency import Adjacency
+from exactqubo.graph import Graph
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.jit import int64, kernel, random_below, uint64
 

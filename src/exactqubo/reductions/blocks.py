@@ -6,7 +6,8 @@ The graph's minimum is therefore the sum of its blocks' minima.
 
 import numpy as np
 
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.adjacency import Adjacency
+from exactqubo.graph import Graph
 from exactqubo.jit import int64, kernel
 
 

@@ -7,7 +7,8 @@ at once, as long as those edges form a forest: flip them from the roots outward.
 
 import numpy as np
 
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.adjacency import Adjacency
+from exactqubo.graph import Graph
 from exactqubo.jit import kernel
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from exactqubo.adjacency import Adjacency
 from exactqubo.bounds.cycles.candidates import SLICE, TOLERANCE, Found, finish, put
 from exactqubo.bounds.cycles.pool import Cycles
 from exactqubo.control import Control
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Graph
 from exactqubo.jit import int64, kernel
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactqubo.adjacency import Adjacency
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.certificate import Dual
 from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
@@ -11,7 +12,7 @@ from exactqubo.bounds.semidefinite.lagrangian import Costs, Iterate, descend
 from exactqubo.bounds.semidefinite.parity import Constraint, Cut
 from exactqubo.bounds.semidefinite.separation import Separator, renew_cuts
 from exactqubo.bounds.semidefinite.stiffness import Springs, contract_factors, find_factors, remainder
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Graph
 from exactqubo.jit import float32, kernel, random_bits
 from exactqubo.simd import LANES, add, dot, load, multiply, splat, store
 

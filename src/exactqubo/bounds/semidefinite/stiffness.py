@@ -13,8 +13,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.adjacency import Adjacency
 from exactqubo.contraction import signs
-from exactqubo.graph import Adjacency, Graph
+from exactqubo.graph import Graph
 from exactqubo.jit import float32, subroutine
 from exactqubo.simd import add, dot, load, multiply, splat, store
 

@@ -50,20 +50,7 @@ def run_peer(
             if name == "biqbin"
             else [file, "mc", "--paramfile", parameters.resolve()]
         )
-        one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        start = _children_seconds()
-        try:
-            output = subprocess.run(
-                [binary.resolve(), *arguments],
-                cwd=folder,
-                env=one_thread,
-                capture_output=True,
-                text=True,
-                timeout=time_limit,
-            ).stdout
-        except subprocess.TimeoutExpired:
-            output = ""
-        seconds = _children_seconds() - start
+        output, seconds = _time([binary.resolve(), *arguments], folder, time_limit)
     found = (
         re.search(PROVEN[name], output, re.DOTALL)
         if name == "biqbin"
@@ -75,6 +62,21 @@ def run_peer(
     if model.kind == "maxcut":
         return float(Fraction(cut, model.denominator) + model.offset), seconds
     return float(encoding.objective(encoding.graph.aligned_energy - 2 * cut)), seconds
+
+
+def _time(command: list[str | Path], folder: str, time_limit: float) -> tuple[str, float]:
+    """A command's output and CPU seconds. One that runs out of time counts as the limit."""
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    start = _children_seconds()
+    with subprocess.Popen(
+        command, cwd=folder, env=one_thread, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
+        try:
+            return process.communicate(timeout=time_limit)[0], _children_seconds() - start
+        except subprocess.TimeoutExpired:
+            # Unlike a kill, this lets an MPI launcher stop its ranks, which would slow the next run.
+            process.terminate()
+            return "", time_limit
 
 
 def _children_seconds() -> float:

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import dask
 from distributed import Client, LocalCluster
 from generated import warm_up
 from suites import select
@@ -93,9 +94,11 @@ def main(folder: Path, recorded: str = "be200.8.2.sparse") -> None:
         return eq.read(folder / instance.file, instance.format)
 
     warm_up()
+    # Dask's profiler samples each worker a hundred times a second, and takes the GIL to do it.
+    dask.config.set({"distributed.worker.profile.enabled": False})
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:
-        eq.solve(read("g05_100.3"), executor=client)
+        client.run(eq.solve, read("g05_100.3"), threads=1)
         for name in ("g05_100.1", "pm1d_100.1"):
             compare(name, read(name), client)
         tree, task = record_tree(read(recorded))

@@ -70,10 +70,10 @@ def test_sigkill_loses_no_finished_subtree(tmp_path):
     state, proof = tmp_path / "state", tmp_path / "proof"
     eq.write(MODEL, tmp_path / "model.mc")
     script = """
-import os, sys, zipfile, exactqubo as eq, exactqubo.run
+import gzip, os, zipfile, exactqubo as eq, exactqubo.run
 exactqubo.run._SAVING_SHARE, exactqubo.run._REPORT_INTERVAL = 1e9, 0
 def die(progress):
-    if progress.nodes >= 40:
+    if progress.nodes > 1 and b'"leaf"' in gzip.decompress(zipfile.ZipFile("state").read("proof.json.gz")):
         os.kill(os.getpid(), 9)
 model = eq.read("model.mc")
 eq.solve(model, threads=1, checkpoint="state", checkpoint_interval=0, certificate="proof", progress=die)

@@ -2,12 +2,17 @@
 
 import os
 import signal
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 from samples import lattice, spin_glass
 
 import exactqubo as eq
+from exactqubo.graph import Encoding
+from exactqubo.search.node import Node, Start
+from exactqubo.search.tree import Tree
 
 pytestmark = pytest.mark.usefixtures("every_step")
 MODEL = spin_glass(85, seed=2)  # Its tree has some dozens of nodes.
@@ -60,6 +65,18 @@ def test_short_memory_is_survived_before_it_is_given_up(tmp_path):
     assert (tight.status, tight.value) == ("optimal", best())
     result = eq.solve(MODEL, threads=1, memory_limit=3000, certificate=tmp_path / "proof")
     assert_stopped(result, "memory_limit", tmp_path / "proof")
+
+
+@pytest.mark.parametrize("diving", [0, 3])
+def test_only_the_next_node_keeps_its_warm_start(diving):
+    block = Encoding.of(MODEL).graph
+    tree = Tree(0, block, np.ones(block.n, dtype=np.int8), [])
+    root = Node.root(0, block)
+    for place in range(6):
+        tree.add(replace(root, start=Start(np.zeros(1000), root.literals)), dive=place < diving)
+    tree.drop_starts()
+    assert tree.nbytes == sum(node.nbytes for node in tree.open_nodes())
+    assert [tree.lend().start is not None for _ in range(6)] == [True] + 5 * [False]
 
 
 def test_progress_only_improves():

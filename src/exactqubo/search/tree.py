@@ -86,7 +86,12 @@ class Tree:
         return better
 
     def drop_starts(self) -> None:
-        self._heap = [(key, order, replace(node, start=None)) for key, order, node in self._heap]
+        """Spares the next node to be lent: one that needs several visits would otherwise never finish."""
+        spared = 0 if self._stack else 1
+        self._heap[spared:] = [
+            (key, age, replace(node, start=None)) for key, age, node in self._heap[spared:]
+        ]
+        self._stack[:-1] = [replace(node, start=None) for node in self._stack[:-1]]
         self.nbytes = sum(node.nbytes for node in self.open_nodes())
 
     @property

@@ -12,6 +12,7 @@ from exactqubo.bounds.semidefinite import bound as semidefinite
 from exactqubo.bounds.semidefinite.relaxation import Relaxation
 from exactqubo.contraction import contract, relate
 from exactqubo.control import Control
+from exactqubo.graph import Graph
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -73,6 +74,21 @@ def test_wrong_floats_cost_strength_and_never_truth(damage):
         bound = relaxation.dual().best(Control())
         assert bound is None or bound.value <= best
         assert relaxation.dual().reach(best + 1) is None
+
+
+@pytest.mark.parametrize("n", [80, 120])
+def test_a_cutoff_below_the_best_bound_is_reached(n):
+    """Equal weights on a complete graph fill the Cholesky factor evenly, which rounds worst."""
+    rng, (heads, tails) = np.random.default_rng(4), np.triu_indices(n, 1)
+    graph = Graph.merged(n, heads, tails, rng.choice([-1, 1], len(heads)))
+    relaxation = Relaxation(graph, rng, None, None)
+    for _ in range(10):
+        relaxation.descend(10)
+        relaxation.renew_cuts()
+    relaxation.descend(200, 0.05)
+    dual = relaxation.dual()
+    best = dual.best(Control()).value
+    assert all(dual.reach(best - steps * graph.step) is not None for steps in range(10))
 
 
 def test_separated_cycles_are_valid_and_violated():

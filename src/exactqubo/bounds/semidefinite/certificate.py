@@ -59,7 +59,7 @@ class Dual:
         self.shift = max(0, _CEILING - math.frexp(max(4 * largest, total / 2))[1])
         self.unit = 2 ** max(0, math.frexp(largest)[1] + self.shift - _PRECISION)
         to_units, used = 2.0**self.shift / self.unit, cuts.used[0]
-        self.diagonal *= to_units
+        self.diagonal = np.maximum(self.diagonal * to_units, 1)
         stated = _Stated(
             np.empty(used, np.uint8), np.empty(used * MAX_SIZE, np.int16), np.empty(used, np.int32)
         )
@@ -73,8 +73,11 @@ class Dual:
         if not self.usable:
             return 0
         n, needed = self.graph.n, self.graph.last_below(cutoff) + self.parity_cost
-        allowance = n + 0.5 * n**1.5 * np.sqrt(np.maximum(self.diagonal, 1) / self.unit).sum()
-        return -(needed << (self.shift + 1)) / self.unit - self.cut_cost - self.diagonal.sum() - allowance
+        spare = -(needed << (self.shift + 1)) / self.unit - self.cut_cost - self.diagonal.sum() - n
+        lifted = (self.diagonal + max(spare, 0) * self.shape) * float(self.unit)
+        # Row i of the factor has i entries, whose squares add up to Sᵢᵢ. That caps the sum of their sizes.
+        factor_sum = np.sqrt(np.arange(1, n + 1) * lifted).sum()
+        return spare - _allowance(n, factor_sum, lifted.max()) / self.unit
 
     def reach(self, cutoff: int) -> Bound | None:
         """A bound of `cutoff` or more, if lifting the diagonal by all the room there is gives one."""
@@ -97,7 +100,6 @@ class Dual:
 
     def _certify(self, diagonal: np.ndarray) -> Bound | None:
         n, matrix = self.graph.n, self.matrix
-        diagonal = np.maximum(diagonal, 1)
         if not diagonal.max() < 2**_CEILING / self.unit:
             return None
         diagonal = diagonal.astype(np.int64)
@@ -108,11 +110,10 @@ class Dual:
             factor = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
             return None
-        rounding = 1.01 * n * float(np.abs(factor).sum()) + n**3
-        if not math.isfinite(rounding):
+        allowance = _allowance(n, float(np.abs(factor).sum()), largest)
+        if not math.isfinite(allowance):
             return None
-        allowance = math.ceil(rounding + n**3 * 2.0**-48 * largest)
-        cost = (int(diagonal.sum()) + self.cut_cost) * self.unit + allowance
+        cost = (int(diagonal.sum()) + self.cut_cost) * self.unit + math.ceil(allowance)
         cost += self.parity_cost << (self.shift + 1)
         reason: Reason = {
             "rule": "semidefinite",
@@ -123,6 +124,11 @@ class Dual:
         if self.parity is not None:
             reason |= {"rule": "parity", **self.parity._asdict()}
         return Bound(self.graph.round_up(-cost, self.shift + 1), reason | self.stated._asdict())
+
+
+def _allowance(n: int, factor_sum: float, largest: float) -> float:
+    """How far sᵀSs can fall below zero, given Σ|Lᵢⱼ| and the largest diagonal entry of S."""
+    return 1.01 * n * factor_sum + n**3 + n**3 * 2.0**-48 * largest
 
 
 @kernel

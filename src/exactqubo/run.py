@@ -63,7 +63,9 @@ class Run:
                 settings = replace(
                     self.settings, seed=seed, proving=proving, every_bound=self.options.gap > 0
                 )
-                self.search = Search(trees, settings, self.options.memory_limit, self._record, nodes)
+                # A method of the run would tie the two in a cycle, and open nodes would outlive the solve.
+                record = (lambda _: None) if self.journal is None else self.journal.write
+                self.search = Search(trees, settings, self.options.memory_limit, record, nodes)
                 return self._conclude(
                     self.search.run(self.workers, self.control, self._close_enough, self._observe)
                 )
@@ -107,10 +109,6 @@ class Run:
             Tree(key, block, states[key], [Node.root(key, block)]) for key, block in presolved.blocks.items()
         ]
         return State(presolved, trees, 0)
-
-    def _record(self, record: Record) -> None:
-        if self.journal is not None:
-            self.journal.write(record)
 
     def _standing(self) -> Progress:
         constant, encoding = self.presolved.constant, self.encoding

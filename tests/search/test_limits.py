@@ -1,5 +1,6 @@
 """However a run ends, its solution is real, its bound is true and its proof says so."""
 
+import gc
 import os
 import signal
 from dataclasses import replace
@@ -77,6 +78,22 @@ def test_only_the_next_node_keeps_its_warm_start(diving):
     tree.drop_starts()
     assert tree.nbytes == sum(node.nbytes for node in tree.open_nodes())
     assert [tree.lend().start is not None for _ in range(6)] == [True] + 5 * [False]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_open_nodes_are_freed_without_the_garbage_collector(threads):
+    def nodes():
+        return sum(type(thing) is Node for thing in gc.get_objects())
+
+    best()  # A compile leaves garbage of its own, with frames that hold nodes.
+    gc.collect()
+    gc.disable()
+    try:
+        before = nodes()
+        assert eq.solve(MODEL, gap=0.2, threads=threads).status == "gap_limit"
+        assert nodes() == before
+    finally:
+        gc.enable()
 
 
 def test_progress_only_improves():

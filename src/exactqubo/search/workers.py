@@ -59,7 +59,7 @@ class Workers:
 
     def _watch(self, task: Task, future: Future[Any]) -> None:
         self.busy += 1
-        future.add_done_callback(lambda _: self._done.put((task, future)))
+        future.add_done_callback(lambda ended: self._done.put((task, ended)))
 
     def _outcome(self, task: Task, future: Future[Outcome | None]) -> Outcome | None:
         return None if future.cancelled() else future.result()

@@ -32,7 +32,7 @@ def lattice(side: int, spread: int) -> eq.Model:
 
 
 def partition(n: int, digits: int) -> eq.Model:
-    numbers = np.random.default_rng(0).integers(1, 10**digits, n)
+    numbers = np.random.default_rng(0).integers(1, 10**digits, n).astype(object)
     return eq.Model.from_ising(None, np.outer(numbers, numbers))
 
 
@@ -81,10 +81,13 @@ def penalties() -> None:
     models = {
         "partition, 35 numbers of 3 digits": partition(35, 3),
         "partition, 35 numbers of 7 digits": partition(35, 7),
+        "partition, 35 numbers of 10 digits": partition(35, 10),
+        "partition, 100 numbers of 6 digits": partition(100, 6),
         "linear assignment, 10 x 10": assignment(10, False),
         "quadratic assignment, 8 x 8": assignment(8, True),
         "choose 10 of 60": cardinality(60, 10),
         "choose 50 of 100": cardinality(100, 50),
+        "choose 20 of 100": cardinality(100, 20),
         "portfolio, 20 of 100": portfolio(100, 20),
     }
     for name, model in models.items():

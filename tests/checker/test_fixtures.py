@@ -13,6 +13,7 @@ CORRECT = {
     "every_rule": (SAMPLE, -5.75, -5.75),
     "parity_cut": (K5, 6, 6),
     "pentagonal_cut": (K5, 6, 6),
+    "square": (K5, 6, 6),
     "stopped_early": (K5, 4, 10),
     "triangles": (K5, 6, 6),
 }
@@ -27,6 +28,7 @@ INCORRECT = {
     "excess_flow": "flow exceeds",
     "false_domination": "does not dominate",
     "false_elimination": "spin 1 has 4 neighbours",
+    "false_square": "not that square",
     "false_substitution": "edge 1-2 does not dominate",
     "fix_around_a_cycle": "forest",
     "fix_without_residual": "weight zero",
@@ -47,6 +49,7 @@ INCORRECT = {
     "overflowing_parity_vector": "overflow",
     "overflowing_reward": "overflow",
     "overflowing_shift": "overflow",
+    "overflowing_square": "overflow",
     "overflowing_unit": "overflow",
     "raised_bound": "stated bound 4 is stronger than the proven bound 6",
     "reduced_twice": "already finished",

@@ -76,6 +76,7 @@ def test_mutants_of_stored_proofs(tmp_path):
         ("triangles", K5, 150),
         ("pentagonal_cut", K5, 150),
         ("parity_cut", K5, 150),
+        ("square", K5, 150),
     ]:
         proof = stored(f"correct/{name}.jsonl")
         assert survivors(rng, tmp_path / "proof", model, proof, rounds) > rounds / 20

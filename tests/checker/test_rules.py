@@ -208,6 +208,22 @@ def test_parity(path):
         assert proven(path, model, [line]) == rounded(matrix, bound) <= optimum(model)
 
 
+def test_square(path):
+    rng = random.Random(5)
+    for _ in range(40):
+        vector, weight = [rng.choice([-1, 1]) * rng.randint(1, 9) for _ in range(7)], rng.randint(1, 5)
+        upper = np.triu(weight * np.outer(vector, vector), 1)
+        model, line = (
+            Model.from_ising(upper[0, 1:], upper[1:, 1:]),
+            leaf("square", vector=vector, weight=4 * weight),
+        )
+        bound = 2 * weight * (sum(vector) % 2 - sum(part**2 for part in vector))
+        assert proven(path, model, [line]) == rounded(4 * (upper + upper.T), bound) <= optimum(model)
+        upper[1, 2] = 0
+        with pytest.raises(CertificateError, match="not that square"):
+            proven(path, Model.from_ising(upper[0, 1:], upper[1:, 1:]), [line])
+
+
 @pytest.mark.parametrize("bits", [4, 30, 59])
 def test_factor_is_multiplied_without_rounding(bits):
     square = np.random.default_rng(bits).normal(size=(40, 80))

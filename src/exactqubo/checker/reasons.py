@@ -100,6 +100,16 @@ def _parity(graph: Graph, reason: Record) -> int:
     return _semidefinite(merged(graph.n, *terms), rest) - weight * (int(vector @ vector) - 1) // 2
 
 
+def _square(graph: Graph, reason: Record) -> int:
+    """Where every pair has the weight μ·b_u·b_v, 2E = μ((bᵀs)² − Σb²), and bᵀs has the parity of Σb."""
+    vector, weight = fields(reason, "vector", "weight")
+    b, weight = integers(vector, "the vector", count=graph.n), integer(weight, "the weight", 1)
+    require(weight * max(map(abs, vector), default=0) ** 2 <= 2**59, "the square could overflow")
+    complete = 2 * len(graph.w) == graph.n * (graph.n - 1)
+    require(complete and (graph.w == weight * b[graph.u] * b[graph.v]).all(), "the graph is not that square")
+    return weight * (sum(vector) % 2 - sum(entry**2 for entry in vector)) // 2
+
+
 def _least_form(slack: np.ndarray) -> int:
     """A bound on sᵀSs, for entries below 2⁶². Any integer L gives one, so floats may propose it."""
     floats = slack.astype(np.float64)
@@ -145,4 +155,5 @@ RULES: dict[str, Callable[[Graph, Record], int]] = {
     "cycles": _cycles,
     "semidefinite": _semidefinite,
     "parity": _parity,
+    "square": _square,
 }

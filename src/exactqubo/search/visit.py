@@ -9,6 +9,7 @@ from exactqubo.bounds.cycles import bound as cycles
 from exactqubo.bounds.evaluation import Bound, Evaluation, Fixing, Request, trivial_bound
 from exactqubo.bounds.flow import minimum_cut, submodular_form
 from exactqubo.bounds.semidefinite import bound as semidefinite
+from exactqubo.bounds.square import square_bound
 from exactqubo.contraction import between, contract, expand, relate, size
 from exactqubo.control import Control
 from exactqubo.graph import Graph
@@ -114,6 +115,8 @@ class _Visit:
             pass
         graph = self.graph
         self._learn(trivial_bound(graph), np.ones(graph.n, dtype=np.int8) if graph.m == 0 else None)
+        if not self.node.name:
+            self._learn(square_bound(graph), None)
         if self._closed or graph.n > self.settings.leaf_spins:
             return
         if ties:

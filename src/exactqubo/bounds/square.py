@@ -1,0 +1,33 @@
+"""Bounds a graph that is nothing but one square, as in number partitioning and subset sum.
+
+If every pair has the weight μ·bᵢbⱼ, then 2E = μ((bᵀs)² − Σb²), and (bᵀs)² is at least the parity of Σb.
+So a perfect partition is optimal. The semidefinite bound tends to the same value, but would need as many
+digits as the weights have to reach it.
+"""
+
+import math
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Bound
+from exactqubo.graph import WEIGHT_BUDGET, Graph
+
+
+def square_bound(graph: Graph) -> Bound | None:
+    """The bound, if the weights have that form for integers b and μ > 0."""
+    n = graph.n
+    if n < 3 or 2 * graph.m != n * (n - 1):
+        return None
+    # The edges start with those of spin 0, and then comes w₁₂. These products are b times μ²b₀b₁b₂.
+    *first_row, third_side = graph.weights[:n].tolist()
+    multiples = [first_row[0] * first_row[1], *(weight * third_side for weight in first_row)]
+    common = math.gcd(*multiples)
+    entries = [multiple // common for multiple in multiples]
+    weight = first_row[0] // (entries[0] * entries[1])
+    if weight < 1 or weight * max(map(abs, entries)) ** 2 > WEIGHT_BUDGET:
+        return None
+    vector = np.array(entries, dtype=np.int64)
+    if not np.array_equal(graph.weights, weight * vector[graph.heads] * vector[graph.tails]):
+        return None
+    twice = weight * (sum(entries) % 2 - sum(entry**2 for entry in entries))
+    return Bound(graph.round_up(twice, 1), {"rule": "square", "vector": vector, "weight": weight})

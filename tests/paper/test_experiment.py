@@ -1,3 +1,5 @@
+import multiprocessing
+
 import numpy as np
 import pytest
 from reference import optimum
@@ -65,3 +67,14 @@ def test_intervals(trials, misses):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         Experiment(**{"sizes": (4,), **options})
+
+
+def test_a_killed_worker_is_an_error_and_not_a_hang(monkeypatch):
+    monkeypatch.setattr(experiment, "_cores", lambda: 2)
+    others = set(multiprocessing.active_children())
+    trials = run_trials(Experiment((12,), trials=10**6), workers=2)
+    next(trials)
+    (set(multiprocessing.active_children()) - others).pop().kill()
+    with pytest.raises(ChildProcessError, match="killed"):
+        list(trials)
+    assert set(multiprocessing.active_children()) <= others

@@ -4,11 +4,13 @@ import math
 import multiprocessing
 import os
 import signal
+from collections import deque
 from collections.abc import Generator, Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,8 @@ from exactqubo.paper.objective import Objective
 ENUMERATED_VARIABLES = 30
 # Every integer up to here is a float.
 MAX_ENTRY = 2**53
+# Batches handed out ahead for each worker, so that one slow trial leaves none of them idle.
+_QUEUED = 16
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,21 @@ def run_trials(experiment: Experiment, workers: int | None = None) -> Generator[
     if workers == 1:
         yield from chain.from_iterable(map(work, batches))
         return
-    # The parent answers Ctrl-C, and leaving the block ends the workers.
+    # The parent answers Ctrl-C, and ends the workers.
     context = multiprocessing.get_context("spawn")
-    with context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        yield from chain.from_iterable(pool.imap(work, batches))
+    with ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        futures = (pool.submit(work, batch) for batch in batches)
+        try:
+            queued = deque(islice(futures, _QUEUED * workers))
+            while queued:
+                yield from queued.popleft().result()
+                queued.extend(islice(futures, 1))
+        except BrokenProcessPool as error:
+            raise ChildProcessError("a worker process was killed, perhaps for lack of memory") from error
+        finally:
+            # Python has a public way to do this from 3.14 on.
+            for process in list(pool._processes.values()):
+                process.terminate()
 
 
 def _batches(experiment: Experiment) -> Iterator[tuple[int, range]]:

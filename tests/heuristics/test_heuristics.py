@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from samples import WEIGHTS, least_energy, random_graph
 
+from exactqubo import Model
 from exactqubo.control import Control
+from exactqubo.graph import Encoding
 from exactqubo.heuristics.annealing import anneal, descend
 from exactqubo.heuristics.tabu import tabu_search
 
@@ -22,3 +24,13 @@ def test_small_ground_states_are_found():
     wanted = [least_energy(graph) for graph in graphs]
     assert [graph.energy(anneal(graph, 2000, rng, Control())) for graph in graphs] == wanted
     assert [graph.energy(tabu_search(graph, np.ones(13), 2000, rng)) for graph in graphs] == wanted
+
+
+def test_a_penalty_model_is_searched_at_the_scale_of_its_objective():
+    """The largest independent set of a random graph of this size has about 50 nodes."""
+    rng, n = np.random.default_rng(2), 400
+    conflicts = np.triu(rng.random((n, n)) < 0.1, 1)
+    encoding = Encoding.of(Model.from_qubo(2 * conflicts - np.eye(n, dtype=int)))
+    graph = encoding.graph
+    for state in anneal(graph, 20_000, rng, Control()), tabu_search(graph, np.ones(n + 1), 100_000, rng):
+        assert encoding.objective(graph.energy(state)) <= -49

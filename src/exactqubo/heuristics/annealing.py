@@ -10,7 +10,9 @@ from exactqubo.jit import kernel, random_bits
 
 # Temperatures, in units of a typical spin's root-sum-square weight. Spin glasses freeze between them.
 HOT, COLD = 0.8, 0.08
-# Sweeps at zero temperature that end a run in a local minimum.
+# The costs of a typical and of a cheap flip, which cap the units of the two temperatures.
+_FLIP_QUANTILES = 0.5, 0.1
+# Sweeps at zero temperature that lead to a local minimum.
 _QUENCH = 8
 # The work between two looks at the clock.
 _SLICE = 50_000_000
@@ -24,10 +26,11 @@ def sweep_work(graph: Graph) -> int:
 
 def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control) -> np.ndarray:
     """The end of one cooling run from a random state. A run that must stop is quenched where it is."""
-    norms = np.sqrt(graph.spin_sums(graph.weights.astype(np.float64) ** 2))
-    schedule = np.linspace(HOT, COLD, sweeps) * np.median(norms)
     spins = rng.choice(np.array([-1, 1], dtype=np.int8), graph.n)
     fields, random = np.empty(graph.n, np.int64), rng.integers(2**62, size=1)
+    _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
+    hot, cold = _temperatures(graph, fields)
+    schedule = np.linspace(hot, cold, sweeps)
     stride = 1 + _SLICE // sweep_work(graph)
     for start in range(0, sweeps, stride):
         if control.stopped():
@@ -35,6 +38,18 @@ def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control
         _sweep(graph.adjacency, spins, fields, schedule[start : start + stride], random)
     _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
     return spins
+
+
+def _temperatures(graph: Graph, fields: np.ndarray) -> np.ndarray:
+    """The first and the last temperature, given the fields in a local minimum.
+
+    A penalty's weights nearly cancel where it is met. Its flips then cost far less than the weights suggest,
+    and it freezes that much later.
+    """
+    norm = np.median(np.sqrt(graph.spin_sums(graph.weights.astype(np.float64) ** 2)))
+    costs = 2.0 * np.abs(fields[fields != 0])
+    units = np.minimum(norm, np.quantile(costs, _FLIP_QUANTILES)) if len(costs) else norm
+    return np.array([HOT, COLD]) * units
 
 
 def descend(graph: Graph, start: np.ndarray) -> np.ndarray:

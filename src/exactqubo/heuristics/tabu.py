@@ -11,6 +11,9 @@ from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.jit import int64, kernel, random_below, uint64
 
 _FORBIDDEN = -(2**62)
+# Spin glasses want long tenures, and penalty models short ones. So the tenure halves after this many moves
+# for each spin, and starts over after so many phases.
+_PHASE_MOVES, _PHASES = 20, 4
 
 
 def move_work(graph: Graph) -> int:
@@ -50,7 +53,8 @@ def _walk(
             chosen = chosen + uint64(1) if chosen < n - 1 else uint64(0)
         above_best -= 2 * spins[chosen] * fields[chosen]
         flip(links, spins, fields, int64(chosen))
-        frozen_until[chosen] = move + 2 + n // 50 + random_below(random, min(n // 2, 10 + n // 12))
+        tenure = n // 50 + random_below(random, min(n // 2, 10 + n // 12))
+        frozen_until[chosen] = move + 2 + (tenure >> (move // (_PHASE_MOVES * n) % _PHASES))
         if above_best < 0:
             above_best = 0
             for spin in range(n):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from samples import WEIGHTS, all_states, least_energy, random_graph
+from samples import WEIGHTS, all_states, least_energy, random_graph, spin_glass
 
 from exactqubo.bounds.cycles import bound as cycles
 from exactqubo.bounds.cycles import certificate as cycle_certificate
@@ -12,7 +12,8 @@ from exactqubo.bounds.semidefinite import bound as semidefinite
 from exactqubo.bounds.semidefinite.relaxation import Relaxation
 from exactqubo.contraction import contract, relate
 from exactqubo.control import Control
-from exactqubo.graph import Graph
+from exactqubo.graph import Encoding, Graph
+from exactqubo.heuristics.annealing import anneal
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -89,6 +90,18 @@ def test_a_cutoff_below_the_best_bound_is_reached(n):
     dual = relaxation.dual()
     best = dual.best(Control()).value
     assert all(dual.reach(best - steps * graph.step) is not None for steps in range(10))
+
+
+def test_a_root_far_from_its_cutoff_gets_a_stronger_bound_than_an_inner_node():
+    graph = Encoding.of(spin_glass(250)).graph
+    cutoff = graph.energy(anneal(graph, 1000, np.random.default_rng(0), Control()))
+    root, inner = (
+        semidefinite.evaluate(
+            Request(graph, cutoff, Control(), np.random.default_rng(0), 10 * SECOND, root), None, None
+        )
+        for root in (True, False)
+    )
+    assert root.estimate - root.bound.value < 0.6 * (root.estimate - inner.bound.value)
 
 
 def test_separated_cycles_are_valid_and_violated():

@@ -25,6 +25,8 @@ _HORIZON = 8
 _MARGIN = 0.0036
 # An ancestor that passed the target but did not close shrinks the margin by this, up to so many times.
 _MISS, _MOST_MISSES = 0.25, 2
+# A root that falls short by this share of the weight has a large tree, and a stopped run reports its bound.
+_FAR = 0.02
 # Vectors this concentrated stand for one state, and no cut is left to raise their value.
 _SETTLED = 0.99
 
@@ -45,7 +47,8 @@ def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> 
     pair = branching_pair(relaxation) if branches else None
     start = relaxation.warm(min(misses + 1, _MOST_MISSES) if value > target else 0, wait)
     probing = branches and not wait and probe.is_promising(relaxation, target - value)
-    bound = best_bound(relaxation, request.control) if request.wants_bound else None
+    thorough = request.root and branches and target - value > _FAR * relaxation.weight
+    bound = best_bound(relaxation, request.control, thorough) if request.wants_bound else None
     if not probing:
         return Evaluation(bound, value, spins, relaxation.work, start, None, pair)
     fixing, work = probe.fix_pairs(relaxation, start, request, cutoff, value)

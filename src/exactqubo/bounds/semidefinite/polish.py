@@ -28,8 +28,10 @@ def polish(relaxation: Relaxation, cutoff: int, control: Control, effort: int = 
     return None
 
 
-def best_bound(relaxation: Relaxation, control: Control) -> Bound | None:
-    """What the multipliers prove after a short polish."""
-    if not control.stopped():
-        relaxation.descend(_QUICK_STEPS, _QUICK)
+def best_bound(relaxation: Relaxation, control: Control, thorough: bool) -> Bound | None:
+    """What the multipliers prove after a polish. A thorough one costs a few nodes, and gives up far less."""
+    stages = [(_STEPS, _FIRST * _DECAY**stage) for stage in range(_STAGES)]
+    for steps, firmness in stages if thorough else [(_QUICK_STEPS, _QUICK)]:
+        if not control.stopped():
+            relaxation.descend(steps, firmness)
     return relaxation.dual().best(control)

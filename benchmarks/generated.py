@@ -1,6 +1,6 @@
 """Benchmarks that need no instance files: penalty models, start-up, memory and image denoising.
 
-python benchmarks/generated.py [penalties] [startup] [denoise]
+python benchmarks/generated.py [startup] [penalties] [denoise]
 """
 
 import os
@@ -119,7 +119,8 @@ def startup() -> None:
         everything = "-c", "import generated; generated.warm_up()"
         apart = {"NUMBA_CACHE_DIR": folder + "/other", "PYTHONPATH": str(ROOT / "benchmarks")}
         print("all kernels, cold:", _process(*everything, **apart))
-        print("60 variables, warm:", _process(*command, "solve", f"{folder}/60.csv", **cache))
+        for _ in range(5):
+            print("60 variables, warm:", _process(*command, "solve", f"{folder}/60.csv", **cache))
         print(
             "250 variables for 30 s:",
             _process(*command, "solve", f"{folder}/250.csv", "--time-limit", 30, **cache),
@@ -140,6 +141,7 @@ def denoise() -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {benchmark.__name__: benchmark for benchmark in (penalties, startup, denoise)}
-    for name in sys.argv[1:] or benchmarks:
+    benchmarks = {benchmark.__name__: benchmark for benchmark in (startup, penalties, denoise)}
+    # Start-up goes first, since a child's peak memory is never reported below its parent's.
+    for name in sorted(sys.argv[1:] or benchmarks, key=list(benchmarks).index):
         benchmarks[name]()

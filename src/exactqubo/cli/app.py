@@ -1,5 +1,6 @@
 """Assembles the subcommands and turns errors into one message and an exit code."""
 
+import gc
 import sys
 
 import typer
@@ -26,8 +27,12 @@ for _command in (solve, verify, optima, relax, experiment, convert):
 
 
 def main() -> None:
+    # Numba's many lasting objects make the collector a third of a short run, most of that at exit.
+    gc.set_threshold(50_000)
     try:
         app()
     except InputError as error:
         say(f"error: {error}")
         sys.exit(2)
+    finally:
+        gc.freeze()

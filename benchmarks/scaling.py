@@ -8,6 +8,7 @@ import statistics
 import sys
 import time
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import dask
@@ -19,15 +20,12 @@ import exactqubo as eq
 from exactqubo.search import tasks
 from exactqubo.search.workers import Remote
 
-REPEATS = 5
+REPEATS = 15
+COMPARED = ("g05_100.1", "pm1d_100.1")
 
 
-def compare(name: str, model: eq.Model, client: Client) -> None:
-    modes = {
-        "one thread": {"threads": 1},
-        "two threads": {"threads": 2},
-        "two Dask workers": {"executor": client},
-    }
+def compare(name: str, model: eq.Model, label: str, **parallel: Any) -> None:
+    modes = {"one thread": {"threads": 1}, label: parallel}
     # The modes take turns, so that a slow spell of the machine falls on all of them.
     rounds = [{mode: eq.solve(model, **options) for mode, options in modes.items()} for _ in range(REPEATS)]
     assert len({(result.status, result.value) for results in rounds for result in results.values()}) == 1
@@ -94,13 +92,16 @@ def main(folder: Path, recorded: str = "be200.8.2.sparse") -> None:
         return eq.read(folder / instance.file, instance.format)
 
     warm_up()
+    # Before the cluster starts, since its scheduler lives in this process and takes the GIL even when idle.
+    for name in COMPARED:
+        compare(name, read(name), "two threads", threads=2)
     # Dask's profiler samples each worker a hundred times a second, and takes the GIL to do it.
     dask.config.set({"distributed.worker.profile.enabled": False})
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:
         client.run(eq.solve, read("g05_100.3"), threads=1)
-        for name in ("g05_100.1", "pm1d_100.1"):
-            compare(name, read(name), client)
+        for name in COMPARED:
+            compare(name, read(name), "two Dask workers", executor=client)
         tree, task = record_tree(read(recorded))
         latency, dispatch = task_overhead(client, task)
     total = sum(tree.values())

@@ -66,7 +66,10 @@ class Workers:
 
 
 class Threads(Workers):
-    """One node for each task, so that every node starts from the best solution of all threads."""
+    """Gives each thread a subtree for a moment, so that it soon hears of the others' solutions."""
+
+    # Seconds for a subtree. A driver that wakes for each small node competes with the threads for the GIL.
+    _BOX = 0.1
 
     def __init__(self, control: Control, threads: int) -> None:
         super().__init__(control)
@@ -78,6 +81,8 @@ class Threads(Workers):
         return 2 * self._threads
 
     def start(self, task: Task, waiting: int) -> None:
+        if isinstance(task, Explore) and waiting >= self._threads:
+            task = replace(task, seconds=self._BOX)
         self._watch(task, self._pool.submit(self._run, task))
 
     def close(self) -> list[tuple[Task, Outcome | None]]:

@@ -45,8 +45,11 @@ class Options:
     @property
     def thread_count(self) -> int:
         """`threads`, or the number of cores that the process may use."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return int(self.threads or cores or 1)
+        return int(self.threads or available_cores())
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_number(name: str, value: Any, kind: Any, least: int, most: float = math.inf) -> None:

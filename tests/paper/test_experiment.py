@@ -30,7 +30,7 @@ def test_trials_agree_with_plain_enumeration(real):
 
 
 def test_workers_change_nothing(monkeypatch):
-    monkeypatch.setattr(experiment, "_cores", lambda: 2)
+    monkeypatch.setattr(experiment, "available_cores", lambda: 2)
     design = Experiment((4, 8), trials=15, seed=3)
     assert list(run_trials(design)) == list(run_trials(design, workers=1))
 
@@ -70,7 +70,7 @@ def test_bad_options(options, message):
 
 
 def test_a_killed_worker_is_an_error_and_not_a_hang(monkeypatch):
-    monkeypatch.setattr(experiment, "_cores", lambda: 2)
+    monkeypatch.setattr(experiment, "available_cores", lambda: 2)
     others = set(multiprocessing.active_children())
     trials = run_trials(Experiment((12,), trials=10**6), workers=2)
     next(trials)

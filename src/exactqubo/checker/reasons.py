@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.checker.exhaustive import elimination, enumeration
-from exactqubo.checker.graph import Graph, exact_sum, merged
+from exactqubo.checker.graph import MAX_WEIGHT, Graph, exact_sum, merged
 from exactqubo.checker.records import Record, fields, integer, integers, require
 from exactqubo.errors import CertificateError
 
@@ -94,7 +94,7 @@ def _parity(graph: Graph, reason: Record) -> int:
     weight = integer(rest.pop("weight", None), "the weight", 1)
     require(exact_sum(vector) % 2, "the vector has an even sum")
     heaviest = int(np.abs(graph.w).sum()) + weight * exact_sum(np.abs(vector)) ** 2
-    require(heaviest <= 2**59, "the changed weights could overflow")
+    require(heaviest <= MAX_WEIGHT, "the changed weights could overflow")
     u, v = np.triu_indices(graph.n, 1)
     terms = np.hstack([(graph.u, graph.v, graph.w), (u, v, -weight * vector[u] * vector[v])])
     return _semidefinite(merged(graph.n, *terms), rest) - weight * (int(vector @ vector) - 1) // 2
@@ -104,7 +104,7 @@ def _square(graph: Graph, reason: Record) -> int:
     """Where every pair has the weight μ·b_u·b_v, 2E = μ((bᵀs)² − Σb²), and bᵀs has the parity of Σb."""
     vector, weight = fields(reason, "vector", "weight")
     b, weight = integers(vector, "the vector", count=graph.n), integer(weight, "the weight", 1)
-    require(weight * max(map(abs, vector), default=0) ** 2 <= 2**59, "the square could overflow")
+    require(weight * max(map(abs, vector), default=0) ** 2 <= MAX_WEIGHT, "the square could overflow")
     complete = 2 * len(graph.w) == graph.n * (graph.n - 1)
     require(complete and (graph.w == weight * b[graph.u] * b[graph.v]).all(), "the graph is not that square")
     return weight * (sum(vector) % 2 - sum(entry**2 for entry in vector)) // 2

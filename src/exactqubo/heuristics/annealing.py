@@ -27,8 +27,8 @@ def sweep_work(graph: Graph) -> int:
 def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control) -> np.ndarray:
     """The end of one cooling run from a random state. A run that must stop is quenched where it is."""
     spins = rng.choice(np.array([-1, 1], dtype=np.int8), graph.n)
-    fields, random = np.empty(graph.n, np.int64), rng.integers(2**62, size=1)
-    _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
+    random = rng.integers(2**62, size=1)
+    fields = _quench(graph, spins, random)
     hot, cold = _temperatures(graph, fields)
     schedule = np.linspace(hot, cold, sweeps)
     stride = 1 + _SLICE // sweep_work(graph)
@@ -36,7 +36,7 @@ def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control
         if control.stopped():
             break
         _sweep(graph.adjacency, spins, fields, schedule[start : start + stride], random)
-    _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
+    _quench(graph, spins, random)
     return spins
 
 
@@ -55,10 +55,15 @@ def _temperatures(graph: Graph, fields: np.ndarray) -> np.ndarray:
 def descend(graph: Graph, start: np.ndarray) -> np.ndarray:
     """A state near `start` that is no worse, by flips that do not raise the energy."""
     spins = start.astype(np.int8)
-    _sweep(
-        graph.adjacency, spins, np.empty(graph.n, np.int64), np.zeros(_QUENCH), np.zeros(1, dtype=np.int64)
-    )
+    _quench(graph, spins, np.zeros(1, dtype=np.int64))
     return spins
+
+
+def _quench(graph: Graph, spins: np.ndarray, random: np.ndarray) -> np.ndarray:
+    """Sweep `spins` in place at zero temperature, and return their fields."""
+    fields = np.empty(graph.n, np.int64)
+    _sweep(graph.adjacency, spins, fields, np.zeros(_QUENCH), random)
+    return fields
 
 
 @kernel

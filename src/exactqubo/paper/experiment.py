@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import os
 import signal
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -17,6 +16,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model import Model
+from exactqubo.options import available_cores
 from exactqubo.paper import compact
 from exactqubo.paper.binary import best_point
 from exactqubo.paper.objective import Objective
@@ -85,7 +85,8 @@ def run_trials(experiment: Experiment, workers: int | None = None) -> Generator[
     """Every trial in order, from `workers` processes: by default one for each core."""
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}")
-    workers = min(workers or _cores(), _cores(), len(experiment.sizes) * experiment.trials)
+    cores = available_cores()
+    workers = min(workers or cores, cores, len(experiment.sizes) * experiment.trials)
     work, batches = partial(_run_batch, experiment), _batches(experiment)
     if workers == 1:
         yield from chain.from_iterable(map(work, batches))
@@ -125,7 +126,3 @@ def _run_batch(experiment: Experiment, batch: tuple[int, range]) -> list[Trial]:
         minimum = model.exact_value(best_point(model, ENUMERATED_VARIABLES))
         trials.append(Trial(n, number, bound, minimum, abs(minimum - bound) >= experiment.epsilon))
     return trials
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

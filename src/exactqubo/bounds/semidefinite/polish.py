@@ -18,8 +18,8 @@ _QUICK, _QUICK_STEPS = 0.15, 20
 
 def polish(relaxation: Relaxation, cutoff: int, control: Control, effort: int = 0) -> Bound | None:
     """A bound of `cutoff` or more, if the cuts in hand give one. `effort` adds stages and steps."""
-    for stage in range(_STAGES + effort):
-        relaxation.descend(_STEPS * (2 + effort) // 2, _FIRST * _DECAY**stage)
+    for steps, firmness in _stages(effort):
+        relaxation.descend(steps, firmness)
         dual = relaxation.dual()
         if control.stopped() or dual.room(cutoff) <= 0:
             return None
@@ -30,8 +30,12 @@ def polish(relaxation: Relaxation, cutoff: int, control: Control, effort: int = 
 
 def best_bound(relaxation: Relaxation, control: Control, thorough: bool) -> Bound | None:
     """What the multipliers prove after a polish. A thorough one costs a few nodes, and gives up far less."""
-    stages = [(_STEPS, _FIRST * _DECAY**stage) for stage in range(_STAGES)]
-    for steps, firmness in stages if thorough else [(_QUICK_STEPS, _QUICK)]:
+    for steps, firmness in _stages() if thorough else [(_QUICK_STEPS, _QUICK)]:
         if not control.stopped():
             relaxation.descend(steps, firmness)
     return relaxation.dual().best(control)
+
+
+def _stages(effort: int = 0) -> list[tuple[int, float]]:
+    """The steps and the penalties of each stage."""
+    return [(_STEPS * (2 + effort) // 2, _FIRST * _DECAY**stage) for stage in range(_STAGES + effort)]

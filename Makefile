@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 FLOORS := $(VENV)/floors
+# Each process compiles the kernels that it needs, so many of them gain little on a fresh clone.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: run test lint floors soak
 
@@ -9,7 +11,7 @@ run: $(VENV)/.installed
 	$(BIN)/exactqubo solve examples/dense80.csv
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -25,7 +27,7 @@ floors:
 	sed -n '/^dependencies/,/^dev /p' pyproject.toml | grep -o '"[^" ]*>=[^"]*"' \
 		| sed 's/"//g; s/\[.*\]//; s/>=/==/' > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable ".[dev]"
-	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/numba $(FLOORS)/bin/pytest
+	NUMBA_CACHE_DIR=$(CURDIR)/$(FLOORS)/numba $(FLOORS)/bin/pytest $(PARALLEL)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -21,6 +21,7 @@ from generated import warm_up
 from peers import PROVEN, run_biqcrunch, run_gurobi, run_peer
 from proving import solve_with_proof
 from suites import SUITES, Instance, select
+from threadpoolctl import threadpool_limits
 
 import exactqubo as eq
 
@@ -143,6 +144,8 @@ def main() -> int:
         from penalties import warm_up_rows  # It needs dimod, which the other suites do without.
 
         warm_up_rows()
+    # The threads of a check would spin on afterwards, and count in the CPU time of the next solve.
+    threadpool_limits(1)
     for instance in instances:
         if instance.file not in known:
             known[instance.file] = row = measure(instance, options)

@@ -29,6 +29,30 @@ def test_a_probe_fixes_pairs_and_loses_no_state_below_the_cutoff():
     assert probes > 10
 
 
+def test_a_probe_on_a_large_graph_loses_no_ground_state():
+    """Parts that share only spin 0 have their own ground states, which enumeration finds."""
+    rng, count, size, probes = np.random.default_rng(0), 25, 12, 0
+    names = [np.r_[0, 1 + size * part + np.arange(size)] for part in range(count)]
+    for _ in range(8):
+        parts = [random_graph(rng, size + 1, "decimal", density=1) for _ in names]
+        edges = [(name[p.heads], name[p.tails], p.weights) for name, p in zip(names, parts, strict=True)]
+        graph = Graph.merged(1 + count * size, *map(np.concatenate, zip(*edges, strict=True)))
+        cutoff, can_agree, can_differ = 1, np.zeros(graph.n, bool), np.zeros(graph.n, bool)
+        for name, (states, energies) in zip(names, map(all_states, parts), strict=True):
+            ground = states[(energies == energies.min()) & (states[:, 0] == 1)]
+            can_agree[name], can_differ[name] = (ground == 1).any(axis=0), (ground == -1).any(axis=0)
+            cutoff += int(energies.min())
+        fixing = semidefinite.evaluate(
+            Request(graph, cutoff, Clock(), rng, SECOND, margin=None), None, None
+        ).fixing
+        if fixing is not None:
+            probes += 1
+            anchors, spins = fixing.pairs.T
+            assert not anchors.any()
+            assert not np.where(fixing.opposite, can_agree[spins], can_differ[spins]).any()
+    assert probes > 1
+
+
 @pytest.mark.parametrize("damage", [0, 3, 1e9, 1e30, np.inf, np.nan])
 def test_wrong_floats_cost_strength_and_never_truth(damage):
     rng = np.random.default_rng(2)

@@ -76,6 +76,9 @@ def warm_up() -> None:
         independent_set(16, 1),
         attractive,
         eq.Model.from_maxcut(np.argwhere(np.tri(25))),
+        assignment(8, quadratic=True),
+        cardinality(60, 10),
+        partition(35, 7),
     ):
         eq.solve(model, threads=1, time_limit=2)
     eq.relax(dense(12), formulation="cycle")

@@ -17,7 +17,7 @@ from generated import warm_up
 from suites import select
 
 import exactqubo as eq
-from exactqubo.job.remote import Remote
+from exactqubo.job.remote import Remote, run_elsewhere
 from exactqubo.search import tasks
 
 REPEATS = 15
@@ -44,11 +44,11 @@ def record_tree(model: eq.Model) -> tuple[dict[str, float], tasks.Explore]:
     """The seconds spent on each node, by name, and a task of typical size that does no work."""
     seconds, visits, visit = {}, [], tasks.visit
 
-    def timed(block, node, cutoff, settings, control):
+    def timed(block, node, cutoff, choice, settings, control):
         start = time.perf_counter()
-        outcome = visit(block, node, cutoff, settings, control)
+        outcome = visit(block, node, cutoff, choice, settings, control)
         seconds[node.name] = seconds.get(node.name, 0) + time.perf_counter() - start
-        visits[:] = [tasks.Explore(node.problem, block, node, node.bound, settings)]
+        visits[:] = [tasks.Explore(node.problem, block, node, node.bound, choice, settings)]
         return outcome
 
     with mock.patch.object(tasks, "visit", timed):
@@ -61,9 +61,9 @@ def task_overhead(client: Client, task: tasks.Explore) -> tuple[float, float]:
     executor, count = client.get_executor(pure=False), 200
     start = time.perf_counter()
     for _ in range(count):
-        executor.submit(tasks.run_elsewhere, task, 1).result()
+        executor.submit(run_elsewhere, task, 1).result()
     middle = time.perf_counter()
-    for future in [executor.submit(tasks.run_elsewhere, task, 1) for _ in range(count)]:
+    for future in [executor.submit(run_elsewhere, task, 1) for _ in range(count)]:
         future.result()
     return (middle - start) / count, (time.perf_counter() - middle) / count
 

@@ -86,7 +86,7 @@ def simulate(tree: dict[str, float], workers: int, latency: float, dispatch: flo
     return now
 
 
-def main(folder: Path, recorded: str = "be200.8.2.sparse") -> None:
+def main(folder: Path, recorded: str = "kcluster160_075_40_1.*") -> None:
     def read(name: str) -> eq.Model:
         (instance,) = select(folder, [name])
         return eq.read(folder / instance.file, instance.format)

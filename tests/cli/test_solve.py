@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import signal
+import socket
 import subprocess
 import sys
 
@@ -72,6 +73,14 @@ def test_bad_input_gives_one_message(arguments, cause, run, tmp_path):
     done = run("solve", *arguments)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert cause in done.stderr
+
+
+def test_a_scheduler_that_never_greets_is_given_up(run):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        done = run("solve", "ring.mc", "--cluster", address, timeout=120)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert f"{address}: it gave no answer" in done.stderr
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])

@@ -26,9 +26,12 @@ def connection(address: str | None) -> Iterator[Any]:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         distributed.comm.get_address_host_port(address)
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
+        dialled = apart(lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        client = dialled.result(_CONNECT_SECONDS + 1)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        cause = str(error) or f"it gave no answer in {_CONNECT_SECONDS} s"
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from error
     try:
         with suppress(OSError):
             if not apart(client.nthreads).result(_CONNECT_SECONDS):

@@ -57,13 +57,13 @@ def solve(
         check_plot_path(plot)
     began = time.monotonic()
     model, reading = load_model(file, format, maximize)
-    if time_limit is not None and time_limit > 0:
-        time_limit = max(0, time_limit - (time.monotonic() - began))
     if as_json:
         say(f"read {reading}")
     else:
         print(f"read      {reading}", flush=True)
     with connection(cluster) as client, closing(Display()) as display, announcing_compiles():
+        if time_limit is not None and time_limit > 0:
+            time_limit = max(0, time_limit - (time.monotonic() - began))
         result = solver.solve(
             model,
             time_limit=time_limit,

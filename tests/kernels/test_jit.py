@@ -1,3 +1,4 @@
+import errno
 import importlib.util
 import pickle
 import tempfile
@@ -57,3 +58,14 @@ def test_a_read_only_cache_is_used(chosen, home, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
     assert ((warm := fresh_kernel(path))(3), len(warm.stats.cache_hits)) == (6, 1)
     assert (warm(0.25), jit.can_save()) == (0.5, home)
+
+
+def test_a_cache_that_cannot_be_saved_costs_only_the_compile(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", full)
+    (path := tmp_path / "doubling.py").write_text(SOURCE)
+    assert fresh_kernel(path)(2) == 4
+    assert not list(tmp_path.rglob("*.nb[ic]"))

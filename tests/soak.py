@@ -8,6 +8,7 @@ Small leaves make the bounds work on models that can be enumerated. A fault is p
 import argparse
 import gzip
 import itertools
+import multiprocessing
 import random
 import sys
 import tempfile
@@ -31,7 +32,7 @@ from exactqubo.search.choice import RELAXATIONS
 from exactqubo.search.row_choice import ROW_RELAXATIONS
 from exactqubo.search.visit import Settings
 
-MODES = ["solve"] * 6 + ["threads", "resumed", "optima", "best"]
+MODES = ["solve"] * 5 + ["executor", "threads", "resumed", "optima", "best"]
 
 
 def plain(rng, n):
@@ -72,7 +73,7 @@ def enumerated(model, rows):
     return with_rows(model, rows), feasible_values(model, rows)
 
 
-def solved(rng, model, mode, leaf_spins, folder):
+def solved(rng, model, mode, leaf_spins, folder, executor):
     """The result, with its proof in the folder."""
     methods = [None, *RELAXATIONS, *ROW_RELAXATIONS]
     settings = Settings(leaf_spins=leaf_spins, method=methods[rng.integers(len(methods))])
@@ -86,10 +87,11 @@ def solved(rng, model, mode, leaf_spins, folder):
         limit = {"gap": float(rng.choice([0.05, 0.5, 2]))} if rng.random() < 0.8 else {"time_limit": 0}
         early = Run(model, Options(**options, **limit), settings=settings).finish()
         assert eq.verify(model, folder / "proof").bound == early.bound
-    return Run(model, Options(**options), settings=settings).finish()
+    executor = executor if mode == "executor" else None
+    return Run(model, Options(**options), executor=executor, settings=settings).finish()
 
 
-def check(seed, folder, counts):
+def check(seed, folder, executor, counts):
     rng = np.random.default_rng(seed)
     kind, mode = KINDS[rng.integers(len(KINDS))], MODES[rng.integers(len(MODES))]
     (model, values), leaf_spins = kind(rng, int(rng.integers(1, 13, 3).max())), int(rng.choice([1, 2, 4, 6]))
@@ -100,7 +102,8 @@ def check(seed, folder, counts):
         found = best_points(model, k, mode == "optima", leaf_spins=leaf_spins)
         wanted = [value for value in ranked[:k] if mode == "best" or value == ranked[0]]
         assert found.values == [values[x] for x in dict.fromkeys(map(tuple, found.points.tolist()))] == wanted
-    result = solved(rng, model, mode, leaf_spins, folder)
+    result = solved(rng, model, mode, leaf_spins, folder, executor)
+    assert not any("executor" in warning for warning in result.warnings)
     verified, best = (
         eq.verify(model, folder / "proof"),
         (min if sense > 0 else max)(values.values(), default=None),
@@ -127,16 +130,17 @@ def check(seed, folder, counts):
 
 def soak(seeds):
     counts = Counter()
-    for seed in seeds:
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            warnings.catch_warnings(action="error", category=RuntimeWarning),
-        ):
-            try:
-                check(seed, Path(folder), counts)
-            except Exception:
-                print(f"seed {seed}: {traceback.format_exc(-3)}", flush=True)
-                counts["faults"] += 1
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        for seed in seeds:
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                warnings.catch_warnings(action="error", category=RuntimeWarning),
+            ):
+                try:
+                    check(seed, Path(folder), executor, counts)
+                except Exception:
+                    print(f"seed {seed}: {traceback.format_exc(-3)}", flush=True)
+                    counts["faults"] += 1
     return counts
 
 

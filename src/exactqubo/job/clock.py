@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from numba.core import event
@@ -55,8 +55,11 @@ class CompileAbandoned(BaseException):
 
 _compiling = _CompileWatch()
 _current = threading.local()
-event.register("numba:compiler_lock", _compiling)
-event.register("numba:run_pass", _CompileBrake())
+# Numba refuses the name of an event that it does not have. A solve can do without either.
+with suppress(ValueError):
+    event.register("numba:compiler_lock", _compiling)
+with suppress(ValueError):
+    event.register("numba:run_pass", _CompileBrake())
 
 
 class Clock:

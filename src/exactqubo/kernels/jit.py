@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,67 +26,32 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def _unwritten(locator: Any) -> Any:
-    """A class of cache that reads in the locator's folder, without asking whether it could write there."""
-    reader = type("Reader", (locator,), {"ensure_cache_path": lambda _: None})
-    place = type("Place", (FunctionCache._impl_class,), {"_locator_classes": [reader]})
-    return type("Cache", (FunctionCache,), {"_impl_class": place})
-
-
-# NUMBA_CACHE_DIR, the package's own folder and the user's. Numba writes to the first one that it can.
-_READERS = [_unwritten(locator) for locator in FunctionCache._impl_class._locator_classes[:3]]
-
-
-class _Cache(NullCache):
-    """Also loads from folders that are read-only. A file that cannot be read or written costs a compile."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._own = function, _writable_cache(function)
-
-    @property
-    def cache_path(self) -> str | None:
-        return self._own.cache_path
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            if (found := self._own.load_overload(sig, target_context)) is not None:
-                return found
-        except Exception:  # Unpickling a damaged file, or one of another release, can raise anything.
-            self.flush()
-        for reader in _READERS:
-            with suppress(Exception):
-                if (cache := reader(self._function)).cache_path == self.cache_path:
-                    break
-                if (found := cache.load_overload(sig, target_context)) is not None:
-                    return found
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            self._own.save_overload(sig, data)
-
-    def flush(self) -> None:
-        with suppress(OSError):
-            self._own.flush()
-
-
-def _writable_cache(function: Callable[..., Any]) -> Any:
-    try:
-        return FunctionCache(function)
-    except RuntimeError:  # No folder can be written.
-        return NullCache()
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It must not allocate or return arrays."""
     compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = _Cache(function)
+    if is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves the function as it is.
+        _enable_caching(compiled)
     return cast(Function, compiled)
+
+
+def _enable_caching(compiled: Any) -> None:
+    try:
+        from exactqubo.kernels.cache import install_cache
+
+        install_cache(compiled)
+    except (
+        ImportError,
+        AttributeError,
+        TypeError,
+    ):  # Our cache rests on private names, which Numba may move.
+        with suppress(RuntimeError):  # No folder can be written.
+            compiled.enable_caching()
 
 
 def can_save() -> bool:
     """Whether a later process will find what this one compiles."""
-    return _writable_cache(can_save).cache_path is not None
+    probe: Any = kernel(can_save)
+    return is_jitted(probe) and probe.stats.cache_path is not None
 
 
 def subroutine(function: Function) -> Function:

@@ -14,6 +14,16 @@ else:
 __all__ = ["ExactQuboAdapter"]
 
 
+class _Solution(v1.Solution):
+    """A solution that can be pickled and deep-copied, which OMMX's own cannot."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"raw": self.to_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, raw=v1.Solution.from_bytes(state["raw"]).raw)
+
+
 class ExactQuboAdapter(adapter.SolverAdapter):
     """Solves an instance of binary and bounded integer variables with its linear constraints."""
 
@@ -46,7 +56,9 @@ class ExactQuboAdapter(adapter.SolverAdapter):
             raise adapter.NoSolutionReturned(
                 f"no feasible point was found ({data.verdict}); the bound is {data.bound}"
             )
-        solution = self.instance.evaluate(data.assignment)
+        evaluated = self.instance.evaluate(data.assignment)
+        solution: Any = _Solution(evaluated.raw)
+        solution.annotations.update(evaluated.annotations)
         if data.status == "optimal":
             solution.optimality = v1.Solution.OPTIMAL
         solution.solver = {"name": "exactqubo", "version": exactqubo.__version__}

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import warnings
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import exactqubo
@@ -27,6 +28,10 @@ class _Proven:
 
     raw_results: exactqubo.Result
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The class is made on import, so pickle can find it only through the package's own."""
+        return _blank_result, (type(self).__bases__[1],), vars(self)
+
     def __str__(self) -> str:
         return self._with_verdict(super().__str__, ", ")
 
@@ -39,6 +44,16 @@ class _Proven:
         return verdict if found.x is None else describe() + gap + verdict
 
 
+@cache
+def _result_class(base: type) -> type:
+    return type("ExactQuboResult", (_Proven, base), {})
+
+
+def _blank_result(base: type) -> Any:
+    """Stored pickles call this by name."""
+    return object.__new__(_result_class(base))
+
+
 def _installed() -> list[_Package]:
     packages = []
     if importlib.util.find_spec("qiskit_optimization"):
@@ -49,7 +64,7 @@ def _installed() -> list[_Package]:
         top, part = (import_extra(f"qiskit_addon_opt_mapper{name}", "qiskit") for name in ("", ".solvers"))
         classes = part.OptimizationSolver, part.SolverResult, part.SolverResultStatus
         packages.append(_Package(top.OptimizationProblem, *classes, top.OptimizationError))
-    return [each._replace(result=type("ExactQuboResult", (_Proven, each.result), {})) for each in packages]
+    return [each._replace(result=_result_class(each.result)) for each in packages]
 
 
 _PACKAGES = _installed()

@@ -36,7 +36,7 @@ def test_ground_states_are_those_of_exact_solver(seed, vartype):
     one = ExactQuboSampler().sample(bqm)
     assert states(one) <= states(ground)
     assert (one.info["status"], one.info["bound"]) == ("optimal", ground.first.energy)
-    assert list(one.variables) == list(bqm.variables)
+    assert list(one.variables) == list(ground.variables)
     every = ExactQuboSampler().sample(bqm, all_optima=True)
     assert states(every) == states(ground)
     assert every.info["complete"]
@@ -138,3 +138,74 @@ def test_missing_dimod_gives_the_install_command():
         'pip install ".[dimod]"'
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )
+
+
+OPTIONS = [{}, {"all_optima": True}, {"k": 3}]
+LABELS = [(2, 0, 1), "cab", ((1, 0), (0, 2), (0, 1)), ("b", 1, 0)]
+
+
+def assert_same_columns(ours, theirs):
+    assert list(ours.variables) == list(theirs.variables)
+    assert ours.record.sample[0].tolist() == theirs.lowest().record.sample[0].tolist()
+
+
+@pytest.mark.parametrize("options", OPTIONS)
+@pytest.mark.parametrize("labels", LABELS)
+def test_columns_are_in_exact_solvers_order(labels, options):
+    u, v, w = labels
+    Q = {(u, u): -1, (u, w): -1, (v, v): 1, (w, w): -1}
+    for method, given in [
+        ("sample", [dimod.BQM.from_qubo(Q)]),
+        ("sample_qubo", [Q]),
+        ("sample_ising", [{u: -1, v: 1, w: -1}, {(u, w): -1}]),
+    ]:
+        ours = getattr(ExactQuboSampler(), method)(*given, **options)
+        assert_same_columns(ours, getattr(dimod.ExactSolver(), method)(*given))
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("options", OPTIONS)
+@pytest.mark.parametrize("labels", LABELS)
+def test_columns_are_in_exact_cqm_solvers_order(labels, options, discrete):
+    n, (x, y) = dimod.Integer(labels[0], upper_bound=5), dimod.Binaries(labels[1:])
+    cqm = dimod.CQM()
+    cqm.set_objective(-n - 3 * x + y)
+    cqm.add_constraint(n + x <= 4)
+    if discrete:
+        cqm.add_discrete(labels[:0:-1])
+    theirs = dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda row: row.is_feasible)
+    assert_same_columns(ExactQuboSampler().sample_cqm(cqm, **options), theirs)
+    cqm.add_constraint(n >= 5)
+    none = ExactQuboSampler().sample_cqm(cqm, **options)
+    assert (len(none), list(none.variables)) == (0, list(theirs.variables))
+
+
+def test_kept_penalty_variables_have_their_own_labels():
+    poly = dimod.BinaryPolynomial({"z": 1, "zbc": -5, "b": 2, "c": -1, "a": 3}, "BINARY")
+    sampler = dimod.HigherOrderComposite(ExactQuboSampler())
+    best = sampler.sample_poly(poly, penalty_strength=25, keep_penalty_variables=True).first
+    assert [best.sample[label] for label in "abcz"] == [0, 1, 1, 1]
+
+
+def test_the_refusal_of_a_cubic_term_warns_of_a_weak_penalty():
+    poly = dimod.BinaryPolynomial({"abc": -10, "a": 3, "b": 3, "c": 3}, "BINARY")
+    with pytest.raises(eq.InputError, match=r"wrong energy with the status 'optimal'.*penalty_strength"):
+        eq.solve(poly)
+    weak = dimod.HigherOrderComposite(ExactQuboSampler()).sample_poly(poly)
+    assert weak.info["status"] == "optimal"
+    assert weak.info["bound"] < -1 < weak.first.energy
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_advice_on_higher_order_terms_holds(seed, vartype):
+    rng = np.random.default_rng(seed)
+    terms = {
+        tuple(rng.choice(5, size, False).tolist()): int(rng.integers(-9, 10)) for size in (1, 2, 3, 3, 4)
+    }
+    poly = dimod.BinaryPolynomial(terms, vartype)
+    least = dimod.ExactPolySolver().sample_poly(poly).first.energy
+    sampler = dimod.HigherOrderComposite(ExactQuboSampler())
+    assert sampler.sample_poly(poly).info["bound"] <= least
+    strong = sampler.sample_poly(poly, penalty_strength=2 * sum(map(abs, poly.values())) + 1)
+    assert strong.first.energy == strong.info["bound"] == least

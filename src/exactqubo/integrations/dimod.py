@@ -39,12 +39,15 @@ class ExactQuboSampler(dimod.Sampler):
         `info` also holds `bound`, which no energy is below, `gap`, `nodes` and `seconds`. `time_limit`,
         `threads`, `gap` and `seed` are those of `exactqubo.solve`. With `all_optima` the samples are up to
         `limit` ground states, and with `k` the k best states. Both take `time_limit`, and `info["complete"]`
-        says whether it is proven that none is missing.
+        says whether it is proven that none is missing. As in dimod's samplers, the columns are sorted by
+        label where the labels can be compared.
         """
         model = exactqubo.Model.from_dimod(bqm)
         states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
         samples = states.astype(np.int8), list(model.labels)
-        return dimod.SampleSet.from_samples_bqm(samples, bqm, info=info, sort_labels=False)
+        # With keep_penalty_variables, HigherOrderComposite labels the columns in the order of its model.
+        is_quadratised = bool(getattr(bqm, "info", {}).get("reduction"))
+        return dimod.SampleSet.from_samples_bqm(samples, bqm, info=info, sort_labels=not is_quadratised)
 
     def sample_cqm(
         self, cqm: Any, *, all_optima: bool = False, limit: int = 1000, k: int | None = None, **options: Any
@@ -55,8 +58,11 @@ class ExactQuboSampler(dimod.Sampler):
         """
         model = exactqubo.Model.from_dimod(cqm)
         states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
-        labelled = states, list(model.labels)
-        samples = dimod.SampleSet.from_samples_cqm(labelled, cqm, sort_labels=False)
+        # Labels that cannot be sorted stay in this order, which is ExactCQMSolver's.
+        discrete = [label for name in cqm.discrete for label in cqm.constraints[name].lhs.variables]
+        labels = list(dict.fromkeys([*discrete, *model.labels]))
+        labelled = states[:, [cqm.variables.index(label) for label in labels]], labels
+        samples = dimod.SampleSet.from_samples_cqm(labelled, cqm)
         samples.info.update(info)
         return samples
 

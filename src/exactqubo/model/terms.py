@@ -206,7 +206,10 @@ def higher_order(term: str) -> InputError:
     """The refusal of a term of three or more variables."""
     return InputError(
         f"the term {term} has more than two variables; for terms of higher order, wrap "
-        "exactqubo.integrations.dimod.ExactQuboSampler in dimod's HigherOrderComposite"
+        "exactqubo.integrations.dimod.ExactQuboSampler in dimod's HigherOrderComposite. Its status is "
+        "about the quadratised model, so too weak a penalty gives a wrong energy with the status 'optimal'. "
+        "Set penalty_strength above twice the sum of the absolute coefficients, and accept the energy only "
+        "if it equals info['bound']"
     )
 
 

@@ -1,17 +1,19 @@
 """The code that is registered with Numba, which a kernel can hold without referring to it."""
 
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from numba.core.datamodel import default_manager
 from numba.core.imputils import builtin_registry as lowerings
 from numba.core.typing.templates import builtin_registry as templates
 
-# Numba only adds to these. Naming them on import is what shows that one has moved.
-_FUNCTIONS, _ATTRIBUTES = templates.functions, templates.attributes
-_LOWERED_FUNCTIONS, _LOWERED_ATTRIBUTES = lowerings.functions, lowerings.getattrs
+# Named on import, so that a registry that has moved is noticed before any kernel is cached.
+_TEMPLATES = templates.functions, templates.attributes
+_LOWERINGS = lowerings.functions, lowerings.getattrs
 _MODELS = default_manager._handlers
-if not any("_overload_func" in vars(template) for template in _FUNCTIONS):
+if not any("_overload_func" in vars(template) for template in templates.functions):
     raise ImportError("Numba's overloads do not keep their code in _overload_func")
 
 
@@ -25,16 +27,21 @@ class Extension(NamedTuple):
 
 def extensions() -> Iterator[Extension]:
     """All overloads, lowerings and data models from outside Numba."""
-    for template in _FUNCTIONS + _ATTRIBUTES:
-        if (code := vars(template).get("_overload_func")) and _is_external(code):
-            target = getattr(template, "_attr", template.key)
-            yield Extension(target, template._overload_func, getattr(template, "_jit_options", None))
-    for lowering in _LOWERED_FUNCTIONS + _LOWERED_ATTRIBUTES:
-        if _is_external(lowering[0]):
-            yield Extension(lowering[1], lowering[0])
+    yield from _implementations(sum(map(len, _TEMPLATES + _LOWERINGS)))
     for type_class, model in list(_MODELS.items()):
         if _is_external(model):
             yield Extension(type_class, model)
+
+
+@lru_cache(maxsize=1)
+def _implementations(_registered: int) -> list[Extension]:
+    """The registries only grow, so their thousands of entries are read again only when the count changes."""
+    overloads = [
+        Extension(getattr(each, "_attr", each.key), each._overload_func, getattr(each, "_jit_options", None))
+        for each in chain(*_TEMPLATES)
+        if "_overload_func" in vars(each) and _is_external(each._overload_func)
+    ]
+    return overloads + [Extension(each[1], each[0]) for each in chain(*_LOWERINGS) if _is_external(each[0])]
 
 
 def _is_external(code: Any) -> bool:

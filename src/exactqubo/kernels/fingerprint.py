@@ -6,6 +6,7 @@ through the live objects. So it describes the code that this process would compi
 been replaced since the import, and an edit to anything else leaves it as it is.
 """
 
+import builtins
 import copyreg
 import dis
 import hashlib
@@ -147,7 +148,7 @@ def _dispatcher_parts(jitted: Any) -> tuple[Any, ...]:
 def _function_parts(function: FunctionType) -> tuple[Any, ...]:
     scope = function.__globals__
     names, imports = _free_names(function.__code__)
-    read = tuple((name, scope.get(name, function.__builtins__.get(name))) for name in names)
+    read = tuple((name, scope.get(name, vars(builtins).get(name))) for name in names)
     imported = tuple(importlib.import_module(resolve_name(name, scope["__package__"])) for name in imports)
     cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
     defaults = function.__defaults__, function.__kwdefaults__

@@ -26,25 +26,27 @@ _SECTIONS = {
 }
 SECTION = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _SECTIONS.items())})(?:\s|$)", re.I)
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# No stretch of text matches these in two ways, so a match that fails takes linear time.
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_LETTER = r"[^\s+\-*^:<>=\[\]]"
 # A name may hold brackets with no space in them, as Gurobi's x[0,1] does.
-_NAME = r"(?![0-9./,])(?:[^\s+\-*^:<>=\[\]]++|(?<=[^\s+\-*^:<>=\[\]])\[[^\s\[\]]*+\]|(?<=\])\[\w++\])++"
+_NAME = rf"(?![0-9./,]){_LETTER}+(?:\[(?:(?<!\]\[)[^\s\[\]]*|(?<=\]\[)\w+)\]{_LETTER}*)*"
 _IS_NAME = re.compile(_NAME).fullmatch
 _TERM = re.compile(
-    rf"\s*+(?P<signs>(?:[+-]\s*+)*+)(?:(?P<open>\[)|(?P<number>{_NUMBER})?\s*+"
-    rf"(?:(?:\*\s*+)?(?P<first>{_NAME})(?:\s*+\*\s*+(?P<second>{_NAME})|(?P<square>\s*+\^\s*+2(?![0-9.])))?)?)"
-    rf"(?P<close>\s*+\](?P<half>\s*+/\s*+2(?:\.0*)?(?![0-9.]))?)?"
+    rf"\s*(?P<signs>[-+\s]*)(?:(?P<open>\[)|(?P<number>{_NUMBER})?\s*"
+    rf"(?:(?:\*\s*)?(?P<first>{_NAME})(?:\s*\*\s*(?P<second>{_NAME})|(?P<square>\s*\^\s*2(?![0-9.])))?)?)"
+    rf"(?P<close>\s*\](?P<half>\s*/\s*2(?:\.0*)?(?![0-9.]))?)?"
 )
-_LIMIT = rf"[+-]?\s*(?:{_NUMBER}|inf(?:inity)?\b)"
+_LIMIT = rf"(?:[+-]\s*)?(?:{_NUMBER}|inf(?:inity)?\b)"
 _RELATION = r"(<=?|=<|>=?|=>|==?)(?![<>=])"
 _BOUND = re.compile(
     rf"\s*(?:({_LIMIT})\s*{_RELATION}\s*)?({_NAME})(?:\s*{_RELATION}\s*({_LIMIT})|\s+(free)\b)?\s*", re.I
 )
-_TITLE = re.compile(r"\s*+([^\s:]*+)[ \t]*+:")
-_LEFT_SIDE = re.compile(rf"\s*+({_LIMIT})\s*+{_RELATION}(?!\s*+{_LIMIT}[ \t]*+$)", re.I | re.M)
-_RIGHT_SIDE = re.compile(rf"\s*+{_RELATION}\s*+({_LIMIT})", re.I)
-_ROW_END = re.compile(r"[ \t]*+(?:$|(?=[^\s:]++[ \t]*+:))", re.M)
-_ARROW = re.compile(r"\s*+<?->")
+_TITLE = re.compile(r"\s*(?!\s)([^\s:]*)[ \t]*:")
+_LEFT_SIDE = re.compile(rf"\s*({_LIMIT})\s*{_RELATION}(?!\s*{_LIMIT}[ \t]*$)", re.I | re.M)
+_RIGHT_SIDE = re.compile(rf"\s*{_RELATION}\s*({_LIMIT})", re.I)
+_ROW_END = re.compile(r"[ \t]*(?:$|(?=[^\s:]+[ \t]*:))", re.M)
+_ARROW = re.compile(r"\s*<?->")
 _FLIPPED = {"<": ">", ">": "<", "": ""}
 
 

@@ -26,12 +26,14 @@ HEADER = re.compile(r"^[ \t]*\*\s*#variable=\s*([0-9]{1,18})\s+#constraint=\s*([
 _COMMENT = re.compile(r"^[ \t]*\*.*", re.M)
 # In SCIP's files the objective is scale·(terms + offset), and a negative scale stands for a maximum.
 _REMARK = re.compile(r"^[ \t]*\*\s*Obj\. (scale|offset)\s*:[ \t]*(\S+)", re.M)
-_NUMBER = r"[0-9]++(?:\.[0-9]*+)?+(?:[eE][+-]?[0-9]++)?+"
-_NAME = r"[^\W\d][^\s+\-*<>=~;:]*+"
-_START = re.compile(r"\s*+(?:(?P<sense>min|max|soft)\s*+:|(?P<cost>\[)|@(?P<name>\S++))?", re.I)
-_TERM = re.compile(rf"\s*+([+-]?)\s*+({_NUMBER})?+((?:[\s*]*+~?{_NAME})*+)")
+_NUMBER = r"[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?"
+_NAME = r"[^\W\d][^\s+\-*<>=~;:]*"
+# Every part of these two is optional, so neither ever backtracks.
+_START = re.compile(r"\s*(?:(?P<sense>min|max|soft)\s*:|(?P<cost>\[)|@(?P<name>\S+))?", re.I)
+_TERM = re.compile(rf"\s*([+-]?)\s*({_NUMBER})?((?:[\s*]*~?{_NAME})*)")
 _LITERAL = re.compile(rf"(~?)({_NAME})")
-_SIDE = re.compile(rf"\s*+(>=|<=|=)\s*+([+-]?)\s*+({_NUMBER})\s*+")
+_SIDE = re.compile(rf"\s*(>=|<=|=)\s*(?!\s)([+-]?)\s*({_NUMBER})\s*")
+_WORD = re.compile(rf"(?<![^\s~*+\-0-9:;]){_NAME}(?:\s*:)?")
 _NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})").fullmatch
 
 
@@ -82,7 +84,7 @@ def write_opb(model: Model, target: Target) -> str:
 
 def _declare(program: Program, text: str, promised: int) -> None:
     """Put variables called x1, x2 and so on in numeric order, with all that the header counts."""
-    names = set(re.findall(rf"(?<![^\s~*+\-0-9:;])({_NAME})(?!\s*+:)", re.sub(r"@\S+", "", text)))
+    names = [word for word in set(_WORD.findall(re.sub(r"@\S+", "", text))) if word[-1] != ":"]
     matches = [match for name in names if (match := _NUMBERED(name))]
     if len(matches) == len(names):
         require_listed(promised, "variables")

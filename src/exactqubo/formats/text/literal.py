@@ -19,11 +19,13 @@ from exactqubo.formats.text.numerals import MAX_LENGTH, quote
 
 # No model is nested deeper.
 _DEPTH = 30
+_NUMBER = r"[-+−]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,9})?"
+# Some token matches wherever the spaces and comments end, so a search never backtracks into them.
 _TOKEN = re.compile(
-    r"""(?:\s+|(?:\#|//|%).*|^(?:import|from)\ .*)*+(?:
-    (?P<number>[-+−]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,9})?(?![-+\w.]))
-    |(?P<mark>[][{}(),;:=])
-    |(?P<text>'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+")
+    rf"""(?:\s+|(?:\#|//|%).*|^(?:import|from)\ .*)*(?:
+    (?P<number>{_NUMBER}(?![-+\w.]))
+    |(?P<mark>[][{{}}(),;:=])
+    |(?P<text>'[^'\\\n]*(?:\\.[^'\\\n]*)*'|"[^"\\\n]*(?:\\.[^"\\\n]*)*")
     |(?P<name>-?[^\W\d][\w.]*|<[\w '.<>]*>)
     |(?P<other>\S+)|(?P<end>\Z))""",
     re.X | re.M,
@@ -206,8 +208,8 @@ class _Parser:
                 return tuple(members)
             case "Fraction", [int() as above, int() as below] if below:
                 return Fraction(above, below)
-            case "Decimal", [str() as word] if (token := _TOKEN.fullmatch(word)) and token["number"]:
-                return _number(token["number"])
+            case "Decimal", [str() as word] if re.fullmatch(_NUMBER, word.strip()):
+                return _number(word.strip())
             case "BinaryQuadraticModel", [dict(), dict(), _, str()]:
                 return dict(zip(_DIMOD_FIELDS, arguments, strict=True))
             case _, [Decimal() | Fraction()] if "int" in name:

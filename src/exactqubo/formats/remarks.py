@@ -25,6 +25,9 @@ _STATEMENT = re.compile(
     re.I,
 )
 _MENTION = re.compile(r"(?<![a-z])(?:offset|constant)(?![a-z])[^0-9]{0,30}[0-9.]*[1-9]", re.I)
+_CONSTANT_WORD = re.compile(r"(?:offset|const(?:ant)?)(?![a-z])", re.I)
+# Solvers put the model's name in a comment, and it may hold any word.
+_MODEL_NAME = re.compile(r"Problem(?: name)?\s*:|Model |Name\s*:|Source Pyomo|[\w.-]+$")
 _SCALE = re.compile(rf"\s*scale\s*[:=]\s*(?!1(?:\.0*)?\s*$){_NUMBER}\s*$", re.I)
 _KIND_WORDS = {
     "qubo": r"qubo|binary|\bbqp",
@@ -43,7 +46,7 @@ def with_stated_offset(model: Model, source: Source, has_own: bool, rows: bool) 
 
     Where the format `has_own` place for a constant, a comment that disagrees with it only gets a warning.
     """
-    stated = dict(_statements(source, rows))
+    stated = dict(_statements(source, has_own, rows))
     if not stated:
         return model
     (place, offset), *others = stated.items()
@@ -60,25 +63,30 @@ def with_stated_offset(model: Model, source: Source, has_own: bool, rows: bool) 
     return replace(model, offset=offset)
 
 
-def _statements(source: Source, rows: bool) -> Iterator[tuple[str, Fraction]]:
-    text = source.text
-    if "offset" not in (lower := text.lower()) and "const" not in lower:
-        return
+def _statements(source: Source, has_own: bool, rows: bool) -> Iterator[tuple[str, Fraction]]:
     doubted = False
-    for line in re.finditer(r"^.*(?:offset|const(?:ant)?)(?![a-z]).*", text, re.I | re.M):
-        comment = _COMMENT.search(line[0])
-        if comment is None and not (rows and re.fullmatch(OFFSET_ROW, line[0], re.I)):
-            continue
-        remark = (comment[1] if comment else line[0]).replace('"', "").strip()
+    for line, remark in _remarks(source, rows):
         if found := _STATEMENT.search(remark):
-            place = source.place(line.start())
-            yield place, number(found[1], place)
+            yield f"line {line}", number(found[1], f"line {line}")
         elif not doubted and _MENTION.search(remark):
             doubted = True
+            advice = "put it in the objective" if has_own else "write a line such as `# offset: 10`"
             source.warnings.append(
-                f"{source.place(line.start())} mentions a constant, which was not added: {quote(remark)}. "
-                "To add one, write a line such as `# offset: 10`"
+                f"line {line} mentions a constant, which was not added: {quote(remark)}. To add one, {advice}"
             )
+
+
+def _remarks(source: Source, rows: bool) -> Iterator[tuple[int, str]]:
+    """The comments that may speak of a constant, by their lines."""
+    if source.comments is not None:
+        remarks = ((line, text.strip("*\\ \t")) for line, text in source.comments.items())
+        yield from ((line, text) for line, text in remarks if not _MODEL_NAME.match(text))
+    elif "offset" in (lower := source.text.lower()) or "const" in lower:
+        for line, text in enumerate(source.text.split("\n"), 1):
+            if not _CONSTANT_WORD.search(text):
+                continue
+            if (comment := _COMMENT.search(text)) or (rows and re.fullmatch(OFFSET_ROW, text, re.I)):
+                yield line, (comment[1] if comment else text).replace('"', "").strip()
 
 
 def other_readings(model: Model, source: Source, name: str) -> list[str]:

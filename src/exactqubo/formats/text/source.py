@@ -41,7 +41,8 @@ _WINDOWS = {0xDC00 + k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in
 class Source:
     """A file's unpacked content. Readers add to `notes` each choice that the file left to them.
 
-    `warnings` are for a choice that may well be wrong, and say how to make another.
+    `warnings` are for a choice that may well be wrong, and say how to make another. A format with comments of
+    its own gives in `comments`, by their lines, those that its reader did not act on.
     """
 
     data: bytes
@@ -49,6 +50,7 @@ class Source:
     problem: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    comments: dict[int, str] | None = None
 
     @property
     def binary(self) -> bool:

@@ -10,10 +10,10 @@ from exactqubo.formats import load
 def reading(tmp_path):
     """Saves text or bytes under a name and loads them."""
 
-    def reading(name, content, format=None):
+    def reading(name, content, format=None, **options):
         path = tmp_path / name.partition("#")[0]
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load(tmp_path / name, format)
+        return load(tmp_path / name, format, **options)
 
     return reading
 

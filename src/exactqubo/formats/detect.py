@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats import arrays, bqm, foreign, graphs, lp, printed
+from exactqubo.formats import arrays, bqm, foreign, graphs, opb, printed
 from exactqubo.formats.labelled import has_edge_heading
+from exactqubo.formats.lp_sections import begins_as_lp
 from exactqubo.formats.matrix import BANNER
 from exactqubo.formats.numbered import PROGRAM_LINE, VARTYPE
 from exactqubo.formats.registry import EXTENSIONS
@@ -81,16 +82,9 @@ def _by_marks(head: str) -> str | None:
         return "qplib"
     if re.search(r"^ROWS[ \t]*\n\s*[NLGE][ \t]", head, re.I | re.M):
         return "mps"
-    first = re.search(r"^[ \t]*[^\s\\].*", head, re.M)
-    section = lp.SECTION.match(first[0]) if first else None
-    if (
-        first
-        and section
-        and section.lastgroup in ("min", "max")
-        and not re.match(r"\s*max\s+cut", first[0], re.I)
-    ):
-        return "lp"
-    return None
+    if opb.HEADER.search(head):
+        return "opb"
+    return "lp" if begins_as_lp(head) else None
 
 
 def _counts_problems(table: Table) -> bool:

@@ -23,6 +23,11 @@ _KNOWN = [
     ("DOT", _COMMENTS + rb"(?:strict +)?(?:di)?graph\b[^\n{]*\s*\{", _NETWORKX.format("nx_pydot.read_dot")),
     ("DIMACS CNF", rb"(?m)^p +w?cnf +[0-9]", "state its clauses as linear rows, in an OPB or LP file"),
     (
+        "WBO",
+        rb"(?m)^[ \t]*(?:soft:[ \t0-9]*;|\* #variable=.* #soft= *[1-9])",
+        "give each of its soft constraints a variable that relaxes it at a cost, in an OPB file",
+    ),
+    (
         "DIMACS network",
         rb"(?m)^p +(?:sp|max|min|asn) +[0-9]+ +[0-9]+\s*\n[acn] ",
         "write its arcs as `u v weight`",
@@ -38,8 +43,8 @@ _KNOWN = [
     ("Excel", rb"\A\xd0\xcf\x11\xe0|\APK\x03\x04[\s\S]{26}(?:\[Content_Types|_rels/|docProps/|xl/)", _AS_CSV),
     ("OpenDocument", rb"\APK\x03\x04[\s\S]{26}mimetype", _AS_CSV),
 ]
-# These two have no mark unless their writer adds one.
-_BY_SUFFIX = {".g6": b">>graph6<<", ".s6": b">>sparse6<<"}
+# These need not have a mark near their start.
+_BY_SUFFIX = {".g6": b">>graph6<<", ".s6": b">>sparse6<<", ".wbo": b"soft: ;"}
 
 
 def refuse(source: Source) -> None:

@@ -23,7 +23,8 @@ from exactqubo.model.exact import Rationals
 
 HEADER = re.compile(r"^[ \t]*\*\s*#variable=\s*([0-9]{1,18})\s+#constraint=\s*([0-9]{1,18})", re.M)
 
-_COMMENT = re.compile(r"^[ \t]*\*.*", re.M)
+# A star starts a comment where no statement is open on its line. Elsewhere it multiplies.
+_COMMENT = re.compile(r"(?:^|;)[ \t]*\*")
 # In SCIP's files the objective is scale·(terms + offset), and a negative scale stands for a maximum.
 _REMARK = re.compile(r"^[ \t]*\*\s*Obj\. (scale|offset)\s*:[ \t]*(\S+)", re.M)
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]+)?"
@@ -38,11 +39,11 @@ _NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})").fullmatch
 
 
 def read_opb(source: Source) -> Model:
-    text = _COMMENT.sub("", source.text).replace("−", "-").replace("≥", ">=").replace("≤", "<=")
+    text = _without_comments(source).replace("−", "-").replace("≥", ">=").replace("≤", "<=")
     header, program = HEADER.search(source.text), Program()
     _declare(program, text, int(header[1]) if header else 0)
     objectives = 0
-    for line, statement in _statements(text):
+    for line, statement in _statements(text, source.notes):
         objectives += _take(program, statement, line)
         if objectives > 1:
             raise InputError(f"line {line}: this is a second objective")
@@ -53,6 +54,12 @@ def read_opb(source: Source) -> Model:
         )
     if not (header or objectives or program.rows):
         raise InputError("it holds no data")
+    if header and len(program.names) > int(header[1]):
+        stray = next((name for name in map(str, program.names) if not _NUMBERED(name)), None)
+        source.warnings.append(
+            f"the header counts {int(header[1]):,} variables, but the file names {len(program.names):,}"
+            + (f", such as {quote(stray)}. A comment needs a star, and a line of its own" if stray else "")
+        )
     program.binary.update(program.names.values())
     return _rescaled(program.model(source.notes), source)
 
@@ -82,6 +89,16 @@ def write_opb(model: Model, target: Target) -> str:
     return join_lines([header, f"min: {' '.join(terms)} ;"], rows)
 
 
+def _without_comments(source: Source) -> str:
+    lines, source.comments = source.text.split("\n"), {}
+    for k, line in enumerate(lines):
+        if "*" in line and (found := _COMMENT.search(line)):
+            lines[k] = line[: found.end() - 1]
+            if not _REMARK.match(line):
+                source.comments[k + 1] = line[found.end() :]
+    return "\n".join(lines)
+
+
 def _declare(program: Program, text: str, promised: int) -> None:
     """Put variables called x1, x2 and so on in numeric order, with all that the header counts."""
     names = [word for word in set(_WORD.findall(re.sub(r"@\S+", "", text))) if word[-1] != ":"]
@@ -94,8 +111,13 @@ def _declare(program: Program, text: str, promised: int) -> None:
             program.variable(f"x{k}")
 
 
-def _statements(text: str) -> Iterator[tuple[int, str]]:
+def _statements(text: str, notes: list[str]) -> Iterator[tuple[int, str]]:
     """Each statement without its semicolon, and the line on which it starts."""
+    above, _, last_line = text.strip().rpartition("\n")
+    # A file that is merely cut short has a semicolon before its second statement.
+    if ";" not in text and "=" in last_line and ("=" in above or ":" in above):
+        notes.append("no semicolons, so each line is one statement")
+        text = text.replace("\n", ";\n") + ";"
     *statements, rest = text.split(";")
     line = 1
     for statement in statements:
@@ -124,6 +146,12 @@ def _take(program: Program, text: str, line: int) -> bool:
         return True
     side = _SIDE.fullmatch(text, position)
     if row is None or side is None:
+        if (
+            row is not None
+            and (whole := _SIDE.match(text, position))
+            and "\n" in whole[0][whole.end(3) - position :]
+        ):
+            raise InputError(f"line {line}: {describe(row.name)} lacks its semicolon")
         wanted = "a term or a semicolon" if row is None else "a term, or >=, <= or = and a last number,"
         raise InputError(f"line {line}: expected {wanted} at {quote(text[position:].strip() + ';')}")
     row.narrow(limit(side[2] + side[3], line), side[1].strip("="))
@@ -132,6 +160,10 @@ def _take(program: Program, text: str, line: int) -> bool:
 
 
 def _add_term(program: Program, row: Row | None, term: re.Match[str], line: int) -> None:
+    if not term[2] and term[3].lstrip().startswith("*"):
+        raise InputError(
+            f"line {line}: {quote(term[3].strip())} is no term; a comment needs a line of its own"
+        )
     literals = {(bool(bar), program.variable(name)) for bar, name in _LITERAL.findall(term[3])}
     factors = {k for _, k in literals}
     if row is not None and len(factors) > 1:

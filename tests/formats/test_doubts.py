@@ -135,6 +135,26 @@ def test_terms_saved_by_pandas(read, terms, count, named):
         assert (terms(model), model.n) == (Q, len({end for pair in Q for end in pair})), text
 
 
+@pytest.mark.parametrize("sizes", ["5 3 6", "6 5 3", "3 5 6", "9 2 6"])
+def test_three_counts_above_the_edges_are_doubted(read, sizes):
+    with pytest.warns(eq.InputWarning, match=f"`{sizes}` could be a size line"):
+        read("g.dat", sizes + "\n1 2 0.5\n1 3 0.5\n2 3 0.5\n2 4 0.5\n3 4 0.5\n4 5 0.5\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ('{"terms": [[0, 0, -3], [0, "n/a", 4]]}', "'n/a' was read as a name"),
+        ('{"terms": [[0, 0, -3], [null, 1, 4]]}', "'None' was read as a name"),
+        ('[["u", "v"], [0, 1], [1, 2]]', "'u' was read as a name"),
+        ('{"Q": [[-3]], "direction": "maximize"}', "'direction' in it was not used"),
+    ],
+)
+def test_stray_text_in_json_is_doubted(read, content, doubt):
+    with pytest.warns(eq.InputWarning, match=doubt):
+        read("m.json", content)
+
+
 def test_command_prints_the_warning(tmp_path):
     (tmp_path / "q.csv").write_text("1,3\n0,1\n")
     run = [

@@ -5,6 +5,8 @@ import numpy as np
 from exactqubo.formats.text.numerals import numeric_labels
 from exactqubo.formats.text.table import Table
 
+_FEW_TERMS = 5
+
 
 def doubt_first_row(body: Table, ends: np.ndarray, named: bool = False) -> list[str]:
     """The warning, if one is due. `ends` has a column for each row: its variables' numbers, or positions."""
@@ -34,10 +36,16 @@ def _may_be_heading(first: list[str], body: Table, ends: np.ndarray) -> bool:
 
 
 def _may_be_sizes(first: list[str], ends: np.ndarray, named: bool) -> bool:
-    """Whether the row is `n n terms`, `n terms anything` or `n linear pairs` for the rows below it."""
+    """Whether the row counts the variables and the terms below it, or is `n linear pairs`."""
     counts = numeric_labels(first[:2])
-    if counts is None or len(first) < 3 or counts[0] < (len(np.unique(ends)) if named else ends.max()):
+    if counts is None or len(first) < 3:
         return False
     (n, second), third = counts.tolist(), (numeric_labels(first[2:]) or [0])[0]
     terms, linear = ends.shape[1], int(np.count_nonzero(ends[0] == ends[1]))
-    return second == terms or (second, third) in ((n, terms), (linear, terms - linear))
+    least = len(np.unique(ends)) if named else ends.max()
+    if n < least:
+        # In `k n terms`, chance matches both counts only in a small graph.
+        return terms > _FEW_TERMS and second - least in (0, 1) and third == terms
+    if n == terms and second - least in (0, 1) and n > second:
+        return True
+    return terms in (second, third) or (second, third) == (linear, terms - linear)

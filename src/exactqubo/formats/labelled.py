@@ -9,7 +9,7 @@ from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import Entries, header, in_numeric_order
 from exactqubo.formats.first_row import doubt_first_row
 from exactqubo.formats.frames import bare_terms
-from exactqubo.formats.text.numerals import is_number, numeric_labels, quote
+from exactqubo.formats.text.numerals import is_lost_number, is_number, numeric_labels, quote
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import TOP_ROWS, Table, note_skipped
 from exactqubo.formats.writing import (
@@ -25,8 +25,6 @@ from exactqubo.formats.writing import (
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
 from exactqubo.model.frames import term_columns
-
-_LOST_NUMBER = re.compile(r"nan|-?inf|n/?a|null|none|\d+", re.I).fullmatch
 
 
 def read_edges(source: Source) -> Model:
@@ -84,7 +82,7 @@ def labelled_entries(source: Source, weight_optional: bool = False) -> Entries:
     if named:
         _refuse_doubtful_comment(source)
         strays = [name for name in map(str, labels) if not (name.isascii() and name.isdigit())]
-        if 0 < len(strays) < len(labels) and all(map(_LOST_NUMBER, strays)):
+        if 0 < len(strays) < len(labels) and all(map(is_lost_number, strays)):
             source.warnings.append(
                 f"{quote(strays[0])} was read as a name, but the other variables have numbers"
             )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from exactqubo.errors import InputError
 from exactqubo.formats.text.literal import label, mapping
-from exactqubo.formats.text.numerals import quote
+from exactqubo.formats.text.numerals import is_lost_number, is_number, quote
 from exactqubo.formats.text.source import Source
 from exactqubo.model import Model
 from exactqubo.model.exact import fraction
@@ -26,6 +26,9 @@ _ROLES = {
     "sense": r"sense",
 }
 _HARMLESS = re.compile(r"n|m|id|size|seed|version|(n|num)_\w+|meta\w*|info|graph|multigraph|directed", re.I)
+_MATRIX_NAME = re.compile(r"q|j|qubo|data|.*matrix").fullmatch
+# Under a key that is not known, such a text was meant to set the sense.
+_MAXIMUM = re.compile(r"max(imi[sz]e|imum)?", re.I).fullmatch
 _NUMBERS = (int, float, Decimal, Fraction)
 # NumPy prints this many decimals unless it is told otherwise.
 _PRINTED_DECIMALS = re.compile(r"\.[0-9]{8}(?![0-9])")
@@ -47,6 +50,8 @@ def format_of(source: Source) -> str:
         return "ising"
     if name in ("edges", "links") and "linear" not in parts.values:
         return "maxcut"
+    if _is_grid_with_text(parts):
+        return "matrix"
     if _is_grid(table) and not (_listed(parts, table) and (name or isinstance(table[0], tuple))):
         if not name and _may_be_terms(table):
             source.warnings.append(
@@ -65,6 +70,8 @@ def read_printed(source: Source, format: str) -> Model:
         raise InputError("it says that its variables are spins; use --format ising")
     if parts.unused:
         source.warnings.append(f"{quote(', '.join(parts.unused))} in it was not used")
+    if _is_grid_with_text(parts) and (format == "matrix" or parts.names):
+        raise _text_in_grid(table)
     grid = _is_grid(table) and (format == "matrix" or not _listed(parts, table))
     if format == "maxcut" and _is_grid(table) and not grid and not parts.names and _may_be_graph(table):
         grid = True
@@ -124,7 +131,7 @@ def _by_name(content: dict[str, Any]) -> _Parts:
             raise InputError(f"both {parts.names[role or '']!r} and {key!r} give its {role} part")
         if role and value is not None:
             parts.values[role], parts.names[role] = value, key.lower()
-        elif value and not isinstance(value, str) and not _HARMLESS.fullmatch(key):
+        elif (_MAXIMUM(value) if isinstance(value, str) else value) and not _HARMLESS.fullmatch(key):
             parts.unused.append(key)
     if content.get("directed") is True:
         parts.unused.append("directed")
@@ -161,9 +168,36 @@ def _is_grid(table: Any) -> bool:
     return plain and (len(table[0]) == len(table) or len(table[0]) not in (2, 3))
 
 
+def _is_grid_with_text(parts: _Parts) -> bool:
+    """Whether it is a matrix with text for a number, which could pass for terms with named variables."""
+    table = parts.values["quadratic"]
+    if not isinstance(table, list) or not all(
+        isinstance(row, list) and len(row) == len(table) for row in table
+    ):
+        return False
+    if not any(isinstance(cell, str) for row in table for cell in row):
+        return False
+    if len(table) not in (2, 3):
+        return True
+    ends = [end for row in table for end in row[:2]]
+    if any(isinstance(end, list | tuple | dict) for end in ends) or isinstance(table[0][-1], dict):
+        return False
+    numeric = (not isinstance(end, str) or (is_number(end) and not end.isdigit()) for end in ends)
+    name = parts.names.get("quadratic")
+    return (name is None or bool(_MATRIX_NAME(name))) and any(numeric)
+
+
+def _text_in_grid(grid: list[list[Any]]) -> InputError:
+    i, j = next((i, j) for i, row in enumerate(grid) for j, cell in enumerate(row) if isinstance(cell, str))
+    other = '; if the rows are terms, call them "terms" or "edges"' if len(grid) in (2, 3) else ""
+    return InputError(
+        f"row {i + 1}, column {j + 1} of the matrix is the text {quote(grid[i][j])}, not a number{other}"
+    )
+
+
 def _listed(parts: _Parts, grid: Any) -> bool:
     """Whether a square table may list terms. Under a matrix's name, only tuples do."""
-    named = re.fullmatch(r"q|j|qubo|data|.*matrix", parts.names.get("quadratic", ""))
+    named = _MATRIX_NAME(parts.names.get("quadratic", ""))
     return _may_be_terms(grid) and (not named or isinstance(grid[0], tuple))
 
 
@@ -198,6 +232,7 @@ def _terms(table: Any, graph: bool, warnings: list[str]) -> dict[Any, Any]:
             rows = [(_pair(key), weight) for key, weight in table.items()]
     elif isinstance(table, list | tuple):
         rows = [_row(row, graph) for row in table]
+        warnings += _doubt_names([key for key, _ in rows])
     else:
         raise InputError(f"expected a matrix or a list of terms, but found {quote(str(table))}")
     attributes = {name for _, weight in rows if isinstance(weight, dict) for name in weight}
@@ -212,6 +247,18 @@ def _terms(table: Any, graph: bool, warnings: list[str]) -> dict[Any, Any]:
         what = f"the entry for {quote(str(key))}"
         terms[key] = fraction(terms[key], what) + fraction(weight, what) if key in terms else weight
     return terms
+
+
+def _doubt_names(keys: list[Any]) -> list[str]:
+    """A warning for a heading, or a missing value, among variables that have numbers."""
+    ends = {end for key in keys for end in key}
+    strays = sorted(str(end) for end in ends if end is None or isinstance(end, str))
+    if not 0 < len(strays) < len(ends):
+        return []
+    heading = len(keys) > 2 and all(isinstance(end, int) for key in keys[1:] for end in key)
+    if (heading and len(strays) > 1) or all(not name.strip() or is_lost_number(name) for name in strays):
+        return [f"{quote(strays[0])} was read as a name, but the other variables have numbers"]
+    return []
 
 
 def _once_each(rows: list[tuple[Any, Any]]) -> list[Any]:

@@ -31,6 +31,11 @@ def is_number(word: str) -> bool:
     return _LOOSE.fullmatch(word) is not None
 
 
+def is_lost_number(word: str) -> bool:
+    """Whether a word stands for a missing value, or is a number in other digits."""
+    return re.fullmatch(r"nan|-?inf|n/?a|null|none|\d+", word, re.I) is not None
+
+
 def counts_up(words: list[str]) -> bool:
     """Whether the words are 0, 1, 2, … or 1, 2, 3, …, as labels often are and coefficients seldom."""
     return len(words) > 1 and any(words == [str(k + base) for k in range(len(words))] for base in (0, 1))

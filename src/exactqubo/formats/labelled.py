@@ -1,6 +1,7 @@
 """Rows `u v weight` whose variables may have any names."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -81,6 +82,7 @@ def labelled_entries(source: Source, weight_optional: bool = False) -> Entries:
         source.warnings += doubt_first_row(body, ends if named else np.asarray(labels)[ends], named)
     if named:
         _refuse_doubtful_comment(source)
+        source.warnings += _doubt_spellings(list(map(str, labels)), ends, body)
         strays = [name for name in map(str, labels) if not (name.isascii() and name.isdigit())]
         if 0 < len(strays) < len(labels) and all(map(is_lost_number, strays)):
             source.warnings.append(
@@ -144,6 +146,23 @@ def _check_titles(above: Table, body: Table, count: int, labels: set[str], warni
         elif len(row) in (2, 3) and labels & set(row[:2]):
             above[k : k + 1].require_width(3, "`u v weight`")
             above[k : k + 1].numbers(2)
+
+
+def _doubt_spellings(names: list[str], ends: np.ndarray, body: Table) -> list[str]:
+    """A warning for a name that only one row has, and that is another but for case, width or a full stop."""
+    rows = np.bincount(np.append(ends[0], ends[1][ends[0] != ends[1]]))
+    seen: dict[str, int] = {}
+    for k, name in enumerate(names):
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        other = seen.setdefault(key, k)
+        # Single letters often differ by case on purpose.
+        if other != k and len(key) > 1 and min(rows[k], rows[other]) == 1:
+            rare, common = (k, other) if rows[k] == 1 else (other, k)
+            return [
+                f"{body.place(int((ends == rare).any(axis=0).argmax()))}: {quote(names[rare])} and "
+                f"{quote(names[common])} were read as two variables. If they are one, spell them alike"
+            ]
+    return []
 
 
 def _refuse_doubtful_comment(source: Source) -> None:

@@ -1,13 +1,11 @@
 """LP files as solvers and modelling tools write them."""
 
 import pytest
-from formats.programs import best_value
+from formats.programs import best_value, meaning
 
 import exactqubo as eq
 
-KEYWORDS = (
-    "bin binary Binaries bound Bounds end End free gen General int max min semi sos st Scenario".split()
-)
+KEYWORDS = "bin binary Binaries bound Bounds end End free gen General int max min semi sos st Scenario"
 # Each has the optimum 11, at NAME = 1 and k = 2.
 LAYOUTS = {
     "pulp": "Maximize\nOBJ: 5 NAME + 3 k + y\nSubject To\n_C1: NAME + k + 2 y <= 3\nBounds\n 0 <= k <= 2\n"
@@ -16,14 +14,15 @@ LAYOUTS = {
     " k <= 2\nBinaries\n y\nGenerals\n NAME k\nEnd\n",
     "highs": "max\n obj: +5 NAME +3 k +1 y\nst\n c: +1 NAME +1 k +2 y <= +3\nbounds\n k <= 2\n"
     "bin\n y\n NAME\ngen\n k\nsemi\nend\n",
-    "wrapped": "Maximize\n 3 k + y + 4 NAME +\n NAME\nSubject To\n c:\n NAME\n + k + 2 y <= 3\n NAME - k <= 0\n"
-    "Bounds\n NAME free\n k <= 2\nGenerals\n k\nBinaries\n y NAME\nEnd\n",
+    "wrapped": "Maximize\n 3 k + y + 4 NAME +\n NAME\nSubject To\n c:\n NAME\n + k + 2 y <= 3\n"
+    " NAME - k <= 0\nBounds\n NAME free\n k <= 2\nGenerals\n k\nBinaries\n y NAME\nEnd\n",
 }
-PLAIN = "Maximize\n obj: 5 x + 3 k\nSubject To\n c: x + k <= 3\nBounds\n k <= 2\nBinaries\n x\nGenerals\n k\nEnd\n"
+PLAIN = "Maximize\n obj: 5 x + 3 k\nSubject To\n c: k + x <= 2\n"
+PLAIN += "Bounds\n k <= 2\nBinaries\n x\nGenerals\n k\nEnd\n"
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("name", KEYWORDS)
+@pytest.mark.parametrize("name", KEYWORDS.split())
 def test_a_keyword_may_name_a_variable(reading, layout, name):
     if (layout, name) == ("pulp", "Binaries"):
         with pytest.raises(eq.InputError, match="'Binaries' is both a keyword and a variable's name"):
@@ -54,8 +53,8 @@ def test_gurobi_writes_any_name_between_spaces(reading, name):
         ("Subject To", "subjectto"),
         ("Subject To", "Subject To\nLazy Constraints 2"),
         ("Subject To", "Subject To\nDelayed Rows"),
-        ("Subject To\n c: x + k <= 3", "Subject To\nLazy Constraints 3\n - x - k >= -3"),
-        ("Subject To\n c: x + k <= 3", "st - x - k >= -3"),
+        ("Subject To\n c: k + x <= 2", "Subject To\nLazy Constraints 3\n - x - k >= -2"),
+        ("Subject To\n c: k + x <= 2", "st - x - k >= -2"),
         (" k <= 2", " 0 <= x k <= 2"),
         (" k <= 2", " x <= 1 -0 <= k <= 2"),
         (" k <= 2", " 0 <= k\n <= 2"),
@@ -67,7 +66,10 @@ def test_gurobi_writes_any_name_between_spaces(reading, name):
 )
 def test_spellings_of_one_model(reading, old, new):
     model = reading("m.lp", PLAIN.replace(old, new), doubt=pytest.fail).model
-    assert (model.fingerprint(), best_value(model)) == (reading("m.lp", PLAIN).model.fingerprint(), 11)
+    assert meaning(model) == (
+        "max",
+        {(x, k): 5 * x + 3 * k for x in range(2) for k in range(3) if x + k <= 2},
+    )
 
 
 def test_a_term_is_no_comment(reading):
@@ -77,7 +79,7 @@ def test_a_term_is_no_comment(reading):
 
 def test_glpk_constant_may_be_negative(reading):
     text = PLAIN.replace("Subject", "\\* constant term = -2.5 *\\\n\nSubject")
-    assert best_value(reading("m.lp", text, doubt=pytest.fail).model) == 8.5
+    assert best_value(reading("m.lp", text, doubt=pytest.fail).model) == 5.5
 
 
 @pytest.mark.parametrize(

@@ -95,6 +95,7 @@ def test_what_writers_say_in_comments(reading, head, value, note):
         ("QUADOBJ", " UP BND xxx 4\nQUADOBJ", -2, "line 19: a bound of binary 'xxx'.*the tighter counts"),
         ("ENDATA", " xxx kkk 1\nENDATA", 0, "line 21: the product of 'xxx' and 'kkk'.*added up"),
         ("ENDATA", " kkk kkk 1\n kkk kkk 1\nENDATA", 1, "line 22: the product of 'kkk' and 'kkk'"),
+        ("UP BND       kkk", "UI BND kk", 0, "line 18: variable 'kk' is not in section COLUMNS.*'kkk'"),
         ("QUADOBJ", "QMATRIX", -3, "line 20: QMATRIX holds both triangles"),
     ],
 )

@@ -78,6 +78,8 @@ MARKET = "%%MatrixMarket matrix "
         ("g.bqm", b"DIMODCQM\x02\x00", "constraints"),
         ("g.gz", gzip.compress(b"2 1\n1 2 1\n")[:-9], "cut short"),
         ("g.txt", "", "no data"),
+        ("g.lp", "", "no data"),
+        ("g.mps", "", "no data"),
     ],
     ids=lambda value: str(value)[:30],
 )

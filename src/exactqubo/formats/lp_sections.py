@@ -98,7 +98,7 @@ class _Splitter:
             if k is not None and not problem[1] and not _KEYWORD.match(self._lines[k]):
                 k = next(filled, None)
         if k is None:
-            return len(self._lines)
+            raise InputError("it holds no data")
         keyword = _KEYWORD.match(self._lines[k])
         if _LP_SOLVE.match("\n".join(self._lines[k:])) or (keyword is None and ";" in self._lines[k]):
             raise InputError(

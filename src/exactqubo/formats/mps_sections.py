@@ -40,6 +40,8 @@ class Reader:
         self._pairs: set[int] = set()
         self._unmirrored: dict[int, int] = {}
         self._repeating: set[str] = set()
+        # Where a bound last named a column without entries.
+        self._stray = ""
 
     def read(self, lines: list[str], split: Callable[[str], list[str]]) -> Program:
         """The program in the lines, whose fields `split` gives."""
@@ -74,6 +76,8 @@ class Reader:
                     f"line {line}: {quote(' '.join(fields))} does not fit section {section}"
                     + "; names cannot hold spaces, unless all fields keep to fixed MPS's columns" * spaced
                 )
+        if not section:
+            raise InputError("it holds no data")
         raise InputError(f"the file ends at line {line} without ENDATA; is it cut short?")
 
     def _take(self, section: str, fields: list[str], line: int) -> bool:
@@ -139,7 +143,13 @@ class Reader:
     def _default_bounds(self) -> None:
         program = self._program
         # A column between markers that has no bounds at all is binary.
-        program.binary |= program.integer - program.lower.keys() - program.upper.keys()
+        unbounded = program.integer - program.binary - program.lower.keys() - program.upper.keys()
+        program.binary |= unbounded
+        if unbounded and self._stray:
+            self.warnings.append(
+                f"{self._stray} is not in section COLUMNS, so it was read as a new variable, while "
+                f"{quote(str(list(program.names)[min(unbounded)]))} has no bounds. Is the name misspelt?"
+            )
         below = [k for k, upper in program.upper.items() if upper < 0 and k not in program.lower]
         if below := [k for k in below if k not in program.binary]:
             program.lower |= dict.fromkeys(below, -math.inf)
@@ -232,11 +242,13 @@ class Reader:
     def _set_bound(self, kind: str, name: str, value: Limit | None, line: int) -> None:
         program = self._program
         # HiGHS leaves a column without entries out of section COLUMNS.
-        if name[0] == "*" and name not in program.names:
-            raise InputError(
-                f"line {line}: variable {quote(name)} is not in section COLUMNS; "
-                "a line that starts with a star is a comment, so indent it"
-            )
+        if name not in program.names:
+            self._stray = f"line {line}: variable {quote(name)}"
+            if name[0] == "*":
+                raise InputError(
+                    f"{self._stray} is not in section COLUMNS; "
+                    "a line that starts with a star is a comment, so indent it"
+                )
         k = program.variable(name)
         for bounds, kinds, infinite, binary in (
             (program.lower, ("LO", "LI", "FX", "FR", "MI"), -math.inf, 0),

@@ -96,7 +96,7 @@ def read_printed(source: Source, format: str) -> Model:
     model = _relabelled(model, names) if names and grid else model
     if offset := fraction(values.get("offset", 0), "the offset"):
         source.notes.append(f"offset {values['offset']}")
-    sense: Any = str(values.get("sense", model.sense)).lower()[:3]
+    sense: Any = str(values.get("sense", model.sense)).strip().lower()[:3]
     return replace(model, offset=model.offset + offset).with_sense(sense)
 
 

@@ -87,6 +87,14 @@ def test_two_offsets_are_refused(read):
         ("g.csv", None, "source,target,weight\n0,1,-3\n1,2,2\n", -3, "heading of a graph"),
         ("g.csv", None, "0,3\n3,0\n", 0, "--format maxcut"),
         ("q.csv", None, TERMS + "n/a,1,5\n", -3, "'n/a' was read as a name"),
+        (
+            "q.csv",
+            "edges",
+            "Ann,Ann,-3\nann,bob,4\nann,ann,-2\n",
+            -5,
+            "line 1: 'Ann' and 'ann'.*two variables",
+        ),
+        ("q.csv", "edges", "ann,ann,-3\nann,bob,4\nann.,bob,-2\n", -3, "line 3: 'ann.' and 'ann'"),
         ("q.csv", None, "1,3\n0,1\n", 0, "--maximize"),
         ("q.csv", None, "# maximize\n" + TERMS, -3, "--maximize"),
         ("g.txt", None, "# Ising model: i j J_ij\n0 1 1\n1 2 -1\n0 2 2\n2 3 1\n", 4, "--format ising"),
@@ -133,6 +141,26 @@ def test_terms_saved_by_pandas(read, terms, count, named):
     for text in saved:
         model = read("q.csv", text)
         assert (terms(model), model.n) == (Q, len({end for pair in Q for end in pair})), text
+
+
+@pytest.mark.parametrize("sizes", ["5 3 6", "6 5 3", "3 5 6", "9 2 6"])
+def test_three_counts_above_the_edges_are_doubted(read, sizes):
+    with pytest.warns(eq.InputWarning, match=f"`{sizes}` could be a size line"):
+        read("g.dat", sizes + "\n1 2 0.5\n1 3 0.5\n2 3 0.5\n2 4 0.5\n3 4 0.5\n4 5 0.5\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ('{"terms": [[0, 0, -3], [0, "n/a", 4]]}', "'n/a' was read as a name"),
+        ('{"terms": [[0, 0, -3], [null, 1, 4]]}', "'None' was read as a name"),
+        ('[["u", "v"], [0, 1], [1, 2]]', "'u' was read as a name"),
+        ('{"Q": [[-3]], "direction": "maximize"}', "'direction' in it was not used"),
+    ],
+)
+def test_stray_text_in_json_is_doubted(read, content, doubt):
+    with pytest.warns(eq.InputWarning, match=doubt):
+        read("m.json", content)
 
 
 def test_command_prints_the_warning(tmp_path):

@@ -74,7 +74,7 @@ def run_biqcrunch(
     It gets the row Σx = k and its product with each variable, as its own converter states the problem.
     An entry is "matrix block i j value" of a symmetric matrix whose last column holds the linear terms.
     """
-    rows, n = model.constraints.integer_form(), model.n
+    rows, n = model.widened.integer_form(), model.n
     plain = model.kind == "qubo" and model.sense == "max" and model.integral and not model.integers
     if not (plain and [(row.coefficients.tolist(), row.lower) for row in rows] == [([1] * n, rows[0].upper)]):
         raise ValueError("BiqCrunch is raced on k-cluster models only")

@@ -54,12 +54,15 @@ class Result(Progress):
     """The outcome of `solve`. `bound` is true under every status; only "optimal" is a proven optimum.
 
     An optimal result has a `gap` of 0, with one exception: where real coefficients leave too many near-ties
-    to settle, it is at most 1e-9, and a warning says so. `warnings` also names each proof or checkpoint that
-    could not be written.
+    to settle, it is at most 1e-9, and a warning says so. `unwritten` has the path of each proof or checkpoint
+    that could not be written, and `warnings` says why.
 
     `x`, `value` and `assignment` are None if no feasible point was found. Only the status "infeasible" proves
     that there is none, and `bound` is then infinite. `recognised` counts the rows that were found squared
     into the objective, such as "28 one-hot rows".
+
+    `tolerance` is the largest to which a row was held, and 0 if all rows were exact. The status and the bound
+    speak of the rows with their tolerances. A warning says so if `x` needs one.
     """
 
     status: Status
@@ -67,6 +70,8 @@ class Result(Progress):
     labels: Sequence[Hashable]
     warnings: tuple[str, ...] = field(default=())
     recognised: tuple[str, ...] = field(default=())
+    tolerance: float = field(default=0.0, kw_only=True)
+    unwritten: tuple[str, ...] = field(default=(), kw_only=True)
 
     @cached_property
     def assignment(self) -> dict[Hashable, int] | None:
@@ -76,9 +81,10 @@ class Result(Progress):
     @property
     def verdict(self) -> str:
         """What the status proves, in words."""
+        held = f"; rows hold to a tolerance of {self.tolerance:g}" * (self.tolerance > 0)
         if self.status == "optimal" and self.gap > 0:
-            return "proven to within the gap shown: near-ties were left unsettled"
-        return _VERDICTS[self.status]
+            return f"proven to within the gap shown: near-ties were left unsettled{held}"
+        return _VERDICTS[self.status] + held
 
     def _repr_html_(self) -> str:
         rows = [("status", f"{self.status} ({self.verdict})")]
@@ -102,7 +108,8 @@ class Result(Progress):
 
     def __repr__(self) -> str:
         x = None if self.x is None else np.array2string(self.x, threshold=24)
+        held = f"tolerance={self.tolerance:g}, " * (self.tolerance > 0)
         return (
             f"Result(status={self.status!r}, value={self.value}, bound={self.bound}, gap={self.gap:.3g}, "
-            f"nodes={self.nodes}, seconds={self.seconds:.3g}, x={x})"
+            f"nodes={self.nodes}, seconds={self.seconds:.3g}, {held}x={x})"
         )

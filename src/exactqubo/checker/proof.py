@@ -3,9 +3,10 @@
 import gzip
 import math
 import os
+import reprlib
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -18,6 +19,7 @@ from exactqubo.checker.records import (
     choice,
     fields,
     integer,
+    integers,
     parse,
     rational,
     require,
@@ -25,12 +27,11 @@ from exactqubo.checker.records import (
 )
 from exactqubo.checker.steps import replay, split
 from exactqubo.checker.tree import Tree
+from exactqubo.checker.versions import VERSION, require_version
 from exactqubo.checker.watch import Checking, Watch
-from exactqubo.errors import CertificateError, InputError
+from exactqubo.errors import CertificateError, InputError, warn
 from exactqubo.model import Model, as_model
 from exactqubo.model.exact import Number, report, report_bound, spell
-
-VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class Verified:
     """What a proof establishes: `x` has this `value`, and no solution is better than `bound`.
 
     `x` and `value` are None if the proof has no feasible point. If it shows that none exists, `infeasible` is
-    true and `bound` is infinite.
+    true and `bound` is infinite. `exact_value` and `exact_bound` are the two without rounding, or None.
+    `tolerance` is the largest to which the proof holds a row, and 0 if it is about exact rows.
     """
 
     value: Number | None
@@ -46,6 +48,9 @@ class Verified:
     optimal: bool
     x: np.ndarray | None
     infeasible: bool = False
+    exact_value: Fraction | None = None
+    exact_bound: Fraction | None = None
+    tolerance: float = 0.0
 
 
 def verify(
@@ -81,7 +86,9 @@ def verify(
         raise InputError(f"cannot read the proof {path}: {error.strerror}") from error
     if proof.verified is None:
         raise CertificateError("the proof ends without a result")
-    return proof.verified
+    if model.constraints.tolerances and not proof.model.constraints.tolerances:
+        warn("the proof is from a release without tolerances, so it holds the rounded rows exactly")
+    return replace(proof.verified, tolerance=proof.model.constraints.tolerance)
 
 
 @dataclass
@@ -104,10 +111,17 @@ class _Proof:
 
     def __init__(self, model: Model, header: Record) -> None:
         require(header.get("format") == "exactqubo-proof", "this is not an exactqubo proof")
-        version = integer(header.get("version"), "the version", 1)
+        self.version = version = integer(header.get("version"), "the version", 1)
         require(version <= VERSION, f"the proof has version {version}, and this checker reads 1 to {VERSION}")
-        _, _, fingerprint, divisor = fields(header, "format", "version", "model", "divisor")
+        require_version(header, version)
+        names = "format", "version", "model", "divisor", *["tolerances"] * (version > 2)
+        _, _, fingerprint, divisor, *_ = fields(header, *names)
         require(fingerprint == model.fingerprint(), "the proof is for another model, or for the other sense")
+        if (tolerances := header.get("tolerances")) is None:
+            model = model.with_tolerance(0) if model.constraints.tolerances else model
+        else:
+            _require_tolerances(tolerances, model)
+        require(version > 1 or not (model.constraints or model.integers), "version 1 has no rows or integers")
         self.model, self.bits = model, model.expansion.model
         largest = 2**62 + int(np.abs(self.bits.numerators).sum())
         self.divisor = wide_integer(divisor, "the divisor", 1, largest)
@@ -123,6 +137,7 @@ class _Proof:
         self.verified: Verified | None = None
 
     def take(self, record: Record) -> None:
+        require_version(record, self.version)
         kind, action = record.get("type"), choice(record, "type", _ACTIONS)
         if action is _Proof.result:
             return self.result(record)
@@ -168,10 +183,12 @@ class _Proof:
             if inner.outer is not None:
                 inner.outer.total += inner.bound
         total = self.sums[0].total
-        model, termwise = self.bits, record.pop("termwise", False) is True
+        model, termwise = self.bits, "termwise" in record
+        require(record.pop("termwise", True) is True, '"termwise" must be true where it is given')
         bits, value, bound = fields(record, "x", "value", "bound")
         sense = 1 if model.sense == "min" else -1
         if bits is value is bound is None:
+            require(not termwise, 'an infeasible result is not "termwise"')
             impossible = model.constraints and total > self.highest
             require(impossible, "the proof does not show that the model is infeasible")
             self.verified = Verified(None, sense * math.inf, False, None, True)
@@ -192,9 +209,11 @@ class _Proof:
                 f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
             )
         if x is None:
-            self.verified = Verified(None, report_bound(bound, sense, self.model.integral), False, None)
+            rounded = report_bound(bound, sense, self.model.integral)
+            self.verified = Verified(None, rounded, False, None, exact_bound=bound)
         else:
-            self.verified = Verified(*report(value, bound, self.model.integral), value == bound, x)
+            numbers = report(value, bound, self.model.integral)
+            self.verified = Verified(*numbers, value == bound, x, exact_value=value, exact_bound=bound)
 
     def _point(self, bits: Any, value: Fraction) -> np.ndarray:
         model, n = self.model, self.bits.n
@@ -203,11 +222,26 @@ class _Proof:
             f"x must be a string of {n} zeros and ones",
         )
         x = model.expansion.point(np.array(model.domain)[np.frombuffer(bits.encode(), np.uint8) - ord("0")])
-        for name in model.constraints.violations(x):
+        for name in model.widened.violations(x):
             raise CertificateError(f"the solution breaks the row {name!r}")
         if value != (actual := model.exact_value(x)):
             raise CertificateError(f"the solution's value is {spell(actual)}, not {spell(value)}")
         return x
+
+
+def _require_tolerances(stated: Any, model: Model) -> None:
+    """The model alone says how far its rows are widened. The header only has to agree."""
+    require(type(stated) is dict, "the tolerances must be an object or null")
+    for rows in stated.values():
+        integers(rows, "the rows of a tolerance", 0, len(model.constraints) - 1)
+    if stated != model.constraints.by_tolerance:
+        theirs, ours = (
+            reprlib.repr(list(each) or ["0"]) for each in (stated, model.constraints.by_tolerance)
+        )
+        raise CertificateError(
+            f"the proof holds the rows to other tolerances, {theirs}, than the model does, {ours}; "
+            "give the tolerance (--tolerance) that it was solved with"
+        )
 
 
 def _softened(tree: Tree, record: Record) -> tuple[Tree, int]:

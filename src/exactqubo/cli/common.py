@@ -12,12 +12,21 @@ Format = Annotated[
     str | None, typer.Option("--format", metavar="NAME", help="The file's format, where it cannot be told.")
 ]
 Maximize = Annotated[bool, typer.Option("--maximize", help="Maximise, whatever the format's own sense.")]
+Tolerance = Annotated[
+    float | None,
+    typer.Option(
+        metavar="T", help="Hold all rows to this share of their size. Default: exact, or 1e-9 if rounded."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
-def load_model(file: str, format: str | None, maximize: bool) -> tuple[Model, str]:
+def load_model(
+    file: str, format: str | None, maximize: bool, tolerance: float | None = None
+) -> tuple[Model, str]:
     """The model in a file, and one line that says how it was read."""
     from exactqubo.formats import load
 
     model, description = load(file, format, maximize=maximize, doubt=lambda text: say(f"warning: {text}"))
+    model = model.with_tolerance(tolerance)
     return model, printable(f"{file} as {description}: {model}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from exactqubo import ground_states
-from exactqubo.cli.common import File, Format, Json, Maximize, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
 from exactqubo.ground_states import Best, Optima
 from exactqubo.job.display import announcing_compiles, say
 from exactqubo.model import Model
@@ -26,9 +26,10 @@ def optima(
     limit: Limit = 1000,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    tolerance: Tolerance = None,
 ) -> None:
     """List all optimal solutions, one on each line."""
-    model, time_limit = _read(file, format, maximize, time_limit)
+    model, time_limit = _read(file, format, maximize, tolerance, time_limit)
     with announcing_compiles():
         found = ground_states.optima(model, limit, time_limit)
     count, cause = f"{len(found.solutions):,}", _CAUSES.get(found.status)
@@ -51,9 +52,10 @@ def best(
     maximize: Maximize = False,
     time_limit: TimeLimit = None,
     as_json: Json = False,
+    tolerance: Tolerance = None,
 ) -> None:
     """List the k best solutions, one on each line after its value."""
-    model, time_limit = _read(file, format, maximize, time_limit)
+    model, time_limit = _read(file, format, maximize, tolerance, time_limit)
     with announcing_compiles():
         found = ground_states.best(model, k, time_limit)
     cause = _CAUSES.get(found.status)
@@ -70,10 +72,12 @@ def _nothing(found: Optima | Best) -> str:
     return f"bound {found.bound}, no feasible point found (not proven: {_CAUSES[found.status]})"
 
 
-def _read(file: str, format: str | None, maximize: bool, limit: float | None) -> tuple[Model, float | None]:
+def _read(
+    file: str, format: str | None, maximize: bool, tolerance: float | None, limit: float | None
+) -> tuple[Model, float | None]:
     """The model, and what reading it left of the time limit."""
     began = time.monotonic()
-    model, reading = load_model(file, format, maximize)
+    model, reading = load_model(file, format, maximize, tolerance)
     say(f"read {reading}")
     return model, max(0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit
 

@@ -12,7 +12,7 @@ import typer
 
 from exactqubo import solver
 from exactqubo.cli.cluster import connection
-from exactqubo.cli.common import File, Format, Json, Maximize, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
 from exactqubo.cli.plot import check_plot_path, write_plot
 from exactqubo.cli.solution import check_solution_path, write_solution
 from exactqubo.errors import InputError
@@ -46,6 +46,7 @@ def solve(
     memory_limit: Annotated[float, _option("MIB", "Memory for open nodes.")] = MEMORY_LIMIT // _MEBIBYTE,
     cluster: Annotated[str | None, _option("ADDRESS", "Search on this Dask scheduler's workers.")] = None,
     plot: Annotated[str | None, _option("PNG", "Draw the best value and the bound over time.")] = None,
+    tolerance: Tolerance = None,
 ) -> None:
     """Find a best solution and prove that it is one."""
     outputs = {"--output": output, "--certificate": certificate, "--checkpoint": checkpoint, "--plot": plot}
@@ -56,7 +57,7 @@ def solve(
     if plot is not None:
         check_plot_path(plot)
     began = time.monotonic()
-    model, reading = load_model(file, format, maximize)
+    model, reading = load_model(file, format, maximize, tolerance)
     if as_json:
         say(f"read {reading}")
     else:
@@ -77,36 +78,48 @@ def solve(
             executor=client,
             progress=display,
         )
-    if output is not None:
-        result = _after_writing(result, lambda: write_solution(result, output))
+    if output is not None and result.status == "infeasible":
+        result = replace(
+            result, warnings=(*result.warnings, f"there is no solution, so {output} was not written")
+        )
+    elif output is not None:
+        result = _after_writing(result, output, lambda: write_solution(result, output))
     if plot is not None:
-        result = _after_writing(result, lambda: write_plot([*display.history, result], plot, file))
+        result = _after_writing(result, plot, lambda: write_plot([*display.history, result], plot, file))
     print(_as_json(result) if as_json else _summary(result))
     for warning in result.warnings:
         say(f"warning: {warning}")
     if result.status == "interrupted":
         raise typer.Exit(130)
+    if result.unwritten:
+        raise typer.Exit(4)
 
 
-def _after_writing(result: Result, write: Callable[[], None]) -> Result:
+def _after_writing(result: Result, path: str, write: Callable[[], None]) -> Result:
     """A file that cannot be written must not cost the result."""
     try:
         write()
     except (OSError, InputError) as error:
-        return replace(result, warnings=(*result.warnings, str(error)))
+        return replace(result, warnings=(*result.warnings, str(error)), unwritten=(*result.unwritten, path))
     return result
 
 
 def _as_json(result: Result) -> str:
     fields = {name: getattr(result, name) for name in ("status", "value", "bound", "gap", "nodes", "seconds")}
-    fields["done"] = result.done
+    fields |= {"done": result.done, "tolerance": result.tolerance}
     # JSON has no infinity.
     fields |= {name: None for name in ("bound", "gap") if abs(fields[name]) == math.inf}
     x = None if result.x is None else result.x.tolist()
     assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
     return json.dumps(
         fields
-        | {"x": x, "assignment": assignment, "recognised": result.recognised, "warnings": result.warnings}
+        | {
+            "x": x,
+            "assignment": assignment,
+            "recognised": result.recognised,
+            "warnings": result.warnings,
+            "unwritten": result.unwritten,
+        }
     )
 
 

@@ -3,18 +3,24 @@
 import json
 import sys
 import time
+import warnings
 from contextlib import closing
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from exactqubo import checker
-from exactqubo.cli.common import File, Format, Json, Maximize, load_model
-from exactqubo.errors import CertificateError
+from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
+from exactqubo.errors import CertificateError, InputWarning
 from exactqubo.job.display import say
+from exactqubo.model.exact import spell
 
 Proof = Annotated[str, typer.Argument(metavar="PROOF", help="The proof that solve --certificate wrote.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Give up after this many seconds.")]
+RequireOptimal = Annotated[
+    bool,
+    typer.Option("--require-optimal", help="Exit with 1 unless the proof shows that a solution is optimal."),
+]
 
 # Where standard error is no terminal, lines start this often, in seconds, and then thin out.
 _LINE_INTERVAL = 2.0
@@ -27,13 +33,16 @@ def verify(
     maximize: Maximize = False,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    tolerance: Tolerance = None,
+    require_optimal: RequireOptimal = False,
 ) -> None:
     """Check a proof without trusting the solver. Exits with 1 if it is rejected, and 3 if unfinished."""
-    model, reading = load_model(file, format, maximize)
+    model, reading = load_model(file, format, maximize, tolerance)
     say(reading)
     start = time.perf_counter()
     try:
-        with closing(_Line()) as line:
+        with closing(_Line()) as line, warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", InputWarning)
             verified = checker.verify(model, proof, time_limit=time_limit, progress=line.show)
     except CertificateError as error:
         _end(1, str(error), as_json)
@@ -41,20 +50,40 @@ def verify(
         _end(3, str(error), as_json)
     except KeyboardInterrupt:
         _end(130, "interrupted", as_json)
-    seconds = time.perf_counter() - start
+    for doubt in doubts:
+        say(f"warning: {doubt.message}")
     if as_json:
-        facts = {"optimal": verified.optimal, "infeasible": verified.infeasible, "value": verified.value}
-        x = None if verified.x is None else verified.x.tolist()
-        bound = None if verified.infeasible else verified.bound
-        print(json.dumps({"verified": True, **facts, "bound": bound, "x": x, "seconds": seconds}))
-    elif verified.infeasible:
-        print("verified: the model is infeasible")
-    elif verified.x is None:
-        print(f"verified: no solution is better than {verified.bound}; the proof holds no feasible point")
-    elif verified.optimal:
-        print(f"verified: {verified.value} is optimal")
+        print(json.dumps(_facts(verified) | {"seconds": time.perf_counter() - start}))
     else:
-        print(f"verified: a solution has value {verified.value}, and none is better than {verified.bound}")
+        held = f", with rows held to a tolerance of {verified.tolerance:g}" * (verified.tolerance > 0)
+        print(f"verified: {_claim(verified)}{held}")
+    if require_optimal and not verified.optimal:
+        say("the proof is sound, but shows no solution to be optimal, as --require-optimal asks")
+        raise typer.Exit(1)
+
+
+def _facts(verified: checker.Verified) -> dict[str, Any]:
+    exact = {"exact_value": verified.exact_value, "exact_bound": verified.exact_bound}
+    return {
+        "verified": True,
+        "optimal": verified.optimal,
+        "infeasible": verified.infeasible,
+        "value": verified.value,
+        "bound": None if verified.infeasible else verified.bound,
+        **{name: None if number is None else spell(number) for name, number in exact.items()},
+        "tolerance": verified.tolerance,
+        "x": None if verified.x is None else verified.x.tolist(),
+    }
+
+
+def _claim(verified: checker.Verified) -> str:
+    if verified.infeasible:
+        return "the model is infeasible"
+    if verified.x is None:
+        return f"no solution is better than {verified.bound}; the proof holds no feasible point"
+    if verified.optimal:
+        return f"{verified.value} is optimal"
+    return f"a solution has value {verified.value}, and none is better than {verified.bound}"
 
 
 def _end(code: int, reason: str, as_json: bool) -> NoReturn:

@@ -14,7 +14,7 @@ import numpy as np
 from exactqubo.constraints.program import Program, point_of
 from exactqubo.constraints.squares import with_squares
 from exactqubo.constraints.system import Row, System
-from exactqubo.model import Model
+from exactqubo.constraints.wide import WideSystem
 from exactqubo.spins.contraction import contract
 from exactqubo.spins.graph import Graph
 
@@ -22,15 +22,16 @@ from exactqubo.spins.graph import Graph
 @dataclass(frozen=True, eq=False)
 class Constrained(Graph):
     rows: System
-    fine: tuple[Row, ...]  # The rows of which `rows` has only a coarse form.
+    fine: WideSystem | None  # The exact rows, if `rows` has only a coarse form of some.
     # For each of `rows`, the weight of its square in `priced`.
     prices: np.ndarray | None = None
 
     @classmethod
-    def of(cls, graph: Graph, rows: Sequence[Row]) -> Self:
-        coarse = [row.coarse() for row in rows]
-        fine = tuple(row for row, used in zip(rows, coarse, strict=True) if used is not row)
-        return cls(graph.n, graph.heads, graph.tails, graph.weights, System.of(graph.n - 1, coarse), fine)
+    def of(cls, graph: Graph, rows: WideSystem | Sequence[Row]) -> Self:
+        exact = rows if isinstance(rows, WideSystem) else WideSystem.of(graph.n - 1, rows)
+        return cls(
+            graph.n, graph.heads, graph.tails, graph.weights, exact.coarse(), None if exact.fits else exact
+        )
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return type(self), (self.n, self.heads, self.tails, self.weights, self.rows, self.fine, self.prices)
@@ -53,6 +54,11 @@ class Constrained(Graph):
     def ceiling(self) -> int:
         return self.total_weight + 1
 
+    @property
+    def coarsened_at_nodes(self) -> bool:
+        """Whether each node makes the exact rows coarser anew, and so gains bits as heavy ones are fixed."""
+        return self.fine is not None and bool(self.fine.blurred.any())
+
     def energy(self, spins: np.ndarray) -> int:
         return self.plain.energy(spins) if self.program.feasible(point_of(spins)) else self.ceiling
 
@@ -61,27 +67,6 @@ class Constrained(Graph):
         graph, constant = contract(self.plain, literals)
         if graph is self.plain:
             return self.program, 0
+        if self.fine is not None and self.coarsened_at_nodes:
+            return Program(graph, self.fine.contracted(literals).coarse(), self.fine, literals), constant
         return Program(graph, self.rows.contracted(literals), self.fine, literals), constant
-
-
-def stated_rows(model: Model) -> list[Row]:
-    """A model's rows on the block's variables. Rows that differ only in their sides or sign become one."""
-    found: dict[tuple[bytes, tuple[int, ...]], Row] = {}
-    for columns, coefficients, lower, upper in model.constraints.integer_form():
-        if model.kind == "ising":
-            # Σ a·s = Σ a − 2·Σ a·x
-            total = int(coefficients.sum())
-            lower, upper = (
-                None if upper is None else -((upper - total) // 2),
-                None if lower is None else (total - lower) // 2,
-            )
-        row = Row(columns, coefficients, 0, 0)
-        least, most = row.reach
-        lower, upper = least if lower is None else lower, most if upper is None else upper
-        if len(columns) and coefficients[0] < 0:
-            coefficients, lower, upper = -coefficients, -upper, -lower
-        key = columns.tobytes(), tuple(coefficients.tolist())
-        if (earlier := found.get(key)) is not None:
-            lower, upper = max(lower, earlier.lower), min(upper, earlier.upper)
-        found[key] = Row(columns, coefficients, lower, upper).clamped()
-    return list(found.values())

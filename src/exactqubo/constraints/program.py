@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.constraints.system import Lists, Row, System
+from exactqubo.constraints.system import Lists, System
+from exactqubo.constraints.wide import WideSystem
 from exactqubo.spins.contraction import expand, relate
 from exactqubo.spins.graph import Graph
 
 # The bits that a scaled objective fills. Sums of 16 times as much are still exact in doubles.
 _SCALED_BITS = 48
+_SHARP_BUDGET = 2**52
 # A weight is next to nothing below this share of the rest. Squaring a row in floats can leave as much.
 NEGLIGIBLE = 1e-6
 
@@ -60,8 +62,8 @@ class Program:
 
     graph: Graph
     rows: System
-    # The block's rows of which `rows` has only a coarse form, and the way from the block's spins to these.
-    fine: tuple[Row, ...] = ()
+    # The block's exact rows if `rows` has only a coarse form of some, and the way from its spins to these.
+    fine: WideSystem | None = None
     literals: np.ndarray | None = None
 
     @property
@@ -101,12 +103,40 @@ class Program:
         rows, entries = self.rows, self.slack_entries
         return np.bincount(rows.columns[entries[~rows.choices[rows.owners[entries]]]], minlength=self.n) > 0
 
+    @cached_property
+    def exact_rows(self) -> System:
+        """The rows with nothing made coarser."""
+        if self.fine is None:
+            return self.rows
+        return (self.fine if self.literals is None else self.fine.contracted(self.literals)).tidied()
+
+    @cached_property
+    def blurred(self) -> bool:
+        """Whether a row is still so wide at this node that its coarse form misses some variables."""
+        if self.fine is None or not self.fine.blurred.any():
+            return False
+        return isinstance(self.exact_rows, WideSystem) and bool(self.exact_rows.blurred.any())
+
+    def heaviest_beside(self, variable: int) -> int:
+        """The variable that weighs most in a blurred row with this one, or else itself."""
+        if self.blurred and isinstance(rows := self.exact_rows, WideSystem):
+            owners = rows.owners[rows.columns == variable]
+            for columns, coefficients, *_ in map(rows.row, owners[rows.blurred[owners]].tolist()):
+                return int(columns[np.abs(coefficients).argmax()])
+        return variable
+
+    @cached_property
+    def sharp_rows(self) -> System:
+        """The rows in as many bits as doubles add exactly, for the heuristics, which need no multipliers."""
+        rows = self.exact_rows
+        return rows.coarse(_SHARP_BUDGET) if isinstance(rows, WideSystem) else rows
+
     def feasible(self, x: np.ndarray) -> bool:
-        if self.fine:
-            whole = x if self.literals is None else point_of(expand(spins_of(x), self.literals))
-            if any(row.distance(whole) for row in self.fine):
-                return False
-        return self.rows.holds(x)
+        if not self.rows.holds(x):
+            return False
+        if self.fine is not None and self.literals is not None:
+            x = point_of(expand(spins_of(x), self.literals))
+        return self.fine is None or self.fine.holds(x)
 
     def shift(self, cutoff: int) -> int:
         """The power of two that brings the objective, and the way to the cutoff, to their full bits."""

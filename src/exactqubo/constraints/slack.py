@@ -33,8 +33,11 @@ def with_slack(program: Program, others: np.ndarray) -> np.ndarray:
     x[~program.slack] = others
     x[rows.columns[entries]] = rows.coefficients[entries] < 0
     missing = rows.lower - rows.totals(rows.coefficients * x[rows.columns])
-    for entry in entries[::-1]:
-        if (size := abs(rows.coefficients[entry])) <= missing[rows.owners[entry]]:
-            missing[rows.owners[entry]] -= size
-            x[rows.columns[entry]] ^= 1
+    # In all rows at once, the largest slack that is left comes next.
+    owners = rows.owners[entries]
+    ranks = np.searchsorted(owners, owners, side="right") - np.arange(len(entries))
+    for turn in np.split(entries[np.argsort(ranks, kind="stable")], np.cumsum(np.bincount(ranks))):
+        fitting = turn[np.abs(rows.coefficients[turn]) <= missing[rows.owners[turn]]]
+        missing[rows.owners[fitting]] -= np.abs(rows.coefficients[fitting])
+        x[rows.columns[fitting]] ^= 1
     return x

@@ -10,9 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exactqubo.constraints.program import Program
+from exactqubo.constraints.system import ROW_BUDGET
+from exactqubo.kernels.control import Control
 
 # For one orbit: the most permutations and failures. For one permutation: the most vertices singled out.
 _MOST_GENERATORS, _MOST_FAILURES, _MOST_CHOICES = 32, 2, 24
+# On a larger graph one round of refinement takes longer than Ctrl-C should wait.
+_MOST_EDGES = 2**21
 
 
 class Orbit(NamedTuple):
@@ -23,13 +27,18 @@ class Orbit(NamedTuple):
 
 
 class Symmetries:
-    def __init__(self, program: Program) -> None:
-        graph, rows = program.graph, program.rows
+    @staticmethod
+    def affordable(program: Program) -> bool:
+        return program.graph.m + len(program.rows.columns) <= _MOST_EDGES
+
+    def __init__(self, program: Program, control: Control) -> None:
+        """Once the run is stopped, no more permutations are found."""
+        graph, rows, self._control = program.graph, program.rows, control
         self.n, self._rows, self.work = program.n, rows, 300_000
         # Which way round a row is written depends on the order of the variables.
         signs = np.where((rows.least + rows.most + 0.5 * np.sign(rows.lower + rows.upper)) < 0, -1, 1)
         sides = np.sort(np.stack([rows.lower, rows.upper], axis=1) * signs[:, None])
-        kinds = np.unique(sides, axis=0, return_inverse=True)[1].ravel()
+        kinds = np.unique(sides[:, 0] * 4 * ROW_BUDGET + sides[:, 1], return_inverse=True)[1]
         self._kinds = np.concatenate([[0], np.ones(program.n, np.int64), 2 + kinds])
         values = np.concatenate([graph.weights, rows.coefficients * signs[rows.owners]])
         self._labels = np.unique(values, return_inverse=True)[1]
@@ -82,7 +91,7 @@ class Symmetries:
             left, right = self._singled(left, vertex), self._singled(right, image)
             # Vertices that have the same colour on both sides are tried in place.
             first, second = (np.lexsort((left != right, side)) for side in (left, right))
-            if (left[first] != right[second]).any():
+            if (left[first] != right[second]).any() or self._control.stopped():
                 return None
             permutation = np.empty_like(first)
             permutation[first] = second
@@ -101,7 +110,7 @@ class Symmetries:
 
     def _refined(self, colours: np.ndarray) -> np.ndarray:
         count, others = 0, self._ends[::-1].ravel()
-        while (now := len(np.unique(colours))) > count:
+        while (now := len(np.unique(colours))) > count and not self._control.stopped():
             count, mixed = now, _mixed(colours)
             colours = _mixed(mixed)
             np.add.at(colours, self._ends.ravel(), self._factors * mixed[others])

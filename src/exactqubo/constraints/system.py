@@ -1,6 +1,5 @@
 """Linear rows on 0/1 variables, in int64. Variable j is 1 where spin j + 1 differs from spin 0."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -32,23 +31,6 @@ class Row(NamedTuple):
         total = int(self.coefficients[x[self.columns] > 0].sum())
         return max(self.lower - total, total - self.upper, 0)
 
-    def clamped(self) -> Self:
-        """The row with no side further out than its sums, or more than 1 beyond the other end of them."""
-        least, most = self.reach
-        return self._replace(
-            lower=min(max(self.lower, least), most + 1), upper=max(min(self.upper, most), least - 1)
-        )
-
-    def coarse(self) -> Self:
-        """A row within ROW_BUDGET that holds wherever this one does."""
-        least, most = self.reach
-        if most - least <= ROW_BUDGET:
-            return self
-        unit = 1 << (most - least).bit_length() - ROW_BUDGET.bit_length() + 2
-        rest = int((self.coefficients.astype(object) % unit).sum())
-        lower, upper = -((rest - self.lower) // unit), self.upper // unit
-        return type(self)(self.columns, self.coefficients.astype(object) // unit, lower, upper)
-
 
 class Lists(NamedTuple):
     """List k has the items and values from starts[k] to starts[k + 1]."""
@@ -77,24 +59,27 @@ class System:
     upper: np.ndarray
     numbers: np.ndarray  # What the proof calls each row.
 
-    @classmethod
-    def of(cls, n: int, rows: Sequence[Row]) -> Self:
-        """Rows within ROW_BUDGET, numbered in order."""
-        owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])
-        columns, coefficients = (
-            np.concatenate([np.zeros(0, np.int64), *(row[part] for row in rows)]).astype(np.int64)
-            for part in (0, 1)
-        )
-        sides = np.array([row[2:] for row in rows], dtype=np.int64).reshape(-1, 2).T
-        return cls(n, owners, columns, coefficients, sides[0], sides[1], np.arange(len(rows)))._tidied()
-
     @property
     def m(self) -> int:
         return len(self.lower)
 
     def totals(self, values: np.ndarray) -> np.ndarray:
-        """For each row, the sum of a value over its entries. Doubles add within ROW_BUDGET exactly."""
-        return np.bincount(self.owners, values, self.m).astype(np.int64)
+        """For each row, the sum of a value over its entries."""
+        return self._sums(self.owners, values, self.m)
+
+    @staticmethod
+    def _sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+        """Doubles add within ROW_BUDGET exactly."""
+        return np.bincount(groups, values, count).astype(np.int64)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where each row's entries begin, and where the last one's end."""
+        return np.concatenate([[0], np.cumsum(self.lengths)])
+
+    def row(self, k: int) -> Row:
+        span = slice(self.starts[k], self.starts[k + 1])
+        return Row(self.columns[span], self.coefficients[span], int(self.lower[k]), int(self.upper[k]))
 
     @cached_property
     def least(self) -> np.ndarray:
@@ -127,13 +112,10 @@ class System:
     def complete(self, entries: np.ndarray) -> np.ndarray:
         """In each row, the smallest of some entries, as far as their sizes add up to every number in turn."""
         entries = entries[np.lexsort((np.abs(self.coefficients[entries]), self.owners[entries]))]
-        kept, reached = [], dict[int, int]()
-        for entry in entries:
-            row, amount = self.owners[entry], abs(self.coefficients[entry])
-            if amount <= reached.get(row, 0) + 1:
-                reached[row] = reached.get(row, 0) + amount
-                kept.append(entry)
-        return np.array(kept, dtype=np.int64)
+        sizes, owners = np.abs(self.coefficients[entries]), self.owners[entries]
+        firsts, before = np.searchsorted(owners, owners), np.cumsum(sizes) - sizes
+        gaps = np.concatenate([[0], np.cumsum(sizes > before - before[firsts] + 1)])
+        return entries[gaps[1:] == gaps[firsts]]
 
     def holds(self, x: np.ndarray) -> bool:
         sums = self.totals(self.coefficients * x[self.columns])
@@ -158,17 +140,18 @@ class System:
             return self
         moved, free = self.totals(self.coefficients * (images & 1)), images > 1
         keys, places = np.unique((self.owners * n + (images >> 1) - 1)[free], return_inverse=True)
-        values = np.bincount(places, (self.coefficients * (1 - 2 * (images & 1)))[free]).astype(np.int64)
+        values = self._sums(places, (self.coefficients * (1 - 2 * (images & 1)))[free], len(keys))
         owners, columns = np.divmod(keys[values != 0], max(n, 1))
         sides = self.lower - moved, self.upper - moved
-        return type(self)(n, owners, columns, values[values != 0], *sides, self.numbers)._tidied()
+        return type(self)(n, owners, columns, values[values != 0], *sides, self.numbers).tidied()
 
     def selected(self, kept: np.ndarray) -> Self:
         entries = kept[self.owners]
         parts = (np.cumsum(kept) - 1)[self.owners[entries]], self.columns[entries], self.coefficients[entries]
         return type(self)(self.n, *parts, self.lower[kept], self.upper[kept], self.numbers[kept])
 
-    def _tidied(self) -> Self:
+    def tidied(self) -> Self:
+        """With the sides drawn in to the rows' sums, and without the rows that always hold."""
         sides = np.maximum(self.lower, self.least), np.minimum(self.upper, self.most)
         clamped = type(self)(self.n, self.owners, self.columns, self.coefficients, *sides, self.numbers)
         return clamped.selected((self.lower > self.least) | (self.upper < self.most))

@@ -23,13 +23,13 @@ class Reading(NamedTuple):
     description: str
 
 
-def read(path: PathLike, format: str | None = None) -> Model:
+def read(path: PathLike, format: str | None = None, *, tolerance: float | None = None) -> Model:
     """The model in a file, or on standard input for "-". The file may be compressed.
 
     `format` is needed only where neither the extension nor the content tells it. A file that fits
-    two readings gets an `InputWarning`.
+    two readings gets an `InputWarning`. `tolerance` is that of `Model.subject_to`, for all the rows.
     """
-    return load(path, format, doubt=warn).model
+    return load(path, format, doubt=warn).model.with_tolerance(tolerance)
 
 
 def write(model: Model, path: PathLike, format: str | None = None) -> None:

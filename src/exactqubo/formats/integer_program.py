@@ -17,6 +17,7 @@ from exactqubo.formats.text.numerals import number, numbers, picked, quote, scal
 from exactqubo.model import Model, Sense
 from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, narrow
 from exactqubo.model.integers import Integer
+from exactqubo.model.rounded import from_doubles
 from exactqubo.model.rows import Rows
 
 Limit = Fraction | float
@@ -87,7 +88,7 @@ class Program:
         """`model`, for a reader that gathers the terms and the entries itself."""
         (first, second, values), (owners, columns, coefficients) = terms, entries
         widths = self._fold_ranges(terms, entries)
-        fixed, integers = self._variables(self._pinned(*entries))
+        fixed, integers = self._variables(self._own_rows(*entries))
         if stated := [k for k in fixed if k not in widths]:
             names = list(self.names)
             shown = ", ".join(f"{names[k]} = {fixed[k]}" for k in stated[:3])
@@ -128,7 +129,7 @@ class Program:
         for row in rows:
             if row.lower == math.inf or row.upper == -math.inf:
                 raise InputError(f"{describe(row.name)} asks for an infinite value")
-        return Rows.from_entries(
+        return from_doubles(
             _distinct([row.name for row in rows]),
             (np.cumsum(kept) - 1)[owners[kept[owners]]],
             columns[kept[owners]],
@@ -171,16 +172,17 @@ class Program:
                 folded.add(k)
         return folded
 
-    def _pinned(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> dict[int, Fraction]:
-        """The variables that an equality of their own sets, as Pyomo's does for the one that stands for 1."""
+    def _own_rows(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> dict[int, list[Row]]:
+        """For each variable, the rows that have no other entry, divided by its coefficient."""
         alone = (np.bincount(owners)[owners] == 1) & (columns != ONE) & (values.numerators != 0)
-        return {
-            int(columns[k]): Fraction(row.lower) * values.denominator / int(values.numerators[k])
-            for k in np.flatnonzero(alone).tolist()
-            if -math.inf < (row := self.rows[owners[k]]).lower == row.upper < math.inf
-        }
+        found: dict[int, list[Row]] = {}
+        for k in np.flatnonzero(alone).tolist():
+            row, factor = self.rows[owners[k]], Fraction(values.denominator, int(values.numerators[k]))
+            sides = sorted(side * factor for side in (row.lower, row.upper))
+            found.setdefault(int(columns[k]), []).append(Row(row.name, *sides))
+        return found
 
-    def _variables(self, pinned: dict[int, Fraction]) -> tuple[dict[int, Fraction], dict[int, Integer]]:
+    def _variables(self, own: dict[int, list[Row]]) -> tuple[dict[int, Fraction], dict[int, Integer]]:
         """The values of the fixed variables, and the ranges of those that are neither fixed nor binary."""
         fixed, integers = {}, {}
         for name, k in self.names.items():
@@ -192,8 +194,8 @@ class Program:
             whole = k in self.binary or k in self.integer
             if whole and (low, high) == (0, 1):
                 continue
-            if k in pinned and low <= pinned[k] <= high and not (whole and high - low < math.inf):
-                low = high = pinned[k]
+            if not (whole and high - low < math.inf):
+                low, high = _implied(low, high, own.get(k, []), whole)
             if whole and not (low == high and low % 1 == 0):
                 integer = Integer.between(k, name, low, high)
                 low, high = integer.lower, integer.upper
@@ -207,6 +209,27 @@ class Program:
                 )
             fixed[k] = Fraction(low)
         return fixed, integers
+
+
+def _implied(low: Limit, high: Limit, rows: list[Row], whole: bool) -> tuple[Limit, Limit]:
+    """The bounds of a continuous or unbounded variable, with what the rows on it alone say.
+
+    An equality fixes it, as Pyomo's does for the variable that stands for 1. Other rows give an integer the
+    bounds that it lacks, rounded outward, since the rows stay and may hold to a tolerance.
+    """
+    for row in reversed(rows):
+        if (
+            -math.inf < row.lower == row.upper < math.inf
+            and low <= row.lower <= high
+            and not (whole and row.lower % 1)
+        ):
+            return row.lower, row.lower
+    lowest, highest = max([low, *(row.lower for row in rows)]), min([high, *(row.upper for row in rows)])
+    if whole and low == -math.inf and math.isfinite(lowest):
+        low = math.floor(min(lowest, high))
+    if whole and high == math.inf and math.isfinite(highest):
+        high = math.ceil(max(highest, low))
+    return low, high
 
 
 def require_listed(count: int, what: str) -> None:

@@ -11,7 +11,8 @@ from exactqubo.formats.text.numerals import spell, spell_one
 from exactqubo.formats.writing import Target, linear_and_pairs, restated_as_qubo
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
-from exactqubo.model.rows import Side
+from exactqubo.model.rounded import marked
+from exactqubo.model.rows import Rows, Side
 
 
 class Line(NamedTuple):
@@ -49,14 +50,28 @@ def objective(
 
 
 def lines_of(model: Model, target: Target) -> list[Line]:
-    """The rows as they stand, or as integers if they hold a fraction like ⅓."""
+    """The rows as they stand, or as integers where they hold a fraction like ⅓ or would be read otherwise."""
     rows = model.constraints
     sides = [side for side in rows.lower + rows.upper if side is not None]
-    if all(map(_is_decimal, {rows.denominator, *(side.denominator for side in sides)})):
-        columns, words = rows.columns.tolist(), spell(rows.values)
-        parts = zip(rows.names, rows.spans(), rows.lower, rows.upper, strict=True)
-        return [Line(name, columns[span], words[span], lower, upper) for name, span, lower, upper in parts]
-    return integer_lines(model, target)
+    if not all(map(_is_decimal, {rows.denominator, *(side.denominator for side in sides)})):
+        return integer_lines(model, target)
+    columns, words = rows.columns.tolist(), spell(rows.values)
+    parts = zip(rows.names, rows.spans(), rows.lower, rows.upper, strict=True)
+    lines = [Line(name, columns[span], words[span], lower, upper) for name, span, lower, upper in parts]
+    if misread := _other_tolerance(rows):
+        scaled = integer_lines(model, target)
+        return [scaled[k] if k in misread else line for k, line in enumerate(lines)]
+    return lines
+
+
+def _other_tolerance(rows: Rows) -> set[int]:
+    """The rows to which a reader would give another tolerance. Each side may become a row of its own."""
+    exact, found = rows.tolerating(()), set[int]()
+    for sides in (rows.lower, rows.upper):
+        read = marked(exact, rows.owners, rows.values, sides).each_tolerance
+        both = zip(sides, read, rows.each_tolerance, strict=True)
+        found |= {k for k, (side, theirs, ours) in enumerate(both) if side is not None and theirs != ours}
+    return found
 
 
 def integer_lines(model: Model, target: Target) -> list[Line]:
@@ -68,10 +83,11 @@ def integer_lines(model: Model, target: Target) -> list[Line]:
             spell(Rationals(np.asarray(row.coefficients), 1)),
             *(None if side is None else Fraction(side) for side in (row.lower, row.upper)),
         )
-        for name, row in zip(model.constraints.names, model.constraints.integer_form(), strict=True)
+        for name, row in zip(model.constraints.names, model.widened.integer_form(), strict=True)
     ]
     if lines:
-        target.notes.append("rows scaled to coprime integers")
+        widened = " with the tolerance in their sides" * bool(model.constraints.tolerances)
+        target.notes.append(f"rows scaled to coprime integers{widened}")
     return lines
 
 

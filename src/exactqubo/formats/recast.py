@@ -38,8 +38,9 @@ def as_qubo(model: Model) -> Model:
         offset,
         model.sense,
     )
-    rows = model.constraints
-    return replace(qubo, constraints=_over_bits(rows) if model.kind == "ising" else rows)
+    return replace(
+        qubo, constraints=_over_bits(model.widened) if model.kind == "ising" else model.constraints
+    )
 
 
 def as_maxcut(model: Model) -> Model:

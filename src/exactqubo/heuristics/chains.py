@@ -1,8 +1,12 @@
 """Annealing under rows, by chains of flips.
 
-A move flips one variable, and then mends the rows that this broke, each time by the flip that costs least.
+A move flips one variable, and then repairs the rows that this broke, each time by the flip that costs least.
 That gives swaps in a cardinality row, exchanges in an assignment and evictions from a knapsack, without
 knowing any of them. A broken row costs its weight, which rises while the row stays broken.
+
+A large model has no time to cool from scratch, and would never keep all its rows at once. There the walk is
+*local*: it starts from a given point, goes straight to the rows that this breaks, and once none is broken
+takes only chains that end in a feasible point.
 """
 
 from typing import NamedTuple
@@ -10,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exactqubo.constraints.program import Program
-from exactqubo.constraints.slack import with_slack, without_slack
-from exactqubo.constraints.system import Lists
+from exactqubo.constraints.slack import with_slack
+from exactqubo.heuristics.landscape import Landscape, Links, distance
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel, random_below, random_bits, subroutine
 
@@ -19,20 +23,31 @@ from exactqubo.kernels.jit import int64, kernel, random_below, random_bits, subr
 _LONGEST = 8
 # The share of uphill moves that are taken, at the start and at the end. The temperature follows it.
 _HOT, _COLD = 0.25, 0.004
+# The same for a local walk, which has to end with next to none, as each one spoils the whole point.
+_WARM, _FROZEN = 0.05, 0.0001
+# The variables from which walks may be local, and the sweeps that it takes to cool from scratch.
+_LARGE, _FEWEST_SWEEPS = 2000, 50
+# So many entries fill the processor's cache. A step gets slower with each such amount, up to a point.
+_CACHED, _SLOWEST = 150_000, 4
+# The most entries of a row that a local walk looks at for a repair.
+_SAMPLE = 32
 # What a sweep does to the weight of a broken row, and to all weights if no row is broken.
 _RISE, _FALL = 1.15, 0.98
 # The work between two looks at the clock.
-_STRETCH = 50_000_000
+_STRETCH = 20_000_000
 # The places in `_State.figures`.
 _VALUE, _BEST, _TEMPERATURE, _BROKEN, _WORK, _MOVE = range(6)
 
 
-class _Problem(NamedTuple):
-    pairs: Lists
-    by_row: Lists
-    by_column: Lists
-    lower: np.ndarray
-    upper: np.ndarray
+class _Set(NamedTuple):
+    """Some numbers in no order. The last of `items` says how many."""
+
+    items: np.ndarray
+    held: np.ndarray
+
+    @classmethod
+    def of(cls, held: np.ndarray) -> "_Set":
+        return cls(np.append(np.argsort(~held, kind="stable"), np.count_nonzero(held)), held)
 
 
 class _State(NamedTuple):
@@ -45,6 +60,9 @@ class _State(NamedTuple):
     chain: np.ndarray
     figures: np.ndarray
     seed: np.ndarray
+    changed: _Set  # Holds the variables in which `x` differs from `best`.
+    suspects: _Set  # In a local walk, holds the broken rows.
+    local: bool
 
 
 def chain_work(program: Program) -> int:
@@ -52,69 +70,92 @@ def chain_work(program: Program) -> int:
     return 300 * program.n + 4 * program.graph.m + 10 * len(program.rows.columns)
 
 
+def walks_locally(program: Program, work: int, run: int) -> bool:
+    """On a large program, every other run is local, and so is each that is too short to cool from scratch."""
+    repairs = 5 * int(program.rows.lengths @ program.rows.lengths)
+    return program.n > _LARGE and (run % 2 == 1 or work < _FEWEST_SWEEPS * (chain_work(program) + repairs))
+
+
 def anneal_rows(
-    program: Program, work: int, rng: np.random.Generator, control: Control, start: np.ndarray | None = None
+    program: Program,
+    work: int,
+    rng: np.random.Generator,
+    control: Control,
+    start: np.ndarray | None = None,
+    local: bool = False,
 ) -> np.ndarray | None:
     """The best feasible point that turns up, if any does. The walk from a given point stays cold."""
-    x = _walk(without_slack(program), work, rng, control, None if start is None else start[~program.slack])
+    start = None if start is None else start[~program.slack]
+    x = _walk(Landscape.of(program), work, rng, control, start, local)
     return x if x is not None and program.feasible(x := with_slack(program, x)) else None
 
 
 def _walk(
-    program: Program, work: int, rng: np.random.Generator, control: Control, start: np.ndarray | None
+    landscape: Landscape,
+    work: int,
+    rng: np.random.Generator,
+    control: Control,
+    start: np.ndarray | None,
+    local: bool,
 ) -> np.ndarray | None:
-    rows, scaled = program.rows, program.objective.scaled(program.shift(0))
-    unit = max(np.abs(scaled.linear).max(initial=1), np.abs(scaled.quadratic).max(initial=1))
-    objective = scaled._replace(linear=scaled.linear / unit, quadratic=scaled.quadratic / unit)
-    x = np.zeros(program.n, np.int8) if start is None else start.astype(np.int8)
-    fields, masses = objective.linear.copy(), np.abs(objective.linear)
-    for ends, others in ((objective.firsts, objective.seconds), (objective.seconds, objective.firsts)):
-        fields += np.bincount(ends, objective.quadratic * x[others], program.n)
-        masses += np.sqrt(np.bincount(ends, objective.quadratic**2, program.n))
-    typical = float(masses.mean()) if masses.any() else 1.0
-    sums = rows.totals(rows.coefficients * x[rows.columns])
+    (objective, rows, links), n = landscape, landscape.rows.n
+    x, masses = np.zeros(n, np.int8) if start is None else start.astype(np.int8), np.abs(objective.linear)
+    for ends in (objective.firsts, objective.seconds):
+        masses += np.sqrt(np.bincount(ends, objective.quadratic**2, n))
+    typical, sums = float(masses.mean()) if masses.any() else 1.0, landscape.sums(x)
     weights = 2 * typical * rows.lengths / np.maximum(rows.most - rows.least, 1)
-    broken = np.count_nonzero((sums < rows.lower) | (sums > rows.upper))
-    figures = np.array([0, np.inf if broken else 0, typical * (0.3 if start is None else 0.02), broken, 0, 0])
-    problem = _Problem(objective.neighbours(), rows.by_row, rows.by_column, rows.lower, rows.upper)
-    moved, chain, seed = np.zeros(program.n), np.zeros(_LONGEST, np.int64), rng.integers(2**62, size=1)
-    state = _State(x, x.copy(), fields, sums, weights, moved, chain, figures, seed)
-    hot = _HOT if start is None else 4 * _COLD
-    while program.n and figures[_WORK] < work:
-        _anneal(problem, state, typical, hot, float(work), min(float(work), figures[_WORK] + _STRETCH))
+    broken = (sums < rows.lower) | (sums > rows.upper)
+    figures = np.array(
+        [0, np.inf if broken.any() else 0, typical * (0.3 if start is None else 0.02), broken.sum(), 0, 0]
+    )
+    arrays = np.zeros(n), np.zeros(_LONGEST, np.int64), figures, rng.integers(2**62, size=1)
+    sets = _Set.of(np.zeros(n, np.bool_)), _Set.of(broken & (rows.lengths > 0))
+    state = _State(x, x.copy(), landscape.fields(x), sums, weights, *arrays, *sets, local)
+    shares = (_WARM, _FROZEN) if local else (_HOT if start is None else 4 * _COLD, _COLD)
+    work //= min(1 + (len(rows.columns) + len(links.pairs.items)) // _CACHED, _SLOWEST) if local else 1
+    while n and figures[_WORK] < work:
+        _anneal(links, state, typical, shares, float(work), min(float(work), figures[_WORK] + _STRETCH))
         if control.stopped():
             break
     return state.best if figures[_BEST] < np.inf else None
 
 
 @subroutine
-def _distance(problem: _Problem, row: int, total: int) -> int:
-    return max(problem.lower[row] - total, total - problem.upper[row], 0)
+def _add(numbers: _Set, number: int) -> None:
+    if not numbers.held[number]:
+        numbers.held[number], numbers.items[numbers.items[-1]] = True, number
+        numbers.items[-1] += 1
 
 
 @subroutine
-def _cost(problem: _Problem, state: _State, variable: int) -> float:
+def _remove(numbers: _Set, place: int) -> None:
+    numbers.items[-1] -= 1
+    numbers.held[numbers.items[place]], numbers.items[place] = False, numbers.items[numbers.items[-1]]
+
+
+@subroutine
+def _cost(links: Links, state: _State, variable: int) -> float:
     """What flipping a variable adds to the objective and to the broken rows."""
-    sign, uses = 1 - 2 * state.x[variable], problem.by_column
+    sign, uses = 1 - 2 * state.x[variable], links.by_column
     cost = sign * state.fields[variable]
     for slot in range(uses.starts[variable], uses.starts[variable + 1]):
         row = uses.items[slot]
-        after = _distance(problem, row, state.sums[row] + sign * uses.values[slot])
-        cost += state.weights[row] * (after - _distance(problem, row, state.sums[row]))
+        after = distance(links, row, state.sums[row] + sign * uses.values[slot])
+        cost += state.weights[row] * (after - distance(links, row, state.sums[row]))
     state.figures[_WORK] += 4 + 3 * int64(uses.starts[variable + 1] - uses.starts[variable])
     return cost
 
 
 @subroutine
-def _flip(problem: _Problem, state: _State, variable: int) -> None:
-    sign, uses, pairs, broken = 1 - 2 * state.x[variable], problem.by_column, problem.pairs, 0
+def _flip(links: Links, state: _State, variable: int) -> None:
+    sign, uses, pairs, broken = 1 - 2 * state.x[variable], links.by_column, links.pairs, 0
     state.x[variable] ^= 1
     state.figures[_VALUE] += sign * state.fields[variable]
     for slot in range(uses.starts[variable], uses.starts[variable + 1]):
         row = uses.items[slot]
-        broken -= _distance(problem, row, state.sums[row]) > 0
+        broken -= distance(links, row, state.sums[row]) > 0
         state.sums[row] += sign * uses.values[slot]
-        broken += _distance(problem, row, state.sums[row]) > 0
+        broken += distance(links, row, state.sums[row]) > 0
     for slot in range(pairs.starts[variable], pairs.starts[variable + 1]):
         state.fields[pairs.items[slot]] += sign * pairs.values[slot]
     state.figures[_BROKEN] += broken
@@ -123,66 +164,110 @@ def _flip(problem: _Problem, state: _State, variable: int) -> None:
 
 
 @subroutine
-def _mender(problem: _Problem, state: _State, length: int) -> int:
-    """The cheapest flip that helps the first broken row of the chain, or −1."""
-    uses, entries, noise = problem.by_column, problem.by_row, state.figures[_TEMPERATURE] / 2**30
+def _repair(links: Links, state: _State, row: int) -> int:
+    """The cheapest flip that helps a broken row, or −1."""
+    entries, noise = links.by_row, state.figures[_TEMPERATURE] / 2**30
+    first, length = int64(entries.starts[row]), int64(entries.starts[row + 1] - entries.starts[row])
+    wanted, least, found = 1 if state.sums[row] < links.lower[row] else -1, np.inf, -1
+    sampled = state.local and length > _SAMPLE
+    for turn in range(_SAMPLE if sampled else length):
+        slot = first + (random_below(state.seed, length) if sampled else turn)
+        variable = int64(entries.items[slot])
+        helps = wanted * (1 - 2 * state.x[variable]) * entries.values[slot] > 0
+        if helps and state.moved[variable] != state.figures[_MOVE]:
+            cost = _cost(links, state, variable) + noise * random_bits(state.seed)
+            if cost < least:
+                least, found = cost, variable
+    state.figures[_WORK] += 8 * _SAMPLE if sampled else 3 * length
+    return found
+
+
+@subroutine
+def _next_flip(links: Links, state: _State, length: int) -> int:
+    """The repair of the first broken row of the chain that has one, or −1."""
+    uses = links.by_column
     for link in range(length):
         for use in range(uses.starts[state.chain[link]], uses.starts[state.chain[link] + 1]):
-            row = uses.items[use]
-            if not _distance(problem, row, state.sums[row]):
-                continue
-            wanted, least, mender = 1 if state.sums[row] < problem.lower[row] else -1, np.inf, -1
-            for slot in range(entries.starts[row], entries.starts[row + 1]):
-                variable = int64(entries.items[slot])
-                helps = wanted * (1 - 2 * state.x[variable]) * entries.values[slot] > 0
-                if helps and state.moved[variable] != state.figures[_MOVE]:
-                    cost = _cost(problem, state, variable) + noise * random_bits(state.seed)
-                    if cost < least:
-                        least, mender = cost, variable
-            state.figures[_WORK] += 3 * int64(entries.starts[row + 1] - entries.starts[row])
-            if mender >= 0:
-                return mender
+            row = int64(uses.items[use])
+            variable = _repair(links, state, row) if distance(links, row, state.sums[row]) else -1
+            if variable >= 0:
+                return variable
     return -1
 
 
 @subroutine
-def _move(problem: _Problem, state: _State) -> tuple[bool, bool]:
+def _first_flip(links: Links, state: _State) -> int:
+    """Any variable, or in a local walk one of a broken row, whose weight then rises."""
+    suspects, entries = state.suspects, links.by_row
+    while state.local and suspects.items[-1]:
+        place = random_below(state.seed, suspects.items[-1])
+        row = suspects.items[place]
+        if distance(links, row, state.sums[row]):
+            state.weights[row] = min(_RISE * state.weights[row], 1e6)
+            length = int64(entries.starts[row + 1] - entries.starts[row])
+            return int64(entries.items[entries.starts[row] + random_below(state.seed, length)])
+        _remove(suspects, place)
+    return random_below(state.seed, len(state.x))
+
+
+@subroutine
+def _note_best(state: _State, length: int) -> None:
+    state.figures[_BEST] = state.figures[_VALUE]
+    while state.changed.items[-1]:
+        state.best[state.changed.items[0]] = state.x[state.changed.items[0]]
+        _remove(state.changed, 0)
+    for link in range(length):
+        state.best[state.chain[link]] = state.x[state.chain[link]]
+        _add(state.changed, state.chain[link])
+
+
+@subroutine
+def _move(links: Links, state: _State) -> tuple[bool, bool]:
     """Try a chain, and keep its best beginning or nothing. Says if that was uphill, and if it was kept."""
-    figures, variable = state.figures, random_below(state.seed, len(state.x))
+    figures, uses, variable = state.figures, links.by_column, _first_flip(links, state)
     allowed = -figures[_TEMPERATURE] * np.log((random_bits(state.seed) + 1) / 2**31)
     figures[_MOVE] += 1
     figures[_WORK] += 60
-    total, least, length, kept = 0.0, np.inf, 0, 0
+    total, least, length, kept, strict = 0.0, np.inf, 0, 0, state.local and not figures[_BROKEN]
     while variable >= 0:
-        total += _cost(problem, state, variable)
-        _flip(problem, state, variable)
+        total += _cost(links, state, variable)
+        _flip(links, state, variable)
         state.chain[length], state.moved[variable] = variable, figures[_MOVE]
         length += 1
-        if total < least:
+        if total < least and not (strict and figures[_BROKEN]):
             least, kept = total, length
         if not figures[_BROKEN] and figures[_VALUE] < figures[_BEST] - 1e-11:
-            figures[_BEST] = figures[_VALUE]
-            for other in range(len(state.x)):
-                state.best[other] = state.x[other]
-        variable = _mender(problem, state, length) if figures[_BROKEN] and length < _LONGEST else -1
-    for link in range(length - 1, (kept if least <= allowed else 0) - 1, -1):
-        _flip(problem, state, state.chain[link])
-    return least > 1e-11, least <= allowed
+            _note_best(state, length)
+        variable = _next_flip(links, state, length) if figures[_BROKEN] and length < _LONGEST else -1
+    kept = kept if least <= allowed else 0
+    for link in range(length - 1, kept - 1, -1):
+        _flip(links, state, state.chain[link])
+    for link in range(kept):
+        variable = state.chain[link]
+        _add(state.changed, variable)
+        if state.local and not strict:
+            for use in range(uses.starts[variable], uses.starts[variable + 1]):
+                _add(state.suspects, int64(uses.items[use]))
+    return 1e-11 < least < np.inf, least <= allowed
 
 
 @kernel
-def _anneal(problem: _Problem, state: _State, typical: float, hot: float, work: float, until: float) -> None:
-    figures = state.figures
+def _anneal(
+    links: Links, state: _State, typical: float, shares: tuple[float, float], work: float, until: float
+) -> None:
+    figures, (hot, cold) = state.figures, shares
     while figures[_WORK] < until:
-        wanted = hot * (_COLD / hot) ** (figures[_WORK] / work)
+        wanted = hot * (cold / hot) ** (figures[_WORK] / work)
         for _ in range(min(len(state.x), 64 + len(state.sums) // 4)):
-            uphill, taken = _move(problem, state)
+            uphill, taken = _move(links, state)
             if uphill:
                 figures[_TEMPERATURE] *= 1 + 0.05 * (wanted - taken) / hot**0.5
+            if figures[_WORK] > until + _STRETCH:
+                break
         figures[_TEMPERATURE] = min(max(figures[_TEMPERATURE], 1e-9 * typical), 1e3 * typical)
-        for row in range(len(state.sums)):
+        for row in range(0 if state.local else len(state.sums)):
             if not figures[_BROKEN]:
                 state.weights[row] = max(_FALL * state.weights[row], 1e-15 * typical)
-            elif _distance(problem, row, state.sums[row]):
+            elif distance(links, row, state.sums[row]):
                 state.weights[row] = min(_RISE * state.weights[row], 1e6 * typical)
-        figures[_WORK] += 2 * len(state.sums)
+        figures[_WORK] += 0 if state.local else 2 * len(state.sums)

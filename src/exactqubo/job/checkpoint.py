@@ -31,7 +31,7 @@ from exactqubo.search.tree import Tree
 from exactqubo.spins.encoding import Encoding
 from exactqubo.spins.graph import Graph
 
-FORMAT, VERSION = "exactqubo-checkpoint", 2
+FORMAT, VERSION = "exactqubo-checkpoint", 3
 _STATE, _PROOF = "state.json", "proof.json.gz"
 # Stored state shrinks to about a third. Far more than that is no checkpoint, and could fill the memory.
 _MAX_INFLATION = 200
@@ -60,6 +60,7 @@ def save(path: PathLike, encoding: Encoding, state: State, journal: Journal | No
         "version": VERSION,
         "model": encoding.model.fingerprint(),
         "divisor": stated(encoding.divisor),
+        "tolerances": encoding.tolerances,
         "proving": journal is not None,
         "nodes": state.nodes,
         "constant": stated(state.presolved.constant),
@@ -111,6 +112,16 @@ def load(path: PathLike, encoding: Encoding, needs_proof: bool) -> tuple[State, 
         if (divisor := _integer(document["divisor"])) != encoding.divisor:
             # Version 1 rounded wide weights before the search, which has to go on as it began.
             encoding = Encoding.of(encoding.model, divisor)
+        if (tolerances := document["tolerances"] if version > 2 else None) is None:
+            exact = encoding.model.with_tolerance(0)
+            if encoding.model.constraints.tolerances:
+                encoding = Encoding.of(exact, divisor)
+            encoding = replace(encoding, predates_tolerances=True)
+        elif tolerances != encoding.tolerances:
+            raise InputError(
+                f"the checkpoint {path} holds the rows to another tolerance; give the same one as before, "
+                "or choose another path"
+            )
         if needs_proof and not document["proving"]:
             raise InputError(
                 f"the checkpoint {path} was saved without a proof, so the finished part cannot be certified; "

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from exactqubo.bounds.evaluation import SECOND, Bound
-from exactqubo.constraints.block import Constrained, stated_rows
+from exactqubo.constraints.block import Constrained
 from exactqubo.constraints.conflicts import Conflicts
 from exactqubo.constraints.multipliers import Multipliers
 from exactqubo.constraints.prices import prices_for
 from exactqubo.constraints.program import point_of, spins_of
 from exactqubo.constraints.system import Row
+from exactqubo.constraints.wide import WideSystem
 from exactqubo.heuristics.chains import anneal_rows, chain_work
 from exactqubo.heuristics.descent import local_optimum
+from exactqubo.heuristics.greedy import greedy
 from exactqubo.kernels.control import Control
 from exactqubo.penalties.recognition import recognise
 from exactqubo.penalties.softening import Softened
@@ -25,6 +28,8 @@ from exactqubo.spins.graph import Graph
 
 # The search for the solution that sets the reaches, in sweeps for each try and at most.
 _SWEEPS, _MOST_WORK = (150, 600, 2400), SECOND // 4
+# A run needs its model's block at the start and at the end, when it has no time left to build it again.
+_stated = WeakKeyDictionary[Encoding, Constrained]()
 
 
 @dataclass
@@ -49,24 +54,22 @@ class Restated(Presolved):
 class Slacked(Presolved):
     """A model's block with a variable for "none" in some rows that allow at most one 1, to branch on."""
 
-    rows: list[Row] = field(kw_only=True)
+    rows: WideSystem = field(kw_only=True)
     numbers: list[int] = field(kw_only=True)
 
     @classmethod
     def of(cls, encoding: Encoding, numbers: list[int]) -> "Slacked":
-        graph, stated = encoding.graph, stated_rows(encoding.bits)
-        rows = list(stated)
-        for variable, k in enumerate(numbers, graph.n - 1):
-            rows[k] = Row(np.append(rows[k].columns, variable), np.append(rows[k].coefficients, 1), 1, 1)
+        graph, stated = encoding.graph, WideSystem.stated(encoding.bits)
+        rows = stated.with_slacks(numbers)
         block = Constrained.of(Graph(graph.n + len(numbers), graph.heads, graph.tails, graph.weights), rows)
-        return cls({0: block}, rows=[stated[k] for k in numbers], numbers=numbers)
+        return cls({0: block}, rows=stated, numbers=numbers)
 
     def restrict(self, spins: np.ndarray) -> dict[int, np.ndarray]:
         x = point_of(spins)
-        return {0: spins_of(np.append(x, [not x[row.columns].any() for row in self.rows]))}
+        return {0: spins_of(np.append(x, self.rows.totals(x[self.rows.columns])[self.numbers] == 0))}
 
     def assemble(self, states: dict[int, np.ndarray]) -> np.ndarray:
-        return states[0][: len(states[0]) - len(self.rows)]
+        return states[0][: len(states[0]) - len(self.numbers)]
 
 
 def penalties_in(encoding: Encoding, control: Control, small: int) -> Softened | None:
@@ -91,6 +94,8 @@ def formulate(
     """
     if encoding.model.constraints:
         stated = Presolved({0: (block := stated_block(encoding))})
+        if block.n > small and not control.interrupted:
+            spins = min(spins_of(greedy(block.program, control)), spins, key=block.energy)
         if (conflicts := Conflicts.of(block)) is not None:
             graph, constant = priced(block, record, conflicts.prices).priced
             record({"type": "absorb", "problem": 0})
@@ -120,13 +125,18 @@ def assembled(encoding: Encoding, presolved: Presolved, states: dict[int, np.nda
 
 def listed_block(encoding: Encoding) -> Constrained | None:
     """A block with one feasible state for each feasible point, unless the graph has that as it is."""
-    spellings = encoding.model.expansion.spelling_rows()
-    rows = stated_rows(encoding.bits) + [Row(*row, 0, int(row[1][:-1].sum())) for row in spellings]
-    return priced(Constrained.of(encoding.graph, rows)) if rows else None
+    rows = WideSystem.stated(encoding.bits)
+    if spellings := [
+        Row(*row, 0, int(row[1][:-1].sum())) for row in encoding.model.expansion.spelling_rows()
+    ]:
+        rows = WideSystem.of(rows.n, [*map(rows.row, range(rows.m)), *spellings])
+    return priced(Constrained.of(encoding.graph, rows)) if rows.m else None
 
 
 def stated_block(encoding: Encoding) -> Constrained:
-    return Constrained.of(encoding.graph, stated_rows(encoding.bits))
+    if encoding not in _stated:
+        _stated[encoding] = Constrained.of(encoding.graph, WideSystem.stated(encoding.bits))
+    return _stated[encoding]
 
 
 def planted(presolved: Presolved, spins: np.ndarray) -> list[Tree]:

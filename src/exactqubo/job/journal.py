@@ -22,7 +22,7 @@ from exactqubo.model import Model
 from exactqubo.model.exact import spell
 from exactqubo.spins.encoding import Encoding
 
-VERSION = 2
+VERSION = 3
 # Multipliers are close to random digits, so a harder search for repeats gains little.
 _GZIP_LEVEL = 1
 
@@ -51,7 +51,8 @@ class Journal:
 
     def begin(self, encoding: Encoding) -> None:
         model, divisor = encoding.model.fingerprint(), stated(encoding.divisor)
-        self.write({"format": "exactqubo-proof", "version": VERSION, "model": model, "divisor": divisor})
+        header = {"format": "exactqubo-proof", "version": VERSION, "model": model, "divisor": divisor}
+        self.write(header | {"tolerances": encoding.tolerances})
 
     def resume(self, records: IO[bytes]) -> None:
         """Begin with what `copy_to` wrote."""

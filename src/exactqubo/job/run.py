@@ -13,6 +13,7 @@ import numpy as np
 from exactqubo.bounds.enumeration import PLAIN_SPINS
 from exactqubo.bounds.evaluation import SECOND
 from exactqubo.constraints.block import Constrained
+from exactqubo.formats.files import PathLike
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.job import checkpoint
@@ -64,6 +65,7 @@ class Run:
         self.workers = self._choose_workers(executor)
         self.journal: Journal | None = None
         self.warnings: dict[str, str] = {}
+        self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
         self._next_save: float | None = None
         for name in () if initial is None else model.constraints.violations(initial):
@@ -108,6 +110,12 @@ class Run:
             state, self.encoding, self.journal = checkpoint.load(
                 options.checkpoint, self.encoding, options.certificate is not None
             )
+            if self.encoding.model.constraints.tolerances != self.model.constraints.tolerances:
+                self.model = self.encoding.model
+                self.warnings["exact"] = (
+                    "the checkpoint is from a release without tolerances, so rounded rows hold exactly; "
+                    "start afresh to hold them to a tolerance"
+                )
             states = state.presolved.restrict(spins)
             for tree in state.trees:
                 tree.offer(states[tree.problem])
@@ -179,17 +187,19 @@ class Run:
             return
         state = State(self.presolved, list(self.search.trees.values()), self.search.nodes)
         self._try_writing(
-            f"the checkpoint {path}", lambda: checkpoint.save(path, self.encoding, state, self.journal)
+            "checkpoint", path, lambda: checkpoint.save(path, self.encoding, state, self.journal)
         )
         end = self.control.seconds()
         self._next_save = end + max(self.options.checkpoint_interval, (end - start) / _SAVING_SHARE)
 
-    def _try_writing(self, what: str, write: Callable[[], None]) -> None:
+    def _try_writing(self, what: str, path: PathLike, write: Callable[[], None]) -> None:
         try:
             write()
             self.warnings.pop(what, None)
+            self.unwritten.discard(os.fspath(path))
         except OSError as error:
-            self.warnings[what] = f"{what} could not be written: {error.strerror or error}"
+            self.warnings[what] = f"the {what} {path} could not be written: {error.strerror or error}"
+            self.unwritten.add(os.fspath(path))
 
     def _solution(self, status: Status) -> np.ndarray:
         """The best point known. That of a search cut short is first taken down to a local optimum."""
@@ -232,6 +242,12 @@ class Run:
             labels = self.encoding.bits.labels
             if warning := weakness(self.softened, self.encoding.spins(x), labels):
                 self.warnings["penalties"] = warning
+        if model.constraints.tolerances and (tolerated := model.violations(x).tolerated):
+            name, more = max(tolerated, key=tolerated.__getitem__), len(tolerated) - 1
+            self.warnings["tolerance"] = (
+                f"the solution keeps the row {name!r}{f' and {more:,} more' * (more > 0)} only to a "
+                f"tolerance: it is off by {tolerated[name]:.2g}. A tolerance of 0 holds every row exactly"
+            )
         self._write(model.expansion.bits(x), value, bound)
         return self._result(numbers, status, x)
 
@@ -240,11 +256,14 @@ class Run:
         if (path := self.options.certificate) is not None and (journal := self.journal) is not None:
             leaves = (leaf for tree in self.search.trees.values() for leaf in tree.leaves())
             ending = bits, value, bound, bound == self.encoding.termwise
-            self._try_writing(f"the proof {path}", lambda: journal.publish(path, leaves, *ending))
+            self._try_writing("proof", path, lambda: journal.publish(path, leaves, *ending))
 
     def _result(self, numbers: tuple[float | None, float], status: Status, x: np.ndarray | None) -> Result:
         warnings, labels = (*self.workers.warnings, *self.warnings.values()), self.model.labels
         nodes, done = self.search.nodes, 1.0 if status == "optimal" else self.search.done()
         rows = () if self.softened is None else recognised(self.softened)
         seconds = self.control.seconds()
-        return Result(*numbers, nodes, seconds, status, x, labels, warnings, recognised=rows, done=done)
+        result = Result(*numbers, nodes, seconds, status, x, labels, warnings, recognised=rows, done=done)
+        return replace(
+            result, tolerance=self.model.constraints.tolerance, unwritten=tuple(sorted(self.unwritten))
+        )

@@ -33,21 +33,24 @@ def new_highs() -> Any:
 
 def run(highs: Any) -> None:
     """Solve a model that may take long. An exception from a signal handler ends it at the next pivot."""
-    left, hooks = threading.Event(), (highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
+    left = threading.Event()
+    aside(lambda: run_until(highs, left.is_set), hurry=left.set)
+
+
+def run_until(highs: Any, stopped: Callable[[], bool]) -> None:
+    """Solve a model from within `aside`, and ask at each pivot whether to stop."""
+    hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt
 
     def ask(event: Any) -> None:
-        event.interrupt(left.is_set())
+        event.interrupt(stopped())
 
-    def work() -> None:
+    for hook in hooks:
+        hook.subscribe(ask)
+    try:
+        highs.run()
+    finally:
         for hook in hooks:
-            hook.subscribe(ask)
-        try:
-            highs.run()
-        finally:
-            for hook in hooks:
-                hook.unsubscribe(ask)
-
-    aside(work, hurry=left.set)
+            hook.unsubscribe(ask)
 
 
 def aside(work: Callable[[], T], hurry: Callable[[], None] = lambda: None) -> T:

@@ -2,7 +2,6 @@
 
 Numba's loop vectoriser cannot keep a short row in registers from one loop to the next. These intrinsics
 emit LLVM vector operations, which LLVM maps to whatever the processor has. Nothing here checks an index.
-Numba's cache does not notice an edit to this file: delete the __pycache__ folders after one.
 """
 
 from collections.abc import Callable

@@ -10,7 +10,7 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.model.exact import fraction
 from exactqubo.model.integers import Integer
-from exactqubo.model.rounded import doubt_rounded
+from exactqubo.model.rounded import from_doubles
 from exactqubo.model.rows import Rows
 
 if TYPE_CHECKING:
@@ -87,9 +87,7 @@ def _rows(constraints: Mapping[Hashable, Any], places: dict[Hashable, int]) -> R
         side = None if is_open else fraction(constraint.rhs, f"the right side of constraint {name!r}")
         lower.append(None if sense == "<=" else side)
         upper.append(None if sense == ">=" else side)
-    rows = Rows.from_entries(list(constraints), *_columns(entries), lower, upper)
-    doubt_rounded(rows)
-    return rows
+    return from_doubles(list(constraints), *_columns(entries), lower, upper)
 
 
 def _columns(triples: list[tuple[int, int, Any]]) -> tuple[list[int], list[int], list[Any]]:

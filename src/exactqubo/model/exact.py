@@ -143,8 +143,8 @@ def spell(number: int | Fraction) -> str:
 
 def report(value: Fraction, bound: Fraction, integral: bool) -> tuple[Number, Number]:
     """A value and its bound as plain numbers. An unmet bound is rounded away from the value."""
-    if integral and value.denominator == bound.denominator == 1:
-        return int(value), int(bound)
+    if integral and value.denominator == 1:
+        return int(value), math.floor(bound) if bound < value else math.ceil(bound)
     rounded = float(bound)
     if bound < value and (rounded > bound or rounded == float(value)):
         rounded = math.nextafter(rounded, -math.inf)

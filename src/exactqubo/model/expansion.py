@@ -100,7 +100,7 @@ def expand(model: "Model") -> Expansion:
     terms = first[varies], second[varies], Rationals(products[varies], values.denominator)
     binary = model.from_terms("qubo", range(starts[-1]), *terms, offset, model.sense)
 
-    old = model.constraints
+    old = model.widened
     entry, columns, products = forms.substitute(old.columns, old.numerators)
     entries = old.owners[entry], columns, Rationals(products, old.denominator)
     rows = Rows.from_entries(old.names, *entries, old.lower, old.upper)

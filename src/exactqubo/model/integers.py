@@ -7,13 +7,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.errors import InputError
+from exactqubo.errors import InputError, warn
 from exactqubo.model.containers import is_labelled
 from exactqubo.model.exact import fraction
 from exactqubo.model.row_input import positions_of
 
 # Doubles hold every integer up to here. Other tools' stand-ins for "no bound" lie beyond.
 MAX_INTEGER = 10**15
+# A bound this close to an integer was probably rounded.
+_NEARLY = Fraction(1, 10**9)
 
 
 class Integer(NamedTuple):
@@ -41,7 +43,11 @@ class Integer(NamedTuple):
                     f"integer variable {label!r} is as good as unbounded: its {side} bound is "
                     f"{float(exact):g}, and the limit is ±{MAX_INTEGER:g}"
                 )
-            ends.append(inward(exact))
+            ends.append(end := inward(exact))
+            if end != (near := round(exact)) and abs(exact - near) <= _NEARLY * min(max(abs(near), 1), 1000):
+                warn(
+                    f"{what} is {float(exact)!r}, which just leaves out {near}; round it if that is not meant"
+                )
         if ends[0] > ends[1]:
             raise InputError(f"the bounds of variable {label!r} leave it no value")
         return cls(position, ends[0], ends[1])

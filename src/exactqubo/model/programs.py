@@ -9,7 +9,7 @@ from exactqubo.errors import InputError
 from exactqubo.model.exact import fraction
 from exactqubo.model.integers import Integer
 from exactqubo.model.quadratic import Model, Sense
-from exactqubo.model.rounded import doubt_rounded
+from exactqubo.model.rounded import from_doubles
 from exactqubo.model.rows import Rows
 from exactqubo.model.terms import higher_order
 
@@ -133,9 +133,7 @@ def _rows(constraints: list[_Constraint], places: dict[Hashable, int]) -> Rows:
         side = fraction(right, f"the right side of constraint {name!r}")
         lower.append(None if relation == "LE" else side)
         upper.append(None if relation == "GE" else side)
-    rows = Rows.from_entries([each.name for each in constraints], owners, columns, values, lower, upper)
-    doubt_rounded(rows)
-    return rows
+    return from_doubles([each.name for each in constraints], owners, columns, values, lower, upper)
 
 
 def _nonzero(terms: Polynomial) -> Iterable[tuple[tuple[Hashable, ...], Any]]:

@@ -28,8 +28,9 @@ from exactqubo.model.exact import (
 )
 from exactqubo.model.expansion import Expansion, expand
 from exactqubo.model.integers import Integer, declared_integers
+from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
-from exactqubo.model.rows import NO_ROWS, Rows
+from exactqubo.model.rows import NO_ROWS, Rows, Violations
 from exactqubo.model.terms import Terms, require_size
 
 Kind = Literal["qubo", "ising", "maxcut"]
@@ -241,23 +242,50 @@ class Model:
     def _expansion(self) -> Expansion:
         return expand(self)
 
-    def subject_to(self, A: Any, lower: Any = None, upper: Any = None, name: Any = None) -> Self:
+    def subject_to(
+        self, A: Any, lower: Any = None, upper: Any = None, name: Any = None, *, tolerance: Any = None
+    ) -> Self:
         """A model that also has the rows lower ≤ Ax ≤ upper. None, or an infinity, leaves a side open.
 
         One row is a vector or {label: coefficient}. Several are a dense or sparse matrix, a list of such
         mappings or a data frame with labels on its columns. A side is one number, or one for each row.
         Several rows take a list of names, or become name[0], name[1] and so on.
 
+        A row in which a float has ten digits or more, such as 1 / 3, holds to 1e-9 of its size, or to 1e-6
+        for float32. Other rows are exact. `tolerance` sets a number for all the new rows, and 0 is exact.
+
         >>> model = Model.from_qubo({}, {"a": -4, "b": -6})
         >>> model.subject_to({"a": 3, "b": 5}, upper=7, name="weight").violations([1, 1])
         {'weight': 1}
         """
-        return replace(self, constraints=with_rows(self.constraints, self.labels, A, lower, upper, name))
+        rows = with_rows(self.constraints, self.labels, A, lower, upper, name, tolerance)
+        return replace(self, constraints=rows)
 
-    def violations(self, x: Any) -> dict[Hashable, Number]:
-        """The rows that x breaks, by name, and by how much. Empty if x is feasible."""
-        broken = self.constraints.violations(self.point(x))
-        return {name: report(excess, Fraction(0), True)[0] for name, excess in broken.items()}
+    def with_tolerance(self, tolerance: Any) -> Self:
+        """The same model with every row held to this share of its size. 0 is exact; None changes nothing."""
+        if tolerance is None:
+            return self
+        tolerances = [checked_tolerance(tolerance)] * len(self.constraints)
+        return replace(self, constraints=self.constraints.tolerating(tolerances))
+
+    @cached_property
+    def widened(self) -> Rows:
+        """The exact rows that a solution must keep: `constraints`, with their tolerances in their sides."""
+        return widened(self.constraints, self.n, self.domain, self.integers)
+
+    def violations(self, x: Any) -> Violations:
+        """The rows that x breaks, by name, and by how much. Empty if x is feasible.
+
+        >>> thirds = Model.from_qubo({}, [1, 1, 1]).subject_to([1 / 3] * 3, lower=1)
+        >>> thirds.violations([1, 1, 1])
+        {} (within tolerance: {'c1': 1e-16})
+        """
+        passed = self.constraints.violations(x := self.point(x))
+        broken = self.widened.violations(x) if passed and self.constraints.tolerances else passed
+        excess = {name: report(amount, amount, True)[0] for name, amount in passed.items()}
+        found = Violations({name: excess.pop(name) for name in broken})
+        found.tolerated = excess
+        return found
 
     def with_sense(self, sense: Sense) -> Self:
         """The same objective, minimised or maximised."""
@@ -310,7 +338,7 @@ class Model:
         return x.astype(np.int64)
 
     def fingerprint(self) -> str:
-        """A SHA-256 digest of everything but labels and names. Proofs and checkpoints store it."""
+        """A SHA-256 digest of all but labels, names and tolerances. Proofs and checkpoints store it."""
         digest = hashlib.sha256(
             f"{self.kind} {self.sense} {self.n} {spell(self.denominator)} {spell(self.offset)}".encode()
         )
@@ -331,7 +359,9 @@ class Model:
         whole = f" ({len(self.integers):,} integer)" if self.integers else ""
         terms = len(self.rows) + sum(integer.square != 0 for integer in self.integers)
         count = len(self.constraints)
-        rows = f"{count:,} constraint{'s' * (count > 1)}, " if count else ""
+        loose = sum(map(len, self.constraints.by_tolerance.values()))
+        held = f" ({loose:,} to a tolerance of {self.constraints.tolerance:g})" if loose else ""
+        rows = f"{count:,} constraint{'s' * (count > 1)}{held}, " if count else ""
         return f"{_KIND_NAMES[self.kind]}, {self.n:,} variables{whole}, {terms:,} terms, {rows}{aim}"
 
     def __repr__(self) -> str:

@@ -1,30 +1,119 @@
-"""Rows hold exactly here, and only to a tolerance in the toolkits that state them in doubles."""
+"""Rounded rows: which rows hold only to a tolerance, and how far that moves their sides.
 
+A third, a normalised share and 0.10000000000000001 are not what their author meant, so a row that is held
+exactly to them can cut off the optimum. docs/constraints.md states the rule.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from decimal import Context
 from fractions import Fraction
+from typing import Any
 
-from exactqubo.errors import warn
-from exactqubo.model.rows import Rows
+import numpy as np
 
-# A number is suspect if a fraction with a denominator this small lies within a few roundings of it.
-_DENOMINATOR, _ROUNDINGS = 1000, Fraction(1, 2**50)
-# Distinct numbers that are looked at. A model with more has measured data, which nobody meant as fractions.
-_SAMPLE = 2000
+from exactqubo.errors import InputError
+from exactqubo.model.exact import Rationals, fraction, rationals
+from exactqubo.model.rows import Rows, Side
+
+# The tolerance of a row with a long number, and of one whose long numbers are all float32 values.
+DOUBLE, SINGLE = Fraction(1, 10**9), Fraction(1, 10**6)
+# A number with more significant digits than this is long, unless it is an integer.
+_SHORT = Context(prec=9)
+# How near to a float32 value its spelling is, if it has twelve digits or more.
+_PRINTED = 5e-12
+# Terms that cancel count towards a row's size up to this many times its largest coefficient. Beyond that,
+# an integer's wide range would make the tolerance swallow whole units.
+_MOST_CANCELLED = 1000
 
 
-def doubt_rounded(rows: Rows) -> None:
-    """Warn of the first row with a number like 0.3333333333333333, on which a tolerance would decide."""
-    seen: set[Fraction] = set()
-    for name, span, *sides in zip(rows.names, rows.spans(), rows.lower, rows.upper, strict=True):
-        numerators = set(rows.numerators[span].tolist()) if rows.denominator > _DENOMINATOR else ()
-        values = {Fraction(numerator, rows.denominator) for numerator in numerators}
-        for value in (values | {side for side in sides if side is not None}) - seen:
-            near = value.limit_denominator(_DENOMINATOR)
-            if 0 < abs(value - near) < _ROUNDINGS * min(abs(value), Fraction(10**4)):
-                warn(
-                    f"constraint {name!r} holds {float(value)!r}, which is not exactly {near}. Constraints "
-                    "count with no tolerance; scale this one to integers"
-                )
-                return
-            seen.add(value)
-        if len(seen) > _SAMPLE:
-            return
+def checked_tolerance(tolerance: Any) -> Fraction:
+    exact = None if isinstance(tolerance, bool) else fraction(tolerance, "the tolerance")
+    if exact is None or not 0 <= exact < 1:
+        raise InputError(f"the tolerance must be a number of at least 0 and below 1, not {tolerance!r}")
+    return exact
+
+
+def floats_among(values: np.ndarray) -> np.ndarray:
+    """Which of some numbers are floats. Integers, Fractions and Decimals mean what they say."""
+    if values.dtype != object:
+        return np.full(values.size, values.dtype.kind == "f")
+    return np.array([isinstance(value, float | np.floating) for value in values], dtype=bool)
+
+
+def marked(rows: Rows, owners: Any, values: Rationals, *sides: Sequence[Side]) -> Rows:
+    """The rows with the tolerances that some of their entries and sides, as they were given, call for."""
+    needs = np.zeros((2, len(rows)), dtype=bool)
+    parts: list[tuple[np.ndarray, np.ndarray, Any]] = [(np.asarray(owners, dtype=np.int64), *values)]
+    for side in sides:
+        ratios = [
+            (k, *v.as_integer_ratio()) for k, v in enumerate(side) if v is not None and v.denominator > 1
+        ]
+        places, numerators, denominators = np.array(ratios, dtype=object).reshape(-1, 3).T
+        parts.append((places.astype(np.int64), numerators, denominators))
+    for places, numerators, denominators in parts:
+        if np.any(denominators != 1):
+            long, single = _long(numerators.astype(object), denominators)
+            needs[0, places[long]] = needs[1, places[long & ~single]] = True
+    choices = np.array([Fraction(0), SINGLE, DOUBLE], dtype=object)
+    return rows.tolerating(choices[needs.sum(axis=0)].tolist()) if needs.any() else rows
+
+
+def from_doubles(
+    names: Sequence[Hashable], owners: Any, columns: Any, values: Any, *sides: Sequence[Side]
+) -> Rows:
+    """`Rows.from_entries` for a file or a toolkit, where any number may have been rounded."""
+    exact = rationals(values)
+    return marked(Rows.from_entries(names, owners, columns, exact, *sides), owners, exact, *sides)
+
+
+def _long(numerators: np.ndarray, denominators: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Which ratios are long, and which spell a float32 value that is long itself."""
+    doubles = (numerators / denominators).astype(np.float64)
+    fractional = numerators % denominators != 0
+    long = fractional & _plainly_long(doubles)
+    # Doubles cannot tell 0.10000000000000001 from 0.1.
+    doubtful = np.flatnonzero(fractional & ~long)
+    below = np.broadcast_to(np.asarray(denominators, dtype=object), long.shape)
+    ratios = list(zip(numerators[doubtful].tolist(), below[doubtful].tolist(), strict=True))
+    verdicts = {ratio: _SHORT.divide(*ratio) != Fraction(*ratio) for ratio in set(ratios)}
+    long[doubtful] = [verdicts[ratio] for ratio in ratios]
+    with np.errstate(over="ignore", invalid="ignore"):
+        singles = doubles.astype(np.float32).astype(np.float64)
+        near = np.abs(singles - doubles) <= _PRINTED * np.abs(doubles)
+    return long, near & (singles != np.rint(singles)) & _plainly_long(singles)
+
+
+def _plainly_long(doubles: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        scaled = doubles * 10.0 ** (_SHORT.prec - 1 - np.floor(np.log10(np.abs(doubles))))
+        return np.abs(scaled - np.rint(scaled)) > 1e-5
+
+
+def widened(rows: Rows, n: int, domain: tuple[int, int], integers: Sequence[tuple[Any, ...]]) -> Rows:
+    """Exact rows with each side moved out by its tolerance times its size.
+
+    That size is what the row's numbers amount to where the side is met: the largest of the side itself, the
+    terms that can cancel each other, and the smallest coefficient. A big M alone does not count.
+    """
+    if not rows.tolerances:
+        return rows
+    ranges = np.tile(np.array(domain, dtype=object), (n, 1))
+    for position, lower, upper, *_ in integers:
+        ranges[position] = lower, upper
+    terms, sizes = rows.numerators[:, None] * ranges[rows.columns], np.abs(rows.numerators).astype(object)
+    above, below = (rows.reduced(np.add, np.maximum((sign * terms).max(axis=1), 0), 0) for sign in (1, -1))
+    cancelled = np.minimum(np.minimum(above, below), _MOST_CANCELLED * rows.reduced(np.maximum, sizes, 0))
+    floors = np.maximum(cancelled, rows.reduced(np.minimum, sizes, rows.denominator)).tolist()
+
+    def moved(sides: Sequence[Side], sign: int) -> tuple[Side, ...]:
+        # In integers, since Fraction's operators take seconds on a large model.
+        found = list(sides)
+        for k, (side, tolerance) in enumerate(zip(sides, rows.tolerances, strict=True)):
+            if side is not None and tolerance:
+                (p, q), (t, u) = side.as_integer_ratio(), tolerance.as_integer_ratio()
+                size = max(abs(p) * rows.denominator, floors[k] * q)
+                found[k] = Fraction(p * rows.denominator * u + sign * t * size, q * rows.denominator * u)
+        return tuple(found)
+
+    return replace(rows, lower=moved(rows.lower, -1), upper=moved(rows.upper, 1), tolerances=())

@@ -10,13 +10,16 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.model.containers import is_instance, is_labelled
 from exactqubo.model.exact import fraction, rationals
+from exactqubo.model.rounded import checked_tolerance, floats_among, marked
 from exactqubo.model.rows import Rows, Side
 
 # The number of rows, and each entry's row, column and value.
 _Entries = tuple[int, np.ndarray, np.ndarray, np.ndarray]
 
 
-def with_rows(rows: Rows, labels: Sequence[Hashable], A: Any, lower: Any, upper: Any, name: Any) -> Rows:
+def with_rows(
+    rows: Rows, labels: Sequence[Hashable], A: Any, lower: Any, upper: Any, name: Any, tolerance: Any
+) -> Rows:
     """The rows and then lower ≤ Ax ≤ upper, from the arguments of `Model.subject_to`."""
     if lower is None and upper is None:
         raise InputError("a row needs lower, upper or both; give both the same value for an equality")
@@ -40,8 +43,14 @@ def with_rows(rows: Rows, labels: Sequence[Hashable], A: Any, lower: Any, upper:
     if name is None and index is not None and index != list(range(count)):
         names = index
     keys = names if index is None else index
-    sides = _sides(lower, keys, "lower", -math.inf), _sides(upper, keys, "upper", math.inf)
-    return rows.extended(Rows.from_entries([None] * count, owners, columns, exact, *sides), names)
+    lower, lower_floats = _sides(lower, keys, "lower", -math.inf)
+    upper, upper_floats = _sides(upper, keys, "upper", math.inf)
+    more = Rows.from_entries([None] * count, owners, columns, exact, lower, upper)
+    if tolerance is not None:
+        return rows.extended(more.tolerating([checked_tolerance(tolerance)] * count), names)
+    floats = floats_among(values)
+    doubted = exact._replace(numerators=exact.numerators[floats])
+    return rows.extended(marked(more, owners[floats], doubted, lower_floats, upper_floats), names)
 
 
 def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable]) -> np.ndarray:
@@ -99,8 +108,11 @@ def _names(name: Any, count: int, single: bool) -> list[Any]:
     return names
 
 
-def _sides(given: Any, keys: list[Any], what: str, open_end: float) -> list[Side]:
-    """One side of each row, from one value for all, a vector, or values keyed by the rows' names."""
+def _sides(given: Any, keys: list[Any], what: str, open_end: float) -> tuple[list[Side], list[Side]]:
+    """One side of each row, and the same with only those that floats gave.
+
+    `given` is one value for all, a vector, or values keyed by the rows' names.
+    """
     if is_labelled(given) and None not in keys:
         if missing := [key for key in keys if key not in given]:
             raise InputError(f"{what} has no value for row {missing[0]!r}")
@@ -116,4 +128,7 @@ def _sides(given: Any, keys: list[Any], what: str, open_end: float) -> list[Side
         else fraction(value, what)
         for value in values.flat
     ]
-    return sides if values.ndim else sides * len(keys)
+    floats = [
+        side if is_float else None for side, is_float in zip(sides, floats_among(values.ravel()), strict=True)
+    ]
+    return (sides, floats) if values.ndim else (sides * len(keys), floats * len(keys))

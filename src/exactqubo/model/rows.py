@@ -1,16 +1,16 @@
 """Linear rows, lower ≤ aᵀx ≤ upper, with the exact numbers that their owner gave."""
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model.exact import Rationals, common_factor, flat, joined, narrow, spell, sums
+from exactqubo.model.exact import Number, Rationals, common_factor, flat, joined, narrow, spell, sums
 
 # None leaves a side open.
 Side = Fraction | None
@@ -29,11 +29,24 @@ class IntegerRow(NamedTuple):
     upper: int | None
 
 
+class Violations(dict[Hashable, Number]):
+    """The rows that a point breaks, by name, each with the distance to the side that it passes.
+
+    `tolerated` has the same for the rows that it keeps only thanks to their tolerance.
+    """
+
+    tolerated: dict[Hashable, Number]
+
+    def __repr__(self) -> str:
+        return super().__repr__() + f" (within tolerance: {self.tolerated})" * bool(self.tolerated)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Rows:
     """Row k has the coefficients numerators / denominator on `columns`, from starts[k] to starts[k + 1].
 
     Within a row the columns are sorted and distinct, and no coefficient is zero. Names are distinct.
+    The sides are those stated. `Model.widened` has them moved out by the `tolerances`.
     """
 
     names: tuple[Hashable, ...]
@@ -43,6 +56,7 @@ class Rows:
     denominator: int
     lower: tuple[Side, ...]
     upper: tuple[Side, ...]
+    tolerances: tuple[Fraction, ...] = ()  # One for each row, or none at all if every row is exact.
 
     @classmethod
     def from_entries(
@@ -99,7 +113,7 @@ class Rows:
 
     def extended(self, more: "Rows", names: Sequence[Hashable]) -> Self:
         """These rows, and then more under the given names."""
-        return self.from_entries(
+        rows = self.from_entries(
             [*self.names, *names],
             np.concatenate([self.owners, more.owners + len(self)]),
             np.concatenate([self.columns, more.columns]),
@@ -107,32 +121,70 @@ class Rows:
             self.lower + more.lower,
             self.upper + more.upper,
         )
+        return rows.tolerating([t for part in (self, more) for t in part.each_tolerance])
+
+    @property
+    def each_tolerance(self) -> tuple[Fraction, ...]:
+        return self.tolerances or (Fraction(0),) * len(self)
+
+    @cached_property
+    def by_tolerance(self) -> dict[str, list[int]]:
+        """The rows that have each tolerance but 0, as proofs and checkpoints state them."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for k, tolerance in enumerate(self.tolerances):
+            found.setdefault(tolerance.as_integer_ratio(), []).append(k)
+        return {spell(Fraction(*ratio)): rows for ratio, rows in found.items() if ratio[0]}
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The largest of the tolerances."""
+        return max((float(self.tolerances[rows[0]]) for rows in self.by_tolerance.values()), default=0.0)
+
+    def tolerating(self, tolerances: Sequence[Fraction]) -> Self:
+        return replace(self, tolerances=tuple(tolerances) if any(tolerances) else ())
+
+    def reduced(self, operation: np.ufunc, values: np.ndarray, empty: int) -> np.ndarray:
+        """For each row, an operation over the values of its entries, as a Python integer."""
+        found, filled = np.full(len(self), empty, dtype=object), np.diff(self.starts) > 0
+        found[filled] = operation.reduceat(values, self.starts[:-1][filled]).astype(object)
+        return found
 
     def integer_form(self) -> list[IntegerRow]:
-        """Each row scaled to coprime integers, with its sides rounded inward."""
-        rows = []
-        for span, lower, upper in zip(self.spans(), self.lower, self.upper, strict=True):
-            common = common_factor(self.numerators[span]) or 1
-            scale = Fraction(self.denominator, common)
-            rows.append(
-                IntegerRow(
-                    self.columns[span],
-                    narrow(self.numerators[span] // common),
-                    None if lower is None else math.ceil(lower * scale),
-                    None if upper is None else math.floor(upper * scale),
-                )
-            )
-        return rows
+        """Each row scaled to coprime integers, with its sides rounded inward. No tolerance counts."""
+        coefficients, *sides = self.integer_arrays()
+        return [
+            IntegerRow(self.columns[span], narrow(coefficients[span]), lower, upper)
+            for span, lower, upper in zip(self.spans(), *sides, strict=True)
+        ]
+
+    def integer_arrays(self) -> tuple[np.ndarray, list[int | None], list[int | None]]:
+        """The coefficients of all entries of `integer_form`, and its lower and upper sides."""
+        common = self.reduced(np.gcd, np.abs(self.numerators), 1)
+        coefficients = narrow(self.numerators // common.astype(self.numerators.dtype)[self.owners])
+        lower, upper = (
+            [
+                None
+                if side is None
+                else sign * (sign * side.numerator * self.denominator // (side.denominator * factor))
+                for side, factor in zip(sides, common.tolist(), strict=True)
+            ]
+            for sides, sign in ((self.lower, -1), (self.upper, 1))
+        )
+        return coefficients, lower, upper
 
     def violations(self, x: np.ndarray) -> dict[Hashable, Fraction]:
-        """For each row that an integer point breaks, the distance to the side that it passes."""
+        """For each row that an integer point breaks, the distance to its side. No tolerance counts."""
         products = self.numerators.astype(object) * x[self.columns].astype(object)
-        broken = {}
-        for name, span, lower, upper in zip(self.names, self.spans(), self.lower, self.upper, strict=True):
-            total = Fraction(products[span].sum(), self.denominator)
-            excess = max(0 if lower is None else lower - total, 0 if upper is None else total - upper)
-            if excess > 0:
-                broken[name] = Fraction(excess)
+        totals, broken = self.reduced(np.add, products, 0).tolist(), dict[Hashable, Fraction]()
+        for name, total, *sides in zip(self.names, totals, self.lower, self.upper, strict=True):
+            for side, sign in zip(sides, (1, -1), strict=True):
+                if (
+                    side is not None
+                    and sign * (side.numerator * self.denominator - total * side.denominator) > 0
+                ):
+                    broken[name] = max(
+                        broken.get(name, Fraction(0)), abs(side - Fraction(total, self.denominator))
+                    )
         return broken
 
     def spelled(self) -> Iterator[str]:

@@ -15,7 +15,8 @@ import numpy as np
 from exactqubo.constraints.block import Constrained
 from exactqubo.constraints.program import Objective, point_of, spins_of
 from exactqubo.constraints.squares import with_squares
-from exactqubo.constraints.system import Row, System
+from exactqubo.constraints.system import Row
+from exactqubo.constraints.wide import WideSystem
 from exactqubo.penalties.recognition import Penalty
 from exactqubo.spins.graph import Graph
 
@@ -57,7 +58,10 @@ class Softened:
     @cached_property
     def objective(self) -> tuple[Graph, int]:
         """F, and the constant that goes with it."""
-        graph, rows = self.graph, System.of(self.graph.n - 1, [penalty.row for penalty in self.penalties])
+        graph, rows = (
+            self.graph,
+            WideSystem.of(self.graph.n - 1, [penalty.row for penalty in self.penalties]).coarse(),
+        )
         if self.mirrored:
             graph = Graph(graph.n, graph.heads, graph.tails, np.where(graph.heads, 1, -1) * graph.weights)
         prices = np.array([-penalty.price for penalty in self.penalties], dtype=object)

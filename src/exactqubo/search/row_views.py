@@ -16,7 +16,7 @@ class ProgramView(View):
     def __init__(self, block: Constrained, literals: np.ndarray) -> None:
         self.block, self.literals, self.divisor, self.error = block, literals, 1, 0
         self.program, self.constant = block.at(literals)
-        self.graph = self.program.graph
+        self.graph, self._coarsened = self.program.graph, block.coarsened_at_nodes
 
     @cached_property
     def exact(self) -> tuple[Graph, int]:
@@ -27,7 +27,7 @@ class ProgramView(View):
         return energy - self.constant
 
     def reason(self, reason: Reason) -> Reason:
-        return reason
+        return reason | {"coarsened": "node"} if self._coarsened else reason
 
 
 class PricedView(View):

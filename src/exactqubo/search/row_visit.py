@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from exactqubo.bounds.backtrack.bound import BACKTRACK, PROPAGATION
+from exactqubo.bounds.divisibility import DIVISIBILITY
 from exactqubo.bounds.enumeration import ENUMERATION
 from exactqubo.bounds.evaluation import SECOND, Evaluation, Fixing, Method, Request
 from exactqubo.bounds.linear import LINEAR
 from exactqubo.bounds.semidefinite.bound import SEMIDEFINITE
+from exactqubo.bounds.wide_linear import WIDE_LINEAR
 from exactqubo.constraints.block import Constrained
 from exactqubo.constraints.multipliers import Multipliers
 from exactqubo.constraints.program import Program, setting
@@ -38,13 +40,17 @@ class RowVisit(Visit):
         self.outcome = Outcome(work=300_000 + 20 * self.block.m)
 
     def run(self) -> Outcome:
+        if not self._closed and self.choice.name is None:
+            self._apply(DIVISIBILITY)
         if not self._closed and (fixing := self._apply(PROPAGATION).fixing) is not None:
             self.node = self._fix(fixing)[0]
             self.view = ProgramView(self.block, self.node.literals)
         if not self._closed and self.graph.n <= max(self.settings.leaf_spins, 1):
             self._apply(BACKTRACK, _LEAF_WORK)
+        if not self._closed and self.block.coarsened_at_nodes and WIDE_LINEAR.suits(self._request(0)):
+            self._apply(WIDE_LINEAR)
         if not self._closed:
-            self.outcome.open = self._relax()
+            self.outcome.open = [self.node] if self.control.stopped() else self._relax()
         return self._ended()
 
     def _relax(self) -> list[Node]:
@@ -63,6 +69,14 @@ class RowVisit(Visit):
             self.choice, root = self.choice.after(self.node, estimate, self.cutoff / unit)
             if root is not None:
                 return [replace(root, estimate=root.bound / unit)]
+        if found.pair is not None and self.block.coarsened_at_nodes:
+            # Only fixing its heavy variables makes a blurred row sharp.
+            heaviest = self.block.at(self.node.literals)[0].heaviest_beside(found.pair[1] - 1)
+            found = (
+                found
+                if heaviest == found.pair[1] - 1
+                else replace(found, pair=(0, heaviest + 1), family=None)
+            )
         if found.pair is None or found.pair[0]:
             return self._children(found)
         return self._family(
@@ -86,7 +100,7 @@ class RowVisit(Visit):
         """None where ties are listed, since the images of a solution are then wanted too."""
         if self.settings.tie_margin is not None or program.fine or self.control.stopped():
             return None
-        return Symmetries(program)
+        return Symmetries(program, self.control) if Symmetries.affordable(program) else None
 
     def _note_orbit(self, node: Node, orbit: Orbit, needed: bool) -> None:
         self._note(
@@ -96,7 +110,12 @@ class RowVisit(Visit):
     def _relax_with(self, method: Method[Any]) -> Evaluation[Any]:
         request = self._request(SECOND)
         found = self._resume(method if method.suits(request) else LINEAR, request)
-        if not self._closed and found.pair is not None and self.settings.leaf_spins > 1:
+        if (
+            not self._closed
+            and found.pair is not None
+            and self.settings.leaf_spins > 1
+            and not self.control.stopped()
+        ):
             share = _LINEAR_SHARE if method is LINEAR else _OTHER_SHARE
             work = int(share * (found.work + _ROOT_WORK * (not self.node.name)))
             self._apply(BACKTRACK, work, found.multipliers)
@@ -149,7 +168,7 @@ class RowVisit(Visit):
             return super()._fix(fixing)
         literals = relate(self.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)[0]
         values = 2 * (fixing.pairs[:, 1] - 1) + fixing.opposite
-        self._note(self.node.record("exclude", reason=fixing.reason, literals=values))
+        self._note(self.node.record("exclude", reason=self.view.reason(fixing.reason), literals=values))
         return self.node.contracted(literals), literals
 
     def _learn(self, found: Evaluation[Any]) -> None:

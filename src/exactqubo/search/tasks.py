@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from exactqubo.constraints.block import Constrained
-from exactqubo.constraints.program import spins_of
-from exactqubo.heuristics.chains import anneal_rows
+from exactqubo.constraints.program import point_of, spins_of
+from exactqubo.heuristics.chains import anneal_rows, walks_locally
 from exactqubo.heuristics.restart import restart
 from exactqubo.kernels.control import Control
 from exactqubo.search.choice import Choice
@@ -67,7 +67,9 @@ class Improve:
 
     def __call__(self, control: Control) -> Outcome:
         if isinstance(self.block, Constrained):
-            x = anneal_rows(self.block.program, self.work, np.random.default_rng(self.seed), control)
+            program, rng = self.block.program, np.random.default_rng(self.seed)
+            local = walks_locally(program, self.work, run=self.seed[-1])
+            x = anneal_rows(program, self.work, rng, control, point_of(self.known) if local else None, local)
             return Outcome(states=[] if x is None else [spins_of(x)], work=self.work)
         rng = np.random.default_rng(self.seed)
         state = restart(self.block.rounded.graph, self.work, rng, control, self.known)

@@ -25,6 +25,8 @@ class Encoding:
     constant: int
     divisor: int
     error: int
+    # Whether the search began in a release without tolerances, and so goes on with exact rows.
+    predates_tolerances: bool = False
 
     @classmethod
     def of(cls, model: Model, divisor: int | None = None) -> Self:
@@ -44,6 +46,11 @@ class Encoding:
     def bits(self) -> Model:
         """The model with its integer variables in bits."""
         return self.model.expansion.model
+
+    @property
+    def tolerances(self) -> dict[str, list[int]] | None:
+        """As proofs and checkpoints state them."""
+        return None if self.predates_tolerances else self.model.constraints.by_tolerance
 
     def spins(self, x: np.ndarray) -> np.ndarray:
         """The spins of a point of the model."""

@@ -56,7 +56,7 @@ class _Search:
             np.append(np.zeros(len(room)), 1.0),
             np.empty(2 * n),
             np.empty(nodes + n + 2, np.int32),
-            np.zeros(8, np.int64),
+            np.zeros(walk.PAUSED_AT + 1, np.int64),
         )
         self.found = np.empty(n + 1, np.int64)
         self.state.counts[[walk.WAITING, walk.MOST]] = len(room), self.multipliers.floor

@@ -16,8 +16,10 @@ FREE = -1
 # Why the kernel returned.
 DONE, POINT, PAUSED = 0, 1, 2
 # The places in `State.counts`.
-FIXED, DEPTH, WAITING, NODES, WORK, SPENT, MOST, RETURNING = range(8)
+FIXED, DEPTH, WAITING, NODES, WORK, SPENT, MOST, RETURNING, PAUSED_AT = range(9)
 _NONE = 2**62
+# A dive may pass its work by this much, since the point that it ends in is worth more than an even share.
+_DIVE_GRACE = 20_000_000
 # How fast the blame for a failure fades, and how much of it a limit starts with.
 _FADING, _LARGE = 1.01, 1e12
 
@@ -219,7 +221,8 @@ def walk(problem: Problem, state: State, found: np.ndarray, work: int) -> int:
 
     With no work, only propagate at the root.
     """
-    counts, literal = state.counts, FREE
+    counts = state.counts
+    literal, counts[PAUSED_AT] = counts[PAUSED_AT] - 1, 0
     while True:
         if counts[RETURNING]:
             while counts[DEPTH] and state.choices[counts[DEPTH] - 1, 0] == FREE:
@@ -242,5 +245,8 @@ def walk(problem: Problem, state: State, found: np.ndarray, work: int) -> int:
             choice = state.choices[counts[DEPTH]]
             choice[0], choice[1], choice[2] = literal ^ 1, counts[FIXED], counts[SPENT]
             counts[DEPTH] += 1
+            if counts[WORK] >= work + _DIVE_GRACE:
+                counts[PAUSED_AT] = literal + 1
+                return PAUSED
         elif gap >= 0:
             return POINT

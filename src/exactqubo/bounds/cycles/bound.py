@@ -54,7 +54,11 @@ class _Rounds:
         request, program = self.request, self.program
         while True:
             self._advance()
-            if self._tails_off(_SEARCH_WINDOW, _SEARCH_TAIL) and self._may_search:
+            if (
+                self._tails_off(_SEARCH_WINDOW, _SEARCH_TAIL)
+                and self._may_search
+                and not request.control.stopped()
+            ):
                 self._search()
             stalled = self._tails_off(*(_ROOT_TAILING[program.stalled] if request.root else _TAILING))
             paused = request.control.stopped() or self.work >= request.budget
@@ -85,12 +89,16 @@ class _Rounds:
         return self.graph.last_below(self.cutoff) - self.program.value
 
     def _advance(self) -> None:
-        program, rng = self.program, self.request.rng
-        fresh, work = self.separator.promising(program.z, self.state, self.tolerance, program.rounds, rng)
-        if program.cliques and (self.finds_cliques or program.rounds % _CLIQUE_ROUNDS == 1):
+        program, rng, stopped = self.program, self.request.rng, self.request.control.stopped
+        fresh, work = self.separator.promising(
+            program.z, self.state, self.tolerance, program.rounds, rng, stopped
+        )
+        if program.cliques and (self.finds_cliques or program.rounds % _CLIQUE_ROUNDS == 1) and not stopped():
             cliques, spent = violated_cliques(program.graph, program.x, program.rows, self.tolerance, rng)
             self.finds_cliques, work = len(cliques.lengths) > 0, work + spent
             fresh = fresh.joined(cliques) if self.finds_cliques else fresh
+        if stopped():
+            return
         self.tolerance = _COARSE if 50 * len(fresh.lengths) > len(program.rows.lengths) else _FINE
         if program.stalled and self.request.root and len(program.values) % _PENTAGON_ROUNDS == 0:
             found, spent = violated_pentagons(program.graph, program.x, rng, self.request.control)

@@ -6,6 +6,7 @@ through that spin, then one of its edges closes a violated cycle with the tree. 
 miss nothing. Many small trees find short cycles for far less, and a few large ones find the long cycles.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ _EXACT_PLANS = (
     (_ALL, 1e-10, 0),
 )
 _SCAN_WORK = 20
+# Scans between two looks at the clock.
+_STRETCH = 2**20
 
 
 class _Tree(NamedTuple):
@@ -69,7 +72,13 @@ class Separator:
         self._hub_roots = graph.heads + graph.tails - self._roots if degrees.max() > _SMALLEST else None
 
     def promising(
-        self, z: np.ndarray, state: np.ndarray, tolerance: float, rounds: int, rng: np.random.Generator
+        self,
+        z: np.ndarray,
+        state: np.ndarray,
+        tolerance: float,
+        rounds: int,
+        rng: np.random.Generator,
+        stopped: Callable[[], bool] = lambda: False,
     ) -> tuple[Rows, int]:
         """Cycles that z, clipped, violates, and the work. They are valid until the next search.
 
@@ -86,7 +95,11 @@ class Separator:
         plans = [] if self._hub_roots is None else [(self._hub, self._hub_roots, whole, _TOLL / 7)]
         plans += [(seeds, self._roots, size, _TOLL / size**0.5) for size in sizes]
         for edges, roots, size, toll in plans:
-            done = _search(links, x, toll * tolls, edges, roots, size, share, tolerance, self._tree, harvest)
+            done, end, tolled = 0, harvest.tally[3] + share, toll * tolls
+            while done < len(edges) and (left := min(end - harvest.tally[3], _STRETCH)) > 0 and not stopped():
+                done += _search(
+                    links, x, tolled, edges[done:], roots, size, left, tolerance, self._tree, harvest
+                )
             seeds[:] = np.concatenate([seeds[done:], seeds[:done]])
         return self._rows.first(*harvest.tally[:2]), _SCAN_WORK * int(harvest.tally[3]) + 20 * self.graph.m
 

@@ -1,5 +1,6 @@
 """Rows, and a node's objective, in 0/1 variables. Variable j is 1 where spin j + 1 differs from spin 0."""
 
+from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ class Row(NamedTuple):
 def model_rows(model: Model) -> list[Row]:
     """The rows of a model of two-valued variables. Those with the same coefficients, up to sign, merge."""
     sides: dict[tuple[tuple[int, ...], ...], tuple[int, int]] = {}
-    for columns, coefficients, lower, upper in model.constraints.integer_form():
+    for columns, coefficients, lower, upper in model.widened.integer_form():
         values = coefficients.tolist()
         far = 1 + sum(map(abs, values))
         lower, upper = -far if lower is None else lower, far if upper is None else upper
@@ -108,10 +109,23 @@ class Rows(NamedTuple):
 class Origin(NamedTuple):
     """What a node needs to know of its problem."""
 
-    exact: list[Row]  # The rows that were made coarser.
+    stated: list[Row]
+    exact: list[Row]  # Those that were made coarser.
     spins: np.ndarray  # For each variable of the problem, its spin in the node, and whether it is negated.
     negated: np.ndarray
     bits: int  # Those of the total weight.
+
+    def row(self, number: int) -> Row:
+        """A row as it was stated, on the node's variables. Its sides are drawn in to its sums."""
+        columns, values, lower, upper = self.stated[number]
+        terms, moved = Counter[int](), 0
+        places = self.spins[columns].tolist(), self.negated[columns].tolist()
+        for value, spin, negated in zip(values, *places, strict=True):
+            terms[spin - 1] += -value if negated else value
+            moved += value * negated
+        del terms[-1]
+        least, most = (row := Row(list(terms), list(terms.values()), 0, 0)).ends
+        return row._replace(lower=max(lower - moved, least), upper=min(upper - moved, most))
 
 
 class Program:

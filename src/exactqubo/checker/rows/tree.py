@@ -8,6 +8,7 @@ import numpy as np
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.records import Record, choice, fields, integers, require, wide_integers
 from exactqubo.checker.rows.backtrack import backtrack, propagation
+from exactqubo.checker.rows.exact import divisibility, wide_linear
 from exactqubo.checker.rows.linear import farkas, linear
 from exactqubo.checker.rows.products import products
 from exactqubo.checker.rows.program import MAX_ROW, Finding, Origin, Program, Row, Rows, model_rows
@@ -22,7 +23,12 @@ FINDINGS: dict[str, Callable[[Program, Record], Finding]] = {
     "propagation": propagation,
     "products": products,
 }
-ROW_RULES: dict[str, Callable[[Program, Record], Any]] = FINDINGS | {"backtrack": backtrack, "farkas": farkas}
+ROW_RULES: dict[str, Callable[[Program, Record], Any]] = FINDINGS | {
+    "backtrack": backtrack,
+    "farkas": farkas,
+    "divisibility": divisibility,
+    "wide_linear": wide_linear,
+}
 _ONCE = "only the model's own rows can be restated"
 
 
@@ -57,7 +63,7 @@ class ConstrainedTree(Tree):
     def exclude(self, record: Record) -> None:
         name, reason, literals = fields(record, "node", "reason", "literals")
         level = self._take(name)
-        view, program = self._program(level)
+        view, program = self._program(level, reason)
         found = choice(reason, "rule", FINDINGS)(program, reason)
         literals = integers(literals, "the literals", 0, 2 * program.n - 1)
         require(len(literals), "there are no literals")
@@ -91,15 +97,20 @@ class ConstrainedTree(Tree):
     def _close(self, level: Level, reason: Any) -> None:
         if type(reason) is not dict or str(reason.get("rule")) not in ROW_RULES:
             return super()._close(level, reason)
-        view, program = self._program(level)
+        view, program = self._program(level, reason)
         found = choice(reason, "rule", ROW_RULES)(program, reason)
         if found is not None:
             self._count(view, program.energy(found.floor, found.shift) if type(found) is Finding else found)
 
-    def _program(self, level: Level) -> tuple[View, Program]:
+    def _program(self, level: Level, reason: Any = None) -> tuple[View, Program]:
         view, (_, number, sign) = contracted(self.graph, level), classes(self.graph.n, level)
-        origin = Origin(self._exact, number[1:], sign[1:] < 0, self.graph.total.bit_length())
-        return view, Program(view.graph, self.rows.contracted(number, sign), origin)
+        origin = Origin(self._stated, self._exact, number[1:], sign[1:] < 0, self.graph.total.bit_length())
+        if type(reason) is dict and "coarsened" in reason:
+            choice(reason, "coarsened", {"node": True})
+            rows = Rows.of(view.graph.n - 1, [origin.row(k) for k in range(len(self._stated))])
+        else:
+            rows = self.rows.contracted(number, sign)
+        return view, Program(view.graph, rows, origin)
 
     def _view(self, level: Level, reason: Any) -> View:
         if type(reason) is not dict or "priced" not in reason:

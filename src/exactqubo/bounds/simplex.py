@@ -1,0 +1,116 @@
+"""A node's linear relaxation in HiGHS, which only proposes multipliers, rays and branches."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactqubo.constraints.system import System
+from exactqubo.kernels.control import Control
+from exactqubo.kernels.highs import new_highs, run_until
+
+# How many fractional variables are tried as branches, and with how many pivots on each side.
+_TRIED, _TRIAL_PIVOTS = 4, 25
+_INTEGRAL = 1e-6
+# HiGHS numbers its statuses: at the lower bound, basic, at the upper bound.
+_BASIC = 1
+# An LP of fewer entries is over before Ctrl-C is missed, and asking at each pivot would slow it.
+_BRIEF = 5000
+# One ratio test on a longer row can take seconds, and nothing stops it. Such an LP goes to the interior point
+# method, which leaves no basis.
+_LONGEST_ROW = 20_000
+_INTERIOR = {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-10}
+
+
+class Basis(NamedTuple):
+    columns: np.ndarray
+    rows: np.ndarray
+    numbers: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        return self.columns.nbytes + self.rows.nbytes + self.numbers.nbytes
+
+
+class Simplex:
+    """The LP with its largest cost and each row's largest coefficient near 1."""
+
+    def __init__(self, rows: System, costs: np.ndarray, control: Control) -> None:
+        # Late, because it can clash with other packages' copies of HiGHS and most models never need it.
+        import highspy
+
+        self._api: Any = highspy
+        self.rows, self._control, values = rows, control, rows.coefficients.astype(np.float64)
+        self.unit, self.sizes = float(np.abs(costs).max(initial=1)), np.ones(rows.m)
+        np.maximum.at(self.sizes, rows.owners, np.abs(values))
+        self.highs, self.work = new_highs(), 500_000
+        self.interior = rows.lengths.max(initial=0) > _LONGEST_ROW
+        options = {"presolve": "off", "time_limit": control.remaining()}
+        for option, value in (options | (_INTERIOR if self.interior else {})).items():
+            self.highs.setOptionValue(option, value)
+        none = np.zeros(0, np.int32)
+        self.highs.addCols(rows.n, costs / self.unit, np.zeros(rows.n), np.ones(rows.n), 0, none, none, none)
+        self.highs.addRows(
+            rows.m,
+            np.where(rows.lower > rows.least, rows.lower.astype(np.float64) / self.sizes, -np.inf),
+            np.where(rows.upper < rows.most, rows.upper.astype(np.float64) / self.sizes, np.inf),
+            len(rows.columns),
+            rows.starts[:-1].astype(np.int32),
+            rows.columns.astype(np.int32),
+            values / self.sizes[rows.owners],
+        )
+
+    def start(self, warm: Basis, images: np.ndarray) -> None:
+        columns, basis = np.zeros(self.rows.n + 1, np.int8), self._api.HighsBasis()
+        statuses = [self._api.HighsBasisStatus(code) for code in range(3)]
+        columns[images[1:] >> 1] = warm.columns
+        places = np.minimum(np.searchsorted(warm.numbers, self.rows.numbers), len(warm.numbers) - 1)
+        rows = np.where(warm.numbers[places] == self.rows.numbers, warm.rows[places], _BASIC)
+        basis.col_status = [statuses[code] for code in columns[1:].tolist()]
+        basis.row_status = [statuses[code] for code in rows.tolist()]
+        # HiGHS then mends a basis that has lost or gained members.
+        basis.alien = True
+        self.highs.setBasis(basis)
+
+    def basis(self) -> Basis | None:
+        if self.interior:
+            return None
+        basis = self.highs.getBasis()
+        columns, rows = (
+            np.fromiter((status.value % 3 for status in part), np.int8)
+            for part in (basis.col_status, basis.row_status)
+        )
+        return Basis(columns, rows, self.rows.numbers)
+
+    def run(self) -> bool:
+        """False if the rows cannot hold."""
+        if len(self.rows.columns) < _BRIEF:
+            self.highs.run()
+        else:
+            run_until(self.highs, self._control.stopped)
+        kind, size = "ipm" if self.interior else "simplex", self.rows.m + self.rows.n
+        pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])
+        self.work += 100_000 + 40 * len(self.rows.columns) + 200 * size + pivots * (5_000 + 40 * size)
+        return self.highs.getModelStatus() != self._api.HighsModelStatus.kInfeasible
+
+    def branch(self, x: np.ndarray, gap: float) -> int:
+        """The variable whose two sides raise the LP's value most, as far as the gap."""
+        doubt = np.minimum(x, 1 - x)
+        weights = np.bincount(
+            self.rows.columns, np.abs(self.rows.coefficients) / self.sizes[self.rows.owners]
+        )
+        doubt[: len(weights)] *= weights + 1
+        tried = [j for j in np.argsort(-doubt)[:_TRIED].tolist() if doubt[j] > _INTEGRAL]
+        if len(tried) < 2 or self.interior or self._control.stopped():
+            return int(doubt.argmax())
+        value, gap = self.highs.getObjectiveValue(), gap / self.unit
+        self.highs.setOptionValue("simplex_iteration_limit", _TRIAL_PIVOTS)
+        scores = []
+        for variable in tried:
+            score = 1.0
+            for side in (0.0, 1.0):
+                self.highs.changeColBounds(variable, side, side)
+                gain = self.highs.getObjectiveValue() - value if self.run() else gap
+                score *= min(max(gain, 1e-4 * gap), gap)
+            self.highs.changeColBounds(variable, 0.0, 1.0)
+            scores.append(score)
+        return tried[int(np.argmax(scores))]

@@ -1,0 +1,115 @@
+"""Rows in integers of any size, and the coarse form of them that fits the kernels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from exactqubo.constraints.system import ROW_BUDGET, Row, System
+from exactqubo.model import Model
+from exactqubo.model.exact import narrow
+
+# A coefficient that is this many bits below the largest of its row keeps few of its own in the coarse form.
+_BLUR = 18
+
+
+@dataclass(frozen=True, eq=False)
+class WideSystem(System):
+    """Sides are Python integers, and so are coefficients where int64 could overflow.
+
+    Until it is contracted it has every row, also those that always hold, so that places are proof numbers.
+    """
+
+    @classmethod
+    def of(cls, n: int, rows: Sequence[Row]) -> Self:
+        owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])
+        columns = np.concatenate([np.zeros(0, np.int64), *(row.columns for row in rows)]).astype(np.int64)
+        values = np.concatenate([np.zeros(0, np.int64), *(row.coefficients for row in rows)])
+        lower, upper = np.array([row[2:] for row in rows], dtype=object).reshape(-1, 2).T
+        return cls(n, owners, columns, narrow(values), lower, upper, np.arange(len(rows)))
+
+    @classmethod
+    def stated(cls, model: Model) -> Self:
+        """The rows of a model of two-valued variables. Those that differ only in sides or sign become one."""
+        rows, far = model.widened, int(np.abs(model.widened.numerators).sum()) + 1
+        values, lows, highs = rows.integer_arrays()
+        lower = np.array([-far if side is None else side for side in lows], dtype=object)
+        upper = np.array([far if side is None else side for side in highs], dtype=object)
+        if model.kind == "ising":
+            # Σ a·s = Σ a − 2·Σ a·x
+            total = rows.reduced(np.add, values, 0)
+            lower, upper = -((upper - total) // 2), (total - lower) // 2
+        owners = rows.owners
+        turned = np.zeros(len(rows), dtype=bool)
+        turned[owners] = values[rows.starts[owners]] < 0
+        values = np.where(turned[owners], -values, values)
+        lower, upper = np.where(turned, -upper, lower), np.where(turned, -lower, upper)
+        return cls(model.n, owners, rows.columns, values, lower, upper, np.arange(len(rows)))._merged()
+
+    def _merged(self) -> Self:
+        codes = self.coefficients
+        if codes.dtype == object:
+            seen: dict[int, int] = {}
+            codes = np.array([seen.setdefault(value, len(seen)) for value in codes.tolist()], np.int64)
+        text, firsts = np.stack([self.columns, codes], axis=1).tobytes(), dict[bytes, int]()
+        ends = pairwise((16 * self.starts).tolist())
+        first = np.array([firsts.setdefault(text[a:b], k) for k, (a, b) in enumerate(ends)], np.int64)
+        lower, upper = self.lower.copy(), self.upper.copy()
+        repeated = np.flatnonzero(first != self.numbers)
+        np.maximum.at(lower, first[repeated], lower[repeated])
+        np.minimum.at(upper, first[repeated], upper[repeated])
+        merged = replace(self, lower=lower, upper=upper).selected(first == self.numbers)
+        return replace(merged, numbers=np.arange(merged.m))
+
+    @staticmethod
+    def _sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+        sums = np.zeros(count, dtype=object if values.dtype == object else np.int64)
+        np.add.at(sums, groups, values)
+        return sums
+
+    @property
+    def fits(self) -> bool:
+        """Whether every row is within ROW_BUDGET."""
+        return bool(np.all(self.most - self.least <= ROW_BUDGET))
+
+    @cached_property
+    def blurred(self) -> np.ndarray:
+        """Which rows lose most of several coefficients in their coarse form, such as an integer's low bits."""
+        sizes, largest = np.abs(self.coefficients), np.zeros(self.m, self.coefficients.dtype)
+        np.maximum.at(largest, self.owners, sizes)
+        return (self.most - self.least > ROW_BUDGET) & (
+            self.totals(sizes <= largest[self.owners] >> _BLUR) > 1
+        )
+
+    def coarse(self, budget: int = ROW_BUDGET) -> System:
+        """Rows that hold wherever these do, within a budget of a power of two. Those that fit stay."""
+        values, spans = self.coefficients, self.most - self.least
+        # No side is further out than the row's sums, or more than 1 beyond the other end of them.
+        lower = np.minimum(np.maximum(self.lower, self.least), self.most + 1)
+        upper = np.maximum(np.minimum(self.upper, self.most), self.least - 1)
+        if np.any(spans > budget):
+            shifts = [
+                (span.bit_length() - budget.bit_length() + 2) * (span > budget) for span in spans.tolist()
+            ]
+            units = 1 << np.array(shifts, dtype=object)
+            lost = self.totals(values % units[self.owners])
+            values, lower, upper = values // units[self.owners], -((lost - lower) // units), upper // units
+        values, lower, upper = (part.astype(np.int64) for part in (values, lower, upper))
+        return System(self.n, self.owners, self.columns, values, lower, upper, self.numbers).tidied()
+
+    def with_slacks(self, numbers: list[int]) -> Self:
+        """With a new variable in each of these set-packing rows, which becomes an equality."""
+        chosen = np.isin(self.numbers, numbers)
+        ends, added = self.starts[1:][numbers], self.n + np.arange(len(numbers))
+        return replace(
+            self,
+            n=self.n + len(numbers),
+            owners=np.insert(self.owners, ends, numbers),
+            columns=np.insert(self.columns, ends, added),
+            coefficients=np.insert(self.coefficients, ends, 1),
+            lower=np.where(chosen, 1, self.lower),
+            upper=np.where(chosen, 1, self.upper),
+        )

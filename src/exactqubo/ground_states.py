@@ -40,6 +40,7 @@ class Optima:
     labels: Sequence[Hashable] = field(repr=False)
     status: Status = "optimal"
     bound: Number | None = None
+    tolerance: float = 0.0  # As in `Result`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Best:
     labels: Sequence[Hashable] = field(repr=False)
     status: Status
     bound: Number
+    tolerance: float = 0.0  # As in `Result`.
 
 
 def optima(model: Any, limit: int = 1000, time_limit: float | None = None) -> Optima:
@@ -77,7 +79,9 @@ def optima(model: Any, limit: int = 1000, time_limit: float | None = None) -> Op
         )
     value, rounded = _reported(model, values, bound)
     complete = status in _FINISHED and len(points) <= wanted
-    return Optima(points[:wanted], value, complete, model.labels, status, rounded)
+    return Optima(
+        points[:wanted], value, complete, model.labels, status, rounded, model.constraints.tolerance
+    )
 
 
 def best(model: Any, k: int, time_limit: float | None = None) -> Best:
@@ -100,7 +104,10 @@ def best(model: Any, k: int, time_limit: float | None = None) -> Best:
     plain = np.array(list(map(int if model.integral else float, values)), dtype=object)
     if not model.integral or np.all(np.abs(plain) < 2**63):
         plain = plain.astype(np.int64 if model.integral else np.float64)
-    return Best(points, plain, status in _FINISHED, model.labels, status, _reported(model, values, bound)[1])
+    rounded = _reported(model, values, bound)[1]
+    return Best(
+        points, plain, status in _FINISHED, model.labels, status, rounded, model.constraints.tolerance
+    )
 
 
 def _reported(model: Model, values: list[Fraction], bound: Fraction | None) -> tuple[Number | None, Number]:

@@ -28,6 +28,7 @@ def solve(
     memory_limit: int = MEMORY_LIMIT,
     executor: Any = None,
     progress: Callable[[Progress], None] | bool | None = None,
+    tolerance: float | None = None,
 ) -> Result:
     """Solve a Model or a toolkit's model, or minimise xᵀQx + bᵀx over x in {0, 1}ⁿ.
 
@@ -43,6 +44,7 @@ def solve(
         memory_limit: Bytes that the open nodes may take.
         executor: A `concurrent.futures` executor or a Dask client to search on.
         progress: True for a live line in a terminal or a notebook, or a function to call with a `Progress`.
+        tolerance: Holds every row to this share of its size, as `Model.with_tolerance` does.
 
     Ctrl-C ends the search with the status "interrupted". Bad input raises InputError.
 
@@ -56,7 +58,7 @@ def solve(
     )
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True or a function, not {progress!r}")
-    model = as_model(Q, b)
+    model = as_model(Q, b).with_tolerance(tolerance)
     start = None if initial is None else model.point(initial)
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.

@@ -13,7 +13,7 @@ _TRIED, _TRIAL_PIVOTS = 4, 25
 _INTEGRAL = 1e-6
 # HiGHS numbers its statuses: at the lower bound, basic, at the upper bound.
 _BASIC = 1
-# An LP of fewer entries is over before Ctrl-C is missed, and asking at each pivot would slow it.
+# An LP of fewer entries is over before Ctrl-C is missed, and asking would only slow it.
 _BRIEF = 5000
 # One ratio test on a longer row can take seconds, and nothing stops it. Such an LP goes to the interior point
 # method, which leaves no basis.

@@ -59,13 +59,15 @@ def verify(
     *,
     time_limit: float | None = None,
     progress: Callable[[Checking], None] | None = None,
+    tolerance: float | None = None,
 ) -> Verified:
     """Check the proof at `path` against a model, without trusting the solver that wrote it.
 
     Raises CertificateError with the reason if the proof is rejected, InputError if it cannot be read, and
     UnfinishedCheckError if `time_limit` seconds or the memory run out. `progress` is called as it goes on.
+    `tolerance` is the one that `solve` was given, if any.
     """
-    watch, model = Watch(time_limit, progress), as_model(model)
+    watch, model = Watch(time_limit, progress), as_model(model).with_tolerance(tolerance)
     room = Room.of(model)
     try:
         with gzip.open(path) as file, watch.over(file):

@@ -86,7 +86,12 @@ def _show(found: Optima | Best, fields: dict[str, Any], summary: str, as_json: b
     solutions = found.solutions.tolist()
     if as_json:
         bound = None if found.status == "infeasible" else found.bound
-        fields |= {"complete": found.complete, "status": found.status, "bound": bound}
+        fields |= {
+            "complete": found.complete,
+            "status": found.status,
+            "bound": bound,
+            "tolerance": found.tolerance,
+        }
         print(json.dumps(fields | {"labels": list(map(str, found.labels)), "solutions": solutions}))
     else:
         print(summary)

@@ -77,7 +77,7 @@ class WideSystem(System):
 
     @cached_property
     def blurred(self) -> np.ndarray:
-        """Which rows lose most of several coefficients in their coarse form, such as an integer's low bits."""
+        """Which rows lose most of several coefficients in their coarse form, as an integer's low bits."""
         sizes, largest = np.abs(self.coefficients), np.zeros(self.m, self.coefficients.dtype)
         np.maximum.at(largest, self.owners, sizes)
         return (self.most - self.least > ROW_BUDGET) & (

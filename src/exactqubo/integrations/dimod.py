@@ -25,7 +25,8 @@ class ExactQuboSampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {name: [] for name in ("time_limit", "threads", "gap", "seed", "all_optima", "limit", "k")}
+        names = "time_limit", "threads", "gap", "seed", "all_optima", "limit", "k", "tolerance"
+        return {name: [] for name in names}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -54,7 +55,8 @@ class ExactQuboSampler(dimod.Sampler):
     ) -> Any:
         """As `sample`, for a constrained model. All samples are feasible, and there may be none.
 
-        Only the status "infeasible" proves that none exists.
+        Only the status "infeasible" proves that none exists. A rounded constraint holds to a tolerance,
+        which `info["tolerance"]` then gives, and `tolerance` sets one for all.
         """
         model = exactqubo.Model.from_dimod(cqm)
         states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
@@ -71,12 +73,14 @@ def _states(
     model: exactqubo.Model, all_optima: bool, limit: int, k: int | None, options: dict[str, Any]
 ) -> tuple[np.ndarray, dict[str, Any]]:
     options = {name: value for name, value in options.items() if value is not None}
+    model = model.with_tolerance(options.pop("tolerance", None))
+    held = {"tolerance": model.constraints.tolerance} if model.constraints.tolerances else {}
     if not all_optima and k is None:
         result = exactqubo.solve(model, **options)
         info = {name: getattr(result, name) for name in ("status", "bound", "gap", "nodes", "seconds")}
-        return np.zeros((0, model.n), np.int64) if result.x is None else result.x[None], info
+        return np.zeros((0, model.n), np.int64) if result.x is None else result.x[None], info | held
     time_limit = options.pop("time_limit", None)
     if unused := [*options, *["k"] * (all_optima and k is not None)]:
         raise InputError(f"{'all_optima' if all_optima else 'k'} takes no {' or '.join(unused)}")
     found = exactqubo.optima(model, limit, time_limit) if k is None else exactqubo.best(model, k, time_limit)
-    return found.solutions, {name: getattr(found, name) for name in ("status", "bound", "complete")}
+    return found.solutions, {name: getattr(found, name) for name in ("status", "bound", "complete")} | held

@@ -47,8 +47,8 @@ class ExactQuboAdapter(adapter.SolverAdapter):
     def decode(self, data: exactqubo.Result) -> Any:
         """The solution of a result. Its `optimality` is OPTIMAL only if that is proven.
 
-        Its user annotations hold `status`, `bound` and `gap`. Raises InfeasibleDetected if that is proven,
-        and NoSolutionReturned if the search stopped before it found a feasible point.
+        Its user annotations hold `status`, `bound` and `gap`, and any `tolerance`. Raises InfeasibleDetected
+        if that is proven, and NoSolutionReturned if the search stopped before it found a feasible point.
         """
         if data.status == "infeasible":
             raise adapter.InfeasibleDetected("no point keeps all the constraints")
@@ -62,6 +62,6 @@ class ExactQuboAdapter(adapter.SolverAdapter):
         if data.status == "optimal":
             solution.optimality = v1.Solution.OPTIMAL
         solution.solver = {"name": "exactqubo", "version": exactqubo.__version__}
-        for name in ("status", "bound", "gap"):
+        for name in ("status", "bound", "gap", *["tolerance"] * (data.tolerance > 0)):
             solution.add_user_annotation(name, str(getattr(data, name)))
         return solution

@@ -38,7 +38,7 @@ def run(highs: Any) -> None:
 
 
 def run_until(highs: Any, stopped: Callable[[], bool]) -> None:
-    """Solve a model from within `aside`, and ask at each pivot whether to stop."""
+    """Solve a model from within `aside`, and ask as often as HiGHS allows whether to stop."""
     hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt
 
     def ask(event: Any) -> None:

@@ -72,7 +72,7 @@ def random_case(rng, n, weights="integer"):
 
 def with_rows(model, rows):
     for vector, lower, upper in rows:
-        model = model.subject_to(vector.tolist(), lower, upper)
+        model = model.subject_to(vector.tolist(), lower, upper, tolerance=0)
     return model
 
 

@@ -13,6 +13,7 @@ from constrained import (
     conflict_rows,
     feasible_values,
     random_case,
+    random_rows,
     symmetric_case,
     with_rows,
 )
@@ -124,10 +125,14 @@ def test_threads_and_executors(tmp_path):
 
 
 def test_a_limit_without_a_feasible_point_and_its_checkpoint(tmp_path):
-    (model, optimum), files = (
-        assignment(6),
+    rng, files = (
+        np.random.default_rng(0),
         {"certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"},
     )
+    # Too many equations for a greedy point, and for any but the planted one.
+    matrix, planted, costs = rng.integers(1, 999, (9, 24)), rng.integers(0, 2, 24), rng.integers(1, 9, 24)
+    model = eq.Model.from_qubo({}, costs).subject_to(matrix, matrix @ planted, matrix @ planted)
+    optimum = costs @ planted
     early = eq.solve(model, time_limit=0, **files)
     assert (early.status, early.x, early.value, early.gap) == ("time_limit", None, None, math.inf)
     verified = eq.verify(model, files["certificate"])
@@ -182,3 +187,59 @@ def test_listing_without_a_feasible_point():
     assert (best.status, best.bound, best.complete, len(best.values)) == ("infeasible", math.inf, True, 0)
     early = eq.optima(assignment(6)[0], time_limit=0)
     assert (early.status, early.value, early.complete) == ("time_limit", None, False)
+
+
+UNREACHABLE = {
+    "common divisor": eq.Model.from_qubo({}, [1] * 90).subject_to([2, 4, 6] * 30, 181, 181),
+    "odd spins": eq.Model.from_ising([1] * 41, {(k, k + 1): k - 20 for k in range(40)}).subject_to(
+        [1] * 41, 0, 0
+    ),
+    "wide integers": eq.Model.from_qubo({}, [1, 0], integers=(0, 10**12)).subject_to([2, -2], 1, 1),
+    "two rows": eq.Model.from_qubo({}, [1] * 60)
+    .subject_to([3] * 60, lower=91)
+    .subject_to([-3] * 60, lower=-92),
+    "one exception": eq.Model.from_qubo({}, [1] * 61).subject_to([6, 9] * 30 + [7], 200, 200),
+    "small change": eq.Model.from_qubo({}, [1] * 80).subject_to([100] * 60 + [1] * 20, 3030, 3090),
+}
+
+
+@pytest.mark.parametrize("name", UNREACHABLE)
+def test_a_row_that_no_sum_meets_is_infeasible_at_the_root(name, tmp_path):
+    result = eq.solve(UNREACHABLE[name], threads=1, time_limit=60, certificate=tmp_path / "proof")
+    assert (result.status, result.nodes) == ("infeasible", 1)
+    assert eq.verify(UNREACHABLE[name], tmp_path / "proof").infeasible
+    assert eq.optima(UNREACHABLE[name]).status == "infeasible"
+
+
+@pytest.mark.parametrize("top", [10**9, 10**12, 10**15])
+@pytest.mark.parametrize(("profits", "weights"), [([1, 1], [1, 1]), ([3, 5], [7, 11]), ([7, 11], [7, 11])])
+def test_two_wide_integers(top, profits, weights, tmp_path):
+    """An optimum has fewer of the worse item than the better one weighs."""
+    model = eq.Model.from_qubo({}, profits, integers=(0, top), sense="max").subject_to(
+        weights, upper=top // 3
+    )
+    optimum = max(
+        profits[0] * x + profits[1] * ((top // 3 - weights[0] * x) // weights[1]) for x in range(12)
+    )
+    result = eq.solve(model, threads=1, time_limit=60, certificate=tmp_path / "proof")
+    assert (result.status, result.value) == ("optimal", optimum)
+    assert eq.verify(model, tmp_path / "proof").optimal
+
+
+def test_a_product_of_two_wide_integers(tmp_path):
+    model = eq.Model.from_qubo([[0, 1], [0, 0]], integers=(0, 10**9), sense="max").subject_to(
+        [1, 1], upper=2 * 10**8
+    )
+    assert eq.solve(model, threads=1, time_limit=60, certificate=tmp_path / "proof").value == 10**16
+    assert eq.verify(model, tmp_path / "proof").optimal
+
+
+@pytest.mark.parametrize("method", ROW_RELAXATIONS)
+def test_rows_that_are_made_coarser_at_each_node(method, tmp_path):
+    rng, text = np.random.default_rng(7), b""
+    for _ in range(20):
+        model = random_model(rng, 9, "integer")
+        rows = random_rows(rng, model, rng.integers(1, 4), "uneven")
+        assert_solved(model, rows, tmp_path / "proof", method=method, leaf_spins=1)
+        text += gzip.decompress((tmp_path / "proof").read_bytes())
+    assert b'"coarsened"' in text

@@ -75,7 +75,7 @@ def test_denoising_is_proved_and_drawn(run, tmp_path):
 @pytest.mark.parametrize(
     ("name", "package", "lines"),
     [
-        ("dimod_constraints.py", "dimod", ["optimal: -14", "{'tent': 1, 'stove': 1, 'fuel': 2}"]),
+        ("dimod_constraints.py", "dimod", ["optimal: -14", "{'fuel': 2, 'stove': 1, 'tent': 1}"]),
         ("qiskit_problem.py", "qiskit_addon_opt_mapper", ["fuel=2.0", "bound=-14", "qubits: -14 (optimal)"]),
         ("ommx_instance.py", "ommx", ["value 14, proven: True"]),
     ],

@@ -10,11 +10,13 @@ from samples import all_states
 
 from exactqubo import Model
 from exactqubo.bounds.backtrack.bound import BACKTRACK, PROPAGATION
+from exactqubo.bounds.divisibility import DIVISIBILITY
 from exactqubo.bounds.evaluation import SECOND, Request
 from exactqubo.bounds.linear import LINEAR
 from exactqubo.bounds.products.bound import PRODUCTS
 from exactqubo.bounds.products.lifting import Lifting
 from exactqubo.bounds.products.splitting import Splitting
+from exactqubo.bounds.wide_linear import WIDE_LINEAR
 from exactqubo.constraints.program import point_of
 from exactqubo.job.clock import Clock
 from exactqubo.job.formulation import stated_block
@@ -37,7 +39,9 @@ def assert_true(found, request):
 
 
 @pytest.mark.parametrize("weights", ["integer", "ties", "irrational"])
-@pytest.mark.parametrize("method", [PROPAGATION, BACKTRACK, LINEAR, PRODUCTS], ids=lambda method: method.name)
+@pytest.mark.parametrize(
+    "method", [PROPAGATION, BACKTRACK, LINEAR, WIDE_LINEAR, PRODUCTS], ids=lambda method: method.name
+)
 def test_findings_hold_down_a_branch(method, weights):
     rng, findings = np.random.default_rng(0), 0
     for _ in range(12):
@@ -71,3 +75,22 @@ def test_the_costs_stay_finite_where_the_dual_vanishes():
         split.state = split.primal.copy()
         split.advance()
     assert np.isfinite(split.costs).all()
+
+
+def test_divisibility_closes_just_the_rows_that_it_should():
+    """It may miss a gap between a row's sums, but none that a common divisor of all but one entry leaves."""
+    rng, closed = np.random.default_rng(0), 0
+    for _ in range(300):
+        divisor = int(rng.choice([2, 3, 6, 11, 10**12]))
+        row = np.append(divisor * rng.integers(-9, 10, 6), rng.integers(-1, 2))
+        side = int(row @ rng.integers(0, 2, 7) + rng.integers(-3, 4))
+        model = Model.from_qubo({}, [1] * 7).subject_to(row, side, side + int(rng.random() < 0.2))
+        program = stated_block(Encoding.of(model)).program
+        request = Request(
+            program.graph, program.graph.total_weight + 1, Clock(), rng, SECOND, program=program
+        )
+        assert_true(found := DIVISIBILITY.evaluate(request, None, None), request)
+        if min((s - side) % divisor for s in (0, int(row[-1]))) > 1 and row[:-1].any():
+            assert found.bound is not None
+        closed += found.bound is not None
+    assert 50 < closed < 250

@@ -45,7 +45,7 @@ def write(path, records):
 
 
 def header(model, divisor=1):
-    return {"format": "exactqubo-proof", "version": 1, "model": model.fingerprint(), "divisor": divisor}
+    return {"format": "exactqubo-proof", "version": 2, "model": model.fingerprint(), "divisor": divisor}
 
 
 def record(kind, node="", problem=0, **fields):

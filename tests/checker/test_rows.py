@@ -29,7 +29,7 @@ PRODUCTS = {"shift": 0, "rows": [0], "factor": [], "products": [-12 * 4096, 0, 0
 
 def check(path, model, body, **result):
     ending = {"type": "result", "x": None, "value": None} | result
-    return verify(model, write(path, [header(model) | {"version": 2}, *body, ending]))
+    return verify(model, write(path, [header(model) | {"version": 3, "tolerances": {}}, *body, ending]))
 
 
 def proven(path, model, body):
@@ -184,3 +184,67 @@ def test_the_termwise_bound_is_the_checkers_own(tmp_path):
     assert check(path, ONE_HOT, body, bound="-15", termwise=True).bound == -15
     with pytest.raises(CertificateError, match="stronger than the proven bound -15"):
         check(path, ONE_HOT, body, bound="-14", termwise=True)
+
+
+# Modulo 6 the sums leave 0 and 1, and less 15 they leave 3 and 4.
+SIXES = Model.from_qubo({}, [1] * 4).subject_to([6, 6, 12, 1], 15, 15).subject_to([6, 6, 12, 1 + 6], 13, 13)
+# The optimum is −3, at 0011. The coarse row has lost the light variables.
+WIDE = Model.from_qubo({}, [-1, -1, -1, -2]).subject_to([2**40, 1, 1, 2], upper=3)
+
+
+def test_divisibility(tmp_path):
+    assert check(tmp_path / "p", SIXES, [leaf("divisibility", row=0, modulus=6)], bound=None).infeasible
+
+
+@pytest.mark.parametrize(
+    ("row", "modulus", "reason"),
+    [(1, 6, "may lie between"), (0, 2, "may lie between"), (0, 0, "out of range"), (2, 6, "the row must be")],
+)
+def test_forged_divisibility(row, modulus, reason, tmp_path):
+    with pytest.raises(CertificateError, match=reason):
+        check(tmp_path / "p", SIXES, [leaf("divisibility", row=row, modulus=modulus)], bound=None)
+
+
+def test_divisibility_refuses_endless_work(tmp_path):
+    model = Model.from_qubo({}, [1] * 40).subject_to([3**k for k in range(40)], 2, 2)
+    with pytest.raises(CertificateError, match="too many remainders"):
+        check(tmp_path / "p", model, [leaf("divisibility", row=0, modulus=hex(3**39))], bound=None)
+
+
+@pytest.mark.parametrize(("multiplier", "bound"), [(-4, -3), (0, -5), (-8, -6), (4, -5 - 2**40 - 4)])
+def test_wide_linear_proves_no_more_than_its_multipliers_give(multiplier, bound, tmp_path):
+    body = [leaf("wide_linear", shift=0, rows=[0], multipliers=[multiplier])]
+    assert proven(tmp_path / "p", WIDE, body) == bound
+
+
+@pytest.mark.parametrize(
+    ("fields", "reason"),
+    [
+        ({"rows": [0, 0], "multipliers": [-4, -4]}, "distinct"),
+        ({"shift": -1}, "the shift"),
+        ({"shift": 10**9}, "the shift"),
+        ({"multipliers": [hex(2**999)]}, "out of range"),
+    ],
+)
+def test_forged_wide_linear(fields, reason, tmp_path):
+    with pytest.raises(CertificateError, match=reason):
+        proven(
+            tmp_path / "p",
+            WIDE,
+            [leaf("wide_linear", **{"shift": 0, "rows": [0], "multipliers": [-4]} | fields)],
+        )
+
+
+def test_a_row_made_coarser_at_the_node_regains_its_light_variables(tmp_path):
+    def body(**more):
+        light = leaf("linear", "+", 1, shift=0, rows=[0], multipliers=[-4], **more)
+        return [
+            record("branch", pair=[0, 1]),
+            light,
+            leaf("farkas", "-", 1, rows=[0], multipliers=[-1], **more),
+        ]
+
+    assert proven(tmp_path / "p", WIDE, body(coarsened="node")) == -3
+    assert proven(tmp_path / "p", WIDE, body()) == -4
+    with pytest.raises(CertificateError, match="not one of node"):
+        proven(tmp_path / "p", WIDE, body(coarsened="never"))

@@ -1,5 +1,6 @@
 """The command as a process."""
 
+import errno
 import json
 import os
 import pty
@@ -11,8 +12,10 @@ import sys
 import numpy as np
 import pytest
 from samples import spin_glass
+from typer.testing import CliRunner
 
 import exactqubo as eq
+from exactqubo.cli.app import app
 
 COMMAND = [sys.executable, "-m", "exactqubo"]
 
@@ -142,3 +145,20 @@ def test_an_infeasible_model_is_said_so_by_every_command(run, tmp_path):
     assert run("verify", "none.lp", "p.gz").stdout == "verified: the model is infeasible\n"
     assert run("best", "none.lp").stdout.startswith("infeasible")
     assert "takes no constraints" in run("relax", "none.lp").stderr
+
+
+@pytest.mark.parametrize(
+    ("flag", "name"),
+    [("--output", "x.csv"), ("--certificate", "p.gz"), ("--checkpoint", "state.zip"), ("--plot", "run.png")],
+)
+def test_a_file_that_could_not_be_written_is_a_failure(flag, name, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "ring.mc").write_text("3 3\n1 2 1\n2 3 1\n3 1 1\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "replace", full)
+    done = CliRunner().invoke(app, ["solve", "ring.mc", "--json", flag, name], catch_exceptions=False)
+    result = json.loads(done.stdout)
+    assert (done.exit_code, result["value"], result["unwritten"]) == (4, 2, [name])
+    assert "No space left" in done.stderr

@@ -47,6 +47,9 @@ def test_json(run):
         "infeasible": False,
         "value": 4,
         "bound": 10,
+        "exact_value": "4",
+        "exact_bound": "10",
+        "tolerance": 0,
         "x": [0, 0, 0, 0, 1],
     }
 
@@ -78,3 +81,9 @@ def test_progress_line(run, monkeypatch):
     monkeypatch.setattr("exactqubo.checker.watch._REPORT_INTERVAL", 0)
     monkeypatch.setattr("exactqubo.cli.verify._LINE_INTERVAL", 0)
     assert "checking line 2  read 100%" in run("correct/triangles").stderr
+
+
+@pytest.mark.parametrize(("fixture", "code"), [("triangles", 0), ("stopped_early", 1)])
+def test_require_optimal(run, fixture, code):
+    outcome = run(f"correct/{fixture}", "--require-optimal")
+    assert (outcome.exit_code, "--require-optimal" in outcome.stderr) == (code, bool(code))

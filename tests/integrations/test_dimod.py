@@ -111,11 +111,16 @@ def test_sample_cqm_agrees_with_enumeration(seed):
     assert ExactQuboSampler().sample_cqm(cqm, k=4).record.energy.tolist() == sorted(given.values)[:4]
 
 
-def test_a_rounded_third_in_a_constraint_is_warned_of():
-    cqm = dimod.CQM()
-    cqm.add_constraint(sum(dimod.Binaries("abc")) / 3 == 1, label="thirds")
-    with pytest.warns(eq.InputWarning, match="'thirds'.*not exactly 1/3"):
-        assert ExactQuboSampler().sample_cqm(cqm).info["status"] == "infeasible"
+def test_rounded_constraints_hold_to_a_tolerance():
+    sizes, x, cqm = np.array([1517, 2903, 4211, 977]), list(dimod.Binaries("abcd")), dimod.CQM()
+    shares = (sizes / sizes.sum()).tolist()
+    cqm.set_objective(2 * x[0] + x[1] + 3 * x[2] + x[3])
+    cqm.add_constraint(sum(s * v for s, v in zip(shares, x, strict=True)) == shares[0] + shares[2])
+    for options in ({}, {"k": 3}):
+        found = ExactQuboSampler().sample_cqm(cqm, **options)
+        assert (found.first.energy, found.first.is_feasible, found.info["tolerance"]) == (5, True, 1e-9)
+    exact = ExactQuboSampler().sample_cqm(cqm, tolerance=0).info
+    assert (exact["status"], "tolerance" in exact) == ("infeasible", False)
 
 
 def test_works_inside_a_composite():

@@ -81,3 +81,13 @@ def test_refusals():
     ]:
         with pytest.raises(eq.InputError, match=cause):
             ExactQuboAdapter(instance)
+
+
+def test_a_constant_that_was_folded_in_doubles_holds_to_a_tolerance():
+    a, b = DecisionVariable.binary(0), DecisionVariable.binary(1)
+    instance = instance_of(
+        [a, b], 5 * a + 3 * b, [120.35 * a + 79.6 * b + 1800.15 <= 2000.1], Instance.MAXIMIZE
+    )
+    solution = ExactQuboAdapter.solve(instance)
+    assert (solution.objective, solution.get_user_annotation("tolerance")) == (8, "1e-09")
+    assert ExactQuboAdapter.solve(instance, tolerance=0).objective == 5

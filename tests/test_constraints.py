@@ -124,15 +124,15 @@ def test_threads_and_executors(tmp_path):
             assert eq.verify(model, tmp_path / "proof").optimal
 
 
+def planted():
+    """A model with too many equations for a greedy point, and the value of its one solution."""
+    rng = np.random.default_rng(0)
+    matrix, point, costs = rng.integers(1, 999, (9, 24)), rng.integers(0, 2, 24), rng.integers(1, 9, 24)
+    return eq.Model.from_qubo({}, costs).subject_to(matrix, matrix @ point, matrix @ point), costs @ point
+
+
 def test_a_limit_without_a_feasible_point_and_its_checkpoint(tmp_path):
-    rng, files = (
-        np.random.default_rng(0),
-        {"certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"},
-    )
-    # Too many equations for a greedy point, and for any but the planted one.
-    matrix, planted, costs = rng.integers(1, 999, (9, 24)), rng.integers(0, 2, 24), rng.integers(1, 9, 24)
-    model = eq.Model.from_qubo({}, costs).subject_to(matrix, matrix @ planted, matrix @ planted)
-    optimum = costs @ planted
+    (model, optimum), files = planted(), {"certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"}
     early = eq.solve(model, time_limit=0, **files)
     assert (early.status, early.x, early.value, early.gap) == ("time_limit", None, None, math.inf)
     verified = eq.verify(model, files["certificate"])
@@ -185,7 +185,7 @@ def test_listing_without_a_feasible_point():
         (0, 2),
     )
     assert (best.status, best.bound, best.complete, len(best.values)) == ("infeasible", math.inf, True, 0)
-    early = eq.optima(assignment(6)[0], time_limit=0)
+    early = eq.optima(planted()[0], time_limit=0)
     assert (early.status, early.value, early.complete) == ("time_limit", None, False)
 
 

@@ -18,9 +18,10 @@ def with_squares(graph: Graph, rows: System, prices: np.ndarray) -> tuple[Graph,
     narrow = graph.total_weight + (np.abs(prices) * spans**2).sum() <= WEIGHT_BUDGET
     kind = np.int64 if narrow else object
     parts, constant = [(graph.heads, graph.tails, graph.weights.astype(kind))], 0
-    for length in np.unique(rows.lengths[prices != 0]):
-        chosen = np.flatnonzero((rows.lengths == length) & (prices != 0))
-        entries = rows.by_row.starts[chosen, None] + np.arange(length)
+    lengths = np.where(prices != 0, rows.lengths, -1)
+    for length in np.unique(lengths[lengths >= 0]):
+        chosen = np.flatnonzero(lengths == length)
+        entries = rows.starts[chosen, None] + np.arange(length)
         spins = np.insert(rows.columns[entries] + 1, 0, 0, axis=1)
         factors = np.insert(-rows.coefficients[entries], 0, anchors[chosen], axis=1).astype(kind)
         first, second = np.triu_indices(length + 1, 1)

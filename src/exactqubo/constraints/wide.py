@@ -36,8 +36,10 @@ class WideSystem(System):
         """The rows of a model of two-valued variables. Those that differ only in sides or sign become one."""
         rows, far = model.widened, int(np.abs(model.widened.numerators).sum()) + 1
         values, lows, highs = rows.integer_arrays()
-        lower = np.array([-far if side is None else side for side in lows], dtype=object)
-        upper = np.array([far if side is None else side for side in highs], dtype=object)
+        lower, upper = (
+            np.where(sides == np.array(None), np.array(end, object), sides)
+            for sides, end in ((lows, -far), (highs, far))
+        )
         if model.kind == "ising":
             # Σ a·s = Σ a − 2·Σ a·x
             total = rows.reduced(np.add, values, 0)
@@ -50,13 +52,15 @@ class WideSystem(System):
         return cls(model.n, owners, rows.columns, values, lower, upper, np.arange(len(rows)))._merged()
 
     def _merged(self) -> Self:
-        codes = self.coefficients
-        if codes.dtype == object:
-            seen: dict[int, int] = {}
-            codes = np.array([seen.setdefault(value, len(seen)) for value in codes.tolist()], np.int64)
-        text, firsts = np.stack([self.columns, codes], axis=1).tobytes(), dict[bytes, int]()
-        ends = pairwise((16 * self.starts).tolist())
-        first = np.array([firsts.setdefault(text[a:b], k) for k, (a, b) in enumerate(ends)], np.int64)
+        # Only rows with the same checksum have to be compared.
+        mixed = self.columns * 0x2545F4914F6CDD1D + (self.coefficients % 2**31).astype(np.int64)
+        checksums = self.totals((mixed ^ mixed >> 29) * 0x5851F42D4C957F2D)
+        _, groups, counts = np.unique(checksums, return_inverse=True, return_counts=True)
+        first, seen, doubtful = self.numbers.copy(), dict[tuple[int, ...], int](), counts[groups] > 1
+        alike = self.selected(doubtful)
+        entries = np.stack([alike.columns, alike.coefficients], axis=1).ravel().tolist()
+        spans = zip(alike.numbers.tolist(), pairwise((2 * alike.starts).tolist()), strict=True)
+        first[doubtful] = [seen.setdefault(tuple(entries[start:end]), k) for k, (start, end) in spans]
         lower, upper = self.lower.copy(), self.upper.copy()
         repeated = np.flatnonzero(first != self.numbers)
         np.maximum.at(lower, first[repeated], lower[repeated])

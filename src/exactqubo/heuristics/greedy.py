@@ -34,15 +34,18 @@ class _State(NamedTuple):
 
 
 def greedy(program: Program, control: Control) -> np.ndarray:
-    """The best point from a few starts. It is the one with the fewest broken rows if none is feasible."""
+    """The best point from a few starts. It is the one with the fewest broken rows if none is feasible.
+
+    A run that has time for only a few more starts keeps it for the search.
+    """
     landscape, found = Landscape.of(program), list[tuple[int, int, int, np.ndarray]]()
     rows = landscape.rows
     for start in _starts(landscape):
-        x = _constructed(landscape, start)
+        began, x = control.seconds(), _constructed(landscape, start)
         sums, whole = landscape.sums(x), with_slack(program, x)
         broken = int(((sums < rows.lower) | (sums > rows.upper)).sum())
         found.append((broken, program.graph.energy(spins_of(whole)), len(found), whole))
-        if control.interrupted or (control.stopped() and not broken):
+        if control.interrupted or (control.remaining() <= 4 * (control.seconds() - began) and not broken):
             break
     return min(found)[-1]
 

@@ -94,8 +94,7 @@ def formulate(
     """
     if encoding.model.constraints:
         stated = Presolved({0: (block := stated_block(encoding))})
-        if block.n > small and not control.interrupted:
-            spins = min(spins_of(greedy(block.program, control)), spins, key=block.energy)
+        spins = first_state(block, spins, control, small)
         if (conflicts := Conflicts.of(block)) is not None:
             graph, constant = priced(block, record, conflicts.prices).priced
             record({"type": "absorb", "problem": 0})
@@ -111,6 +110,13 @@ def formulate(
             record({"type": "penalties", "problem": 0} | reaching.stated())
             return with_prices(Restated.of(reaching), record), spins
     return presolve(encoding.graph, control, record, small), spins
+
+
+def first_state(block: Constrained, given: np.ndarray, control: Control, small: int) -> np.ndarray:
+    """A greedy state unless the given one is better. The search of a small block needs none."""
+    if block.n <= small or control.interrupted:
+        return given
+    return min(spins_of(greedy(block.program, control)), given, key=block.energy)
 
 
 def assembled(encoding: Encoding, presolved: Presolved, states: dict[int, np.ndarray]) -> np.ndarray:

@@ -18,7 +18,15 @@ from exactqubo.bounds.evaluation import LEAF_SPINS
 from exactqubo.constraints.block import Constrained
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.job.clock import Clock
-from exactqubo.job.formulation import Restated, formulate, listed_block, penalties_in, planted, with_prices
+from exactqubo.job.formulation import (
+    Restated,
+    first_state,
+    formulate,
+    listed_block,
+    penalties_in,
+    planted,
+    with_prices,
+)
 from exactqubo.job.options import MEMORY_LIMIT
 from exactqubo.job.workers import Workers
 from exactqubo.kernels.blas import single_threaded_blas
@@ -77,6 +85,7 @@ def best_points(
     start, small = np.ones(graph.n, np.int8), min(leaf_spins, PLAIN_SPINS)
     with control.catching(signal.SIGINT), single_threaded_blas:
         if (block := listed_block(encoding)) is not None:
+            start = first_state(block, start, control, small)
             start, floor, _ = _first_search(Presolved({0: block}), start, control)
             energies, states, finished = _by_rows(block, start, floor, task)
         elif graph.n <= small:

@@ -137,7 +137,7 @@ def common_factor(integers: np.ndarray, start: int = 0) -> int:
 
 def spell(number: int | Fraction) -> str:
     """A number as "p" or "p/q". `str` refuses integers of more than 4,300 digits."""
-    whole = format(Decimal(number.numerator), "f")
+    whole = str(top) if abs(top := number.numerator) < INT64_BUDGET else format(Decimal(top), "f")
     return whole if number.denominator == 1 else f"{whole}/{spell(number.denominator)}"
 
 

@@ -339,6 +339,10 @@ class Model:
 
     def fingerprint(self) -> str:
         """A SHA-256 digest of all but labels, names and tolerances. Proofs and checkpoints store it."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         digest = hashlib.sha256(
             f"{self.kind} {self.sense} {self.n} {spell(self.denominator)} {spell(self.offset)}".encode()
         )

@@ -121,7 +121,8 @@ class Rows:
             self.lower + more.lower,
             self.upper + more.upper,
         )
-        return rows.tolerating([t for part in (self, more) for t in part.each_tolerance])
+        rounded = self.tolerances or more.tolerances
+        return replace(rows, tolerances=self.each_tolerance + more.each_tolerance) if rounded else rows
 
     @property
     def each_tolerance(self) -> tuple[Fraction, ...]:
@@ -157,20 +158,24 @@ class Rows:
             for span, lower, upper in zip(self.spans(), *sides, strict=True)
         ]
 
-    def integer_arrays(self) -> tuple[np.ndarray, list[int | None], list[int | None]]:
-        """The coefficients of all entries of `integer_form`, and its lower and upper sides."""
+    def integer_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The coefficients of all entries of `integer_form`, and its lower and upper sides as objects."""
         common = self.reduced(np.gcd, np.abs(self.numerators), 1)
         coefficients = narrow(self.numerators // common.astype(self.numerators.dtype)[self.owners])
-        lower, upper = (
-            [
-                None
-                if side is None
-                else sign * (sign * side.numerator * self.denominator // (side.denominator * factor))
-                for side, factor in zip(sides, common.tolist(), strict=True)
-            ]
-            for sides, sign in ((self.lower, -1), (self.upper, 1))
-        )
+        lower, upper = self._scaled(self.lower, common, -1), self._scaled(self.upper, common, 1)
         return coefficients, lower, upper
+
+    def _scaled(self, sides: Sequence[Side], common: np.ndarray, sign: int) -> np.ndarray:
+        """Each side in units of its row's common factor, rounded down for the sign 1 and up for −1."""
+        # The rows of a large model mostly share a few objects, and Fraction's attributes are slow.
+        identities = np.fromiter(map(id, sides), np.uintp, len(sides))
+        _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
+        ratios = [(0, 0) if (side := sides[k]) is None else side.as_integer_ratio() for k in firsts.tolist()]
+        above, below = np.array(ratios, dtype=object).reshape(-1, 2).T
+        scaled, given = np.full(len(sides), None), (below != 0)[places]
+        divisors = sign * below[places[given]] * common[given]
+        scaled[given] = sign * ((above * self.denominator)[places[given]] // divisors)
+        return scaled
 
     def violations(self, x: np.ndarray) -> dict[Hashable, Fraction]:
         """For each row that an integer point breaks, the distance to its side. No tolerance counts."""
@@ -189,12 +194,12 @@ class Rows:
 
     def spelled(self) -> Iterator[str]:
         """A line for each row, without its name: the sides, then each column with its coefficient."""
+        numerators = self.numerators.tolist()
+        words = {value: spell(Fraction(value, self.denominator)) for value in set(numerators)}
+        entries = [f" {j} {words[value]}" for j, value in zip(self.columns.tolist(), numerators, strict=True)]
         for span, *sides in zip(self.spans(), self.lower, self.upper, strict=True):
-            entries = zip(self.columns[span].tolist(), self.numerators[span].tolist(), strict=True)
-            yield " ".join(
-                ["row", *("*" if side is None else spell(side) for side in sides)]
-                + [f"{column} {spell(Fraction(value, self.denominator))}" for column, value in entries]
-            )
+            lower, upper = ("*" if side is None else spell(side) for side in sides)
+            yield f"row {lower} {upper}{''.join(entries[span])}"
 
 
 def _completed(names: Sequence[Hashable]) -> tuple[Hashable, ...]:

@@ -85,7 +85,7 @@ class Simplex:
         """False if the rows cannot hold."""
         if len(self.rows.columns) < _BRIEF:
             self.highs.run()
-        else:
+        elif not self._control.stopped():
             run_until(self.highs, self._control.stopped)
         kind, size = "ipm" if self.interior else "simplex", self.rows.m + self.rows.n
         pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])

@@ -13,6 +13,7 @@ from exactqubo.spins.graph import Graph
 
 # The bits that a scaled objective fills. Sums of 16 times as much are still exact in doubles.
 _SCALED_BITS = 48
+# The most that a row adds up to in the heuristics.
 _SHARP_BUDGET = 2**52
 # A weight is next to nothing below this share of the rest. Squaring a row in floats can leave as much.
 NEGLIGIBLE = 1e-6

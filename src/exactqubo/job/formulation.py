@@ -132,9 +132,8 @@ def assembled(encoding: Encoding, presolved: Presolved, states: dict[int, np.nda
 def listed_block(encoding: Encoding) -> Constrained | None:
     """A block with one feasible state for each feasible point, unless the graph has that as it is."""
     rows = WideSystem.stated(encoding.bits)
-    if spellings := [
-        Row(*row, 0, int(row[1][:-1].sum())) for row in encoding.model.expansion.spelling_rows()
-    ]:
+    spellings = [Row(*row, 0, int(row[1][:-1].sum())) for row in encoding.model.expansion.spelling_rows()]
+    if spellings:
         rows = WideSystem.of(rows.n, [*map(rows.row, range(rows.m)), *spellings])
     return priced(Constrained.of(encoding.graph, rows)) if rows.m else None
 

@@ -183,13 +183,11 @@ class Rows:
         totals, broken = self.reduced(np.add, products, 0).tolist(), dict[Hashable, Fraction]()
         for name, total, *sides in zip(self.names, totals, self.lower, self.upper, strict=True):
             for side, sign in zip(sides, (1, -1), strict=True):
-                if (
-                    side is not None
-                    and sign * (side.numerator * self.denominator - total * side.denominator) > 0
-                ):
-                    broken[name] = max(
-                        broken.get(name, Fraction(0)), abs(side - Fraction(total, self.denominator))
-                    )
+                if side is not None:
+                    excess = sign * (side.numerator * self.denominator - total * side.denominator)
+                    if excess > 0:
+                        amount = Fraction(excess, self.denominator * side.denominator)
+                        broken[name] = max(amount, broken.get(name, amount))
         return broken
 
     def spelled(self) -> Iterator[str]:

@@ -50,12 +50,14 @@ class RowVisit(Visit):
         if not self._closed and self.block.coarsened_at_nodes and WIDE_LINEAR.suits(self._request(0)):
             self._apply(WIDE_LINEAR)
         if not self._closed:
-            self.outcome.open = [self.node] if self.control.stopped() else self._relax()
+            self.outcome.open = self._relax()
         return self._ended()
 
     def _relax(self) -> list[Node]:
         if self.choice.name is None and (smaller := self._open()) is not None:
             return [smaller]
+        if self.control.stopped():
+            return [self.node]
         method = ROW_RELAXATIONS[str(self.choice.name)]
         found = self._relax_priced() if method is SEMIDEFINITE else self._relax_with(method)
         if self._closed:
@@ -69,19 +71,20 @@ class RowVisit(Visit):
             self.choice, root = self.choice.after(self.node, estimate, self.cutoff / unit)
             if root is not None:
                 return [replace(root, estimate=root.bound / unit)]
-        if found.pair is not None and self.block.coarsened_at_nodes:
-            # Only fixing its heavy variables makes a blurred row sharp.
-            heaviest = self.block.at(self.node.literals)[0].heaviest_beside(found.pair[1] - 1)
-            found = (
-                found
-                if heaviest == found.pair[1] - 1
-                else replace(found, pair=(0, heaviest + 1), family=None)
-            )
+        if self.block.coarsened_at_nodes:
+            found = self._towards_heaviest(found)
         if found.pair is None or found.pair[0]:
             return self._children(found)
         return self._family(
             np.array([found.pair[1] - 1]) if found.family is None else found.family, found.fixing
         )
+
+    def _towards_heaviest(self, found: Evaluation[Any]) -> Evaluation[Any]:
+        """A branch in a blurred row goes to its heaviest variable, since only that makes the row sharper."""
+        if found.pair is None:
+            return found
+        spin = 1 + self.block.at(self.node.literals)[0].heaviest_beside(found.pair[1] - 1)
+        return found if spin == found.pair[1] else replace(found, pair=(0, spin), family=None)
 
     def _open(self) -> Node | None:
         """Make the first choice of a relaxation, unless a symmetry lets the root shrink before that."""
@@ -110,12 +113,8 @@ class RowVisit(Visit):
     def _relax_with(self, method: Method[Any]) -> Evaluation[Any]:
         request = self._request(SECOND)
         found = self._resume(method if method.suits(request) else LINEAR, request)
-        if (
-            not self._closed
-            and found.pair is not None
-            and self.settings.leaf_spins > 1
-            and not self.control.stopped()
-        ):
+        branching = not self._closed and found.pair is not None
+        if branching and self.settings.leaf_spins > 1 and not self.control.stopped():
             share = _LINEAR_SHARE if method is LINEAR else _OTHER_SHARE
             work = int(share * (found.work + _ROOT_WORK * (not self.node.name)))
             self._apply(BACKTRACK, work, found.multipliers)

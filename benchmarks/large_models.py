@@ -42,7 +42,7 @@ def knapsack(n: int, rng: np.random.Generator) -> Case:
 
     def greedy() -> int:
         room, total = capacity, 0
-        for item in np.argsort(-profits / weights):
+        for item in np.argsort(-profits / weights, kind="stable"):
             if weights[item] <= room:
                 room, total = room - weights[item], total + profits[item]
         return int(total)
@@ -80,7 +80,7 @@ def independent_set(n: int, rng: np.random.Generator) -> Case:
 
     def greedy(keys: np.ndarray) -> int:
         neighbours, taken = _neighbours(n, edges), np.zeros(n, bool)
-        for vertex in np.argsort(-keys):
+        for vertex in np.argsort(-keys, kind="stable"):
             taken[vertex] = not taken[neighbours[vertex]].any()
         return int(weights[taken].sum())
 

@@ -24,7 +24,7 @@ from exactqubo.bounds.semidefinite import bound, certificate, iterate
 from exactqubo.bounds.semidefinite.cuts import Cuts
 from exactqubo.bounds.semidefinite.lagrangian import Position
 from exactqubo.bounds.semidefinite.products import apply_products
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.encoding import Encoding
 
 # The functions that are timed. None of them calls another.
 PARTS = {

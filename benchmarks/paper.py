@@ -14,8 +14,8 @@ from exactqubo import Model, paper
 from exactqubo.bounds.enumeration import minimise
 from exactqubo.paper import report
 from exactqubo.paper.experiment import Experiment, run_trials
+from exactqubo.problem.encoding import Encoding
 from exactqubo.relaxation import relax
-from exactqubo.spins.encoding import Encoding
 
 # Trials by size, chosen so that the whole table takes about five minutes.
 TRIALS = {3: 2000, 4: 2000, 6: 2000, 10: 2000, 15: 1000, 20: 400, 25: 200, 30: 80, 35: 40, 40: 30, 50: 20}

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from exactqubo import Model
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.encoding import Encoding
 
 # What each peer prints when it has proven a value.
 PROVEN = {

@@ -16,4 +16,4 @@ def instances():
 @pytest.fixture
 def every_step(monkeypatch):
     """Report progress after each step, so that a test can act at a given node however fast the machine is."""
-    monkeypatch.setattr("exactqubo.job.run._REPORT_INTERVAL", 0)
+    monkeypatch.setattr("exactqubo.job.run.REPORT_INTERVAL", 0)

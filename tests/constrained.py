@@ -114,7 +114,7 @@ def penalty_rows(rng, n, shape):
 SHAPES = "assignment", "overlapping", "cardinality", "knapsack", "gaps"
 
 
-def penalised(rng, n, shape, price, weights="integer"):
+def penalised(rng, n, shape, weight, weights="integer"):
     """A QUBO with the squares of rows in it, and its variables in a random order."""
     rows, n = penalty_rows(rng, n, shape)
     costs = np.triu(
@@ -124,7 +124,7 @@ def penalised(rng, n, shape, price, weights="integer"):
     if shape in ("knapsack", "gaps"):
         costs[-3:] = costs[:, -3:] = 0
     for vector, side in rows:
-        costs = costs + exact(price) * (np.outer(vector, vector) - 2 * side * np.diag(vector)).astype(object)
+        costs = costs + exact(weight) * (np.outer(vector, vector) - 2 * side * np.diag(vector)).astype(object)
     order = rng.permutation(n)
     return Model.from_qubo(costs[np.ix_(order, order)])
 

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from exactqubo import Model
-from exactqubo.spins.encoding import Encoding
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.graph import Graph
 
 WEIGHTS = {
     "integer": lambda rng, m: rng.integers(-50, 51, m),

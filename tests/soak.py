@@ -23,13 +23,12 @@ import numpy as np
 from checker.proofs import mutate, parsed, write
 from constrained import SHAPES, feasible_values, penalised, random_case, symmetric_case, with_rows
 from samples import FAMILIES, WEIGHTS, random_model
+from searching import best_points
 
 import exactqubo as eq
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
-from exactqubo.job.ties import best_points
-from exactqubo.search.choice import RELAXATIONS
-from exactqubo.search.row_choice import ROW_RELAXATIONS
+from exactqubo.search.strategies import CONSTRAINED, UNCONSTRAINED
 from exactqubo.search.visit import Settings
 
 MODES = ["solve"] * 5 + ["executor", "threads", "resumed", "optima", "best"]
@@ -53,8 +52,8 @@ def symmetric(rng, _n):
 
 
 def penalties(rng, n):
-    price = [1, 5, 20, 80, 10**4, 1e9 / 3, 10**30][rng.integers(7)]
-    return enumerated(penalised(rng, max(n, 7), rng.choice(SHAPES), price, rng.choice(list(WEIGHTS))), [])
+    weight = [1, 5, 20, 80, 10**4, 1e9 / 3, 10**30][rng.integers(7)]
+    return enumerated(penalised(rng, max(n, 7), rng.choice(SHAPES), weight, rng.choice(list(WEIGHTS))), [])
 
 
 def integers(rng, _n):
@@ -75,7 +74,7 @@ def enumerated(model, rows):
 
 def solved(rng, model, mode, leaf_spins, folder, executor):
     """The result, with its proof in the folder."""
-    methods = [None, *RELAXATIONS, *ROW_RELAXATIONS]
+    methods = [None, *UNCONSTRAINED.relaxations, *CONSTRAINED.relaxations]
     settings = Settings(leaf_spins=leaf_spins, method=methods[rng.integers(len(methods))])
     options = {
         "threads": 1 + (mode == "threads"),
@@ -99,7 +98,7 @@ def check(seed, folder, executor, counts):
     counts.update([f"family: {kind.__name__}", f"mode: {mode}"])
     if mode in ("optima", "best"):
         ranked, k = sorted(values.values(), reverse=sense < 0), int(rng.choice([1, 3, 20]))
-        found = best_points(model, k, mode == "optima", leaf_spins=leaf_spins)
+        found = best_points(model, k, mode == "optima", 1 + seed % 2, leaf_spins=leaf_spins)
         wanted = [value for value in ranked[:k] if mode == "best" or value == ranked[0]]
         assert found.values == [values[x] for x in dict.fromkeys(map(tuple, found.points.tolist()))] == wanted
     result = solved(rng, model, mode, leaf_spins, folder, executor)

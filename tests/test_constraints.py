@@ -18,12 +18,12 @@ from constrained import (
     with_rows,
 )
 from samples import WEIGHTS, random_model
+from searching import best_points
 
 import exactqubo as eq
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
-from exactqubo.job.ties import best_points
-from exactqubo.search.row_choice import ROW_RELAXATIONS
+from exactqubo.search.strategies import CONSTRAINED
 from exactqubo.search.visit import Settings
 
 
@@ -49,14 +49,14 @@ def test_random_rows(weights, tmp_path):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("method", ROW_RELAXATIONS)
+@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
 def test_each_relaxation_with_small_leaves(method, weights, tmp_path):
     rng = np.random.default_rng(2)
     for leaf_spins in (1, 1, 1, 4, 4):
         assert_solved(*random_case(rng, 9, weights), tmp_path / "proof", method=method, leaf_spins=leaf_spins)
 
 
-@pytest.mark.parametrize("method", ROW_RELAXATIONS)
+@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
 def test_infeasible_beyond_propagation(method, tmp_path):
     """Four pigeons do not fit into three holes, and an odd cycle has no alternating colouring."""
     cells = np.arange(12).reshape(4, 3)
@@ -107,7 +107,7 @@ def test_conflicts_become_prices(weights, tmp_path):
         assert eq.verify(with_rows(model, rows), proof).optimal
 
 
-@pytest.mark.parametrize("method", ROW_RELAXATIONS)
+@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
 def test_symmetric_models(method, tmp_path):
     rng, text = np.random.default_rng(5), b""
     for _ in range(25):
@@ -234,7 +234,7 @@ def test_a_product_of_two_wide_integers(tmp_path):
     assert eq.verify(model, tmp_path / "proof").optimal
 
 
-@pytest.mark.parametrize("method", ROW_RELAXATIONS)
+@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
 def test_rows_that_are_made_coarser_at_each_node(method, tmp_path):
     rng, text = np.random.default_rng(7), b""
     for _ in range(20):

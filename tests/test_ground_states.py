@@ -1,13 +1,18 @@
 import math
+import os
+import signal
+import threading
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from constrained import feasible_values, random_case, with_rows
 from reference import all_optima, all_values
 from samples import WEIGHTS, lattice, random_model, spin_glass
+from searching import best_points
 
 import exactqubo as eq
-from exactqubo.job.ties import best_points
+from exactqubo.search.strategies import Strategy
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -62,9 +67,10 @@ def ranked_values(model, k):
 
 
 def assert_best(model, k, **options):
-    points, values, bound, status = best_points(model, k, False, **options)
-    assert values == ranked_values(model, k) == list(map(model.exact_value, points))
-    assert (len(set(map(bytes, points))), bound, status) == (len(values), values[0], "optimal")
+    found = best_points(model, k, False, **options)
+    assert found.values == ranked_values(model, k) == list(map(model.exact_value, found.points))
+    assert len(set(map(bytes, found.points))) == len(found.values)
+    assert (found.bound, found.status) == (model.evaluate(found.points[0]), "optimal")
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
@@ -73,7 +79,7 @@ def assert_best(model, k, **options):
 def test_best_agree_with_enumeration(weights, leaf_spins, explore, monkeypatch):
     if not explore:
         # Single flips alone find most of a small list, and would hide a state that the search loses.
-        monkeypatch.setattr("exactqubo.search.ranking.Ranking.explore", lambda *_: None)
+        monkeypatch.setattr("exactqubo.search.goals.ListBest.explore", lambda *_: None)
     rng = np.random.default_rng(1)
     for _ in range(8):
         model = random_model(rng, int(rng.integers(0, 12)), weights)
@@ -93,6 +99,58 @@ def test_best_among_states_that_only_the_last_bits_tell_apart(leaf_spins):
 def test_best_of_a_leaf_that_is_scanned_in_parts(weights):
     model = random_model(np.random.default_rng(3), 22, weights, 0.5)
     assert best_points(model, 50, False).values == best_points(model, 50, False, leaf_spins=16).values
+
+
+@pytest.mark.parametrize("weights", ["integer", "ties", "irrational"])
+def test_threads_list_the_same(weights, monkeypatch):
+    monkeypatch.setattr("exactqubo.search.goals.ListBest.explore", lambda *_: None)
+    rng = np.random.default_rng(4)
+    for _ in range(3):
+        assert_best(model := random_model(rng, 12, weights), 40, threads=3, leaf_spins=3)
+        points = best_points(model, 5000, True, threads=3, leaf_spins=3).points.tolist()
+        assert sorted(map(tuple, points)) == sorted(all_optima(model)[1])
+        model, rows = random_case(rng, 11, weights)
+        ranked = sorted(feasible_values(model, rows).values(), reverse=model.sense == "max")
+        assert best_points(with_rows(model, rows), 20, False, threads=3, leaf_spins=1).values == ranked[:20]
+
+
+def test_a_list_does_its_visits_on_the_threads_that_it_is_given(monkeypatch):
+    seen, visit = set(), Strategy.visit
+
+    def noted(strategy, problem, node, target, *rest):
+        seen.add((bool(target.listed), threading.current_thread() is threading.main_thread()))
+        return visit(strategy, problem, node, target, *rest)
+
+    monkeypatch.setattr(Strategy, "visit", noted)
+    alone, on_main = eq.best(spin_glass(40), 30, threads=1), set(seen)
+    seen.clear()
+    assert eq.best(spin_glass(40), 30, threads=2).values.tolist() == alone.values.tolist()
+    assert (on_main, seen) == ({(False, True), (True, True)}, {(False, False), (True, False)})
+
+
+@pytest.mark.usefixtures("every_step")
+@pytest.mark.parametrize("n", [8, 50])
+def test_a_list_reports_its_progress(n, capsys):
+    seen, model = [], spin_glass(n)
+    found = eq.best(model, 200, threads=1, progress=seen.append)
+    assert all(step.bound >= found.bound >= (step.value or 0) for step in seen)
+    assert [step.nodes for step in seen] == sorted(step.nodes for step in seen)
+    assert [step.done for step in seen] == [None] * (len(seen) - 1) + [1]
+    assert seen[-1].nodes > eq.solve(model, threads=1).nodes or n == 8
+    eq.optima(model, progress=True)
+    assert f"optimal  best {found.bound}  bound {found.bound}" in capsys.readouterr().err
+
+
+def test_ctrl_c_in_the_middle_of_a_list_leaves_it_full(every_step):
+    def interrupt(step):
+        if step.nodes > solved and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    model, sent = spin_glass(70), []
+    solved = eq.solve(model, threads=1).nodes
+    found = eq.best(model, 3000, threads=1, progress=interrupt)
+    assert (found.status, found.complete, len(found.values)) == ("interrupted", False, 3000)
+    assert found.bound == found.values[0]
 
 
 def test_best_of_many_blocks():
@@ -133,3 +191,9 @@ def test_a_list_that_is_cut_short_says_so(time_limit):
 def test_bad_arguments_to_best(arguments, cause):
     with pytest.raises(eq.InputError, match=cause):
         eq.best(np.eye(50), *arguments)
+
+
+@pytest.mark.parametrize("option", [{"threads": 0}, {"progress": "yes"}])
+def test_bad_options_of_a_list(option):
+    with pytest.raises(eq.InputError, match=next(iter(option))):
+        eq.optima(np.eye(3), **option)

@@ -7,16 +7,15 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from constrained import feasible_values, random_case, with_rows
+from searching import problem_of, row_request
 
 import exactqubo as eq
 from exactqubo.bounds.backtrack.bound import BACKTRACK
-from exactqubo.bounds.evaluation import SECOND, Request
 from exactqubo.bounds.linear import LINEAR
-from exactqubo.heuristics.chains import anneal_rows
+from exactqubo.heuristics.ejection_chains import anneal_rows
 from exactqubo.heuristics.greedy import greedy
 from exactqubo.job.clock import Clock
-from exactqubo.job.formulation import stated_block
-from exactqubo.spins.encoding import Encoding
+from exactqubo.work import SECOND
 
 
 def linear(costs, sense="min"):
@@ -46,10 +45,8 @@ def colouring(vertices, colours, edges):
 
 
 def request_for(model, budget=SECOND):
-    block = stated_block(Encoding.of(model))
-    return Request(
-        block.plain, block.ceiling, Clock(), np.random.default_rng(0), budget, program=block.program
-    )
+    problem = problem_of(model)
+    return row_request(problem, problem.ceiling, np.random.default_rng(0), budget)
 
 
 @pytest.mark.parametrize("floats", [False, True])
@@ -81,11 +78,11 @@ def test_with_no_time_covers_sets_and_colourings_have_good_points():
 
 def test_a_local_walk_repairs_a_greedy_point_and_then_improves_it():
     model, rng = colouring(1000, 3, 1400), np.random.default_rng(0)
-    program = request_for(model).rows
-    start = greedy(program, Clock())
+    problem = problem_of(model)
+    start = greedy(problem, Clock())
     assert model.violations(start)
-    short = anneal_rows(program, SECOND // 200, rng, Clock(), start, local=True)
-    longer = anneal_rows(program, SECOND // 20, rng, Clock(), short, local=True)
+    short = anneal_rows(problem, SECOND // 200, rng, Clock(), start, local=True)
+    longer = anneal_rows(problem, SECOND // 20, rng, Clock(), short, local=True)
     assert model.violations(short) == model.violations(longer) == {}
     assert model.evaluate(longer) < model.evaluate(short)
 
@@ -95,9 +92,9 @@ def test_local_walks_return_feasible_points_that_are_no_worse():
     for _ in range(60):
         model, rows = random_case(rng, 9)
         if model.kind == "qubo" and (values := feasible_values(model, rows)):
-            program, sign = request_for(with_rows(model, rows)).rows, 1 if model.sense == "min" else -1
+            problem, sign = problem_of(with_rows(model, rows)), 1 if model.sense == "min" else -1
             worst = max(values, key=lambda point: sign * values[point])
-            found = anneal_rows(program, 10**6, rng, Clock(), np.array(worst), local=True)
+            found = anneal_rows(problem, 10**6, rng, Clock(), np.array(worst), local=True)
             assert sign * values[tuple(found)] <= sign * values[worst]
             optimal += sign * values[tuple(found)] == min(sign * value for value in values.values())
     assert optimal > 25

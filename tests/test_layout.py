@@ -16,13 +16,13 @@ LAYERS = [
     {"solver", "ground_states"},
     {"job"},
     {"search"},
+    {"transform"},
     {"reductions"},
     {"bounds"},
     {"heuristics", "penalties"},
-    {"constraints"},
-    {"spins", "formats", "checker", "result"},
+    {"problem", "formats", "checker", "result"},
     {"model", "kernels"},
-    {"errors"},
+    {"errors", "work"},
 ]
 LEVELS = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 

@@ -4,19 +4,18 @@ import numpy as np
 import pytest
 from constrained import SHAPES, assignment_rows, best_of, feasible_values, penalised
 from samples import spin_glass
+from searching import best_points
 
 import exactqubo as eq
-from exactqubo.constraints.system import Row
 from exactqubo.job.clock import Clock
-from exactqubo.job.formulation import Restated
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
-from exactqubo.job.ties import best_points
 from exactqubo.penalties.cliques import Peeling
 from exactqubo.penalties.recognition import Penalty, recognise
-from exactqubo.penalties.softening import Softened
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.system import Row
 from exactqubo.search.visit import Settings
-from exactqubo.spins.encoding import Encoding
+from exactqubo.transform.penalties_to_rows import PenaltiesToRows
 
 
 def as_ising(model):
@@ -33,24 +32,24 @@ def restated_and_right(model, proof):
     result, values = run.finish(), feasible_values(model, [])
     assert (result.status, values[tuple(result.x)]) == ("optimal", best_of(model, values))
     assert eq.verify(model, proof).optimal
-    return isinstance(run.presolved, Restated)
+    return any(layer.transform.name == PenaltiesToRows.name for layer in run.stack.layers)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
-    ("price", "weights"), [(10**4, "integer"), (1e9 / 3, "irrational"), (10**40, "ties")]
+    ("weight", "weights"), [(10**4, "integer"), (1e9 / 3, "irrational"), (10**40, "ties")]
 )
-def test_strong_penalties_become_rows(shape, price, weights, tmp_path):
+def test_strong_penalties_become_rows(shape, weight, weights, tmp_path):
     rng = np.random.default_rng(0)
-    models = [penalised(rng, 11, shape, price, weights) for _ in range(4)]
+    models = [penalised(rng, 11, shape, weight, weights) for _ in range(4)]
     assert sum(restated_and_right(model, tmp_path / "proof") for model in models) >= 2
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_weak_penalties_in_either_kind_of_variable(shape, tmp_path):
     rng = np.random.default_rng(1)
-    for price in (1, 3, 6, 12, 25, 60):
-        model = penalised(rng, 11, shape, price)
+    for weight in (1, 3, 6, 12, 25, 60):
+        model = penalised(rng, 11, shape, weight)
         for each in (model, as_ising(model)):
             restated_and_right(each, tmp_path / "proof")
 
@@ -66,7 +65,7 @@ def test_a_wrong_guess_costs_no_truth(tmp_path, monkeypatch):
         width = int(rng.integers(2) and side < coefficients[coefficients > 0].sum())
         return [Penalty(Row(columns, coefficients, side, side + width), int(rng.choice([1, 30, 500])))]
 
-    monkeypatch.setattr("exactqubo.job.formulation.recognise", guess)
+    monkeypatch.setattr("exactqubo.transform.formulation.recognise", guess)
     for _ in range(25):
         restated += restated_and_right(penalised(rng, 9, rng.choice(SHAPES), 20), tmp_path / "proof")
     assert restated > 12
@@ -75,8 +74,8 @@ def test_a_wrong_guess_costs_no_truth(tmp_path, monkeypatch):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_listing_under_penalties(shape):
     rng = np.random.default_rng(3)
-    for price in (4, 15, 40, 1000):
-        model = penalised(rng, 10, shape, price, "ties")
+    for weight in (4, 15, 40, 1000):
+        model = penalised(rng, 10, shape, weight, "ties")
         ranked = sorted(feasible_values(model, []).values())
         for k, ties_only, wanted in (
             (12, False, ranked[:12]),
@@ -87,16 +86,16 @@ def test_listing_under_penalties(shape):
             assert len(set(map(bytes, found.points))) == len(wanted)
 
 
-def knapsack(price):
+def knapsack(weight):
     rng = np.random.default_rng(4)
     weights, values = rng.integers(1, 30, (2, 30))
     row, costs = np.append(weights, 2 ** np.arange(7)), np.append(-values, np.zeros(7, int))
     best = np.zeros(128, int)
     for weight, value in zip(weights, values, strict=True):
         best[weight:] = np.maximum(best[weight:], best[:-weight] + value)
-    return eq.Model.from_qubo(price * np.outer(row, row), costs - 254 * price * row, price * 127**2), -best[
-        -1
-    ]
+    return eq.Model.from_qubo(
+        weight * np.outer(row, row), costs - 254 * weight * row, weight * 127**2
+    ), -best[-1]
 
 
 def test_the_result_says_what_was_recognised():
@@ -124,7 +123,7 @@ def test_a_checkpoint_keeps_the_rows(tmp_path, monkeypatch):
         {"certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"},
     )
     assert eq.solve(model, gap=10**9, **files).status == "gap_limit"
-    monkeypatch.setattr(Softened, "within", None)
+    monkeypatch.setattr(PenaltiesToRows, "within", None)
     assert eq.solve(model, **files).value == optimum
     assert eq.verify(model, files["certificate"]).optimal
 

@@ -4,19 +4,19 @@ import numbers
 import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from exactqubo.errors import InputError
+from exactqubo.job.display import with_progress
 from exactqubo.job.options import Options, require_number
 from exactqubo.model import Model, as_model
-from exactqubo.model.exact import Number, report, report_bound
-from exactqubo.result import Status
+from exactqubo.model.exact import Number
+from exactqubo.result import Observer, Status
 
 if TYPE_CHECKING:
-    from exactqubo.job.ties import Listing
+    from exactqubo.job.listing import Listed
 
 # The most values that the solutions may hold together: 2 GB of them.
 MAX_ENTRIES = 250_000_000
@@ -61,8 +61,17 @@ class Best:
     tolerance: float = 0.0  # As in `Result`.
 
 
-def optima(model: Any, limit: int = 1000, time_limit: float | None = None) -> Optima:
+def optima(
+    model: Any,
+    limit: int = 1000,
+    time_limit: float | None = None,
+    *,
+    threads: int | None = None,
+    progress: Observer | bool | None = None,
+) -> Optima:
     """Up to `limit` optimal solutions, by search. A cut and its complement count as two.
+
+    `time_limit`, `threads` and `progress` are those of `solve`.
 
     >>> triangle = optima(Model.from_ising({}, {(0, 1): 1, (1, 2): 1, (0, 2): 1}))
     >>> len(triangle.solutions), triangle.value, triangle.complete
@@ -72,20 +81,27 @@ def optima(model: Any, limit: int = 1000, time_limit: float | None = None) -> Op
     require_number("limit", limit, numbers.Integral, 1)
     model = as_model(model)
     wanted = min(int(limit), _capacity(model))
-    points, values, bound, status = _listing(model, wanted + 1, True, time_limit, began)
-    if len(points) > wanted and wanted < limit:
+    found = _listing(model, wanted + 1, True, Options(time_limit, threads), progress, began)
+    if len(found.points) > wanted and wanted < limit:
         raise InputError(
             f"more than {wanted:,} optima of {model.n:,} variables do not fit in memory; lower the limit"
         )
-    value, rounded = _reported(model, values, bound)
-    complete = status in _FINISHED and len(points) <= wanted
-    return Optima(
-        points[:wanted], value, complete, model.labels, status, rounded, model.constraints.tolerance
-    )
+    complete = found.status in _FINISHED and len(found.points) <= wanted
+    ending = found.status, found.bound, model.constraints.tolerance
+    return Optima(found.points[:wanted], found.value, complete, model.labels, *ending)
 
 
-def best(model: Any, k: int, time_limit: float | None = None) -> Best:
-    """The k best solutions by search, or all if there are fewer. Which of a last tie get in is arbitrary.
+def best(
+    model: Any,
+    k: int,
+    time_limit: float | None = None,
+    *,
+    threads: int | None = None,
+    progress: Observer | bool | None = None,
+) -> Best:
+    """The k best solutions by search, or all if there are fewer. Ties at rank k are broken arbitrarily.
+
+    `time_limit`, `threads` and `progress` are those of `solve`.
 
     >>> found = best([[-1, 4], [0, -2]], 3)
     >>> found.values.tolist(), found.solutions.tolist(), found.complete
@@ -100,29 +116,30 @@ def best(model: Any, k: int, time_limit: float | None = None) -> Best:
             f"{wanted:,} solutions of {model.n:,} variables do not fit in memory; "
             f"k is limited to {_capacity(model):,}"
         )
-    points, values, bound, status = _listing(model, wanted, False, time_limit, began)
-    plain = np.array(list(map(int if model.integral else float, values)), dtype=object)
+    found = _listing(model, wanted, False, Options(time_limit, threads), progress, began)
+    plain = np.array(list(map(int if model.integral else float, found.values)), dtype=object)
     if not model.integral or np.all(np.abs(plain) < 2**63):
         plain = plain.astype(np.int64 if model.integral else np.float64)
-    rounded = _reported(model, values, bound)[1]
-    return Best(
-        points, plain, status in _FINISHED, model.labels, status, rounded, model.constraints.tolerance
-    )
-
-
-def _reported(model: Model, values: list[Fraction], bound: Fraction | None) -> tuple[Number | None, Number]:
-    if values and bound is not None:
-        return report(values[0], bound, model.integral)
-    return None, report_bound(bound, 1 if model.sense == "min" else -1, model.integral)
+    ending = found.status, found.bound, model.constraints.tolerance
+    return Best(found.points, plain, found.status in _FINISHED, model.labels, *ending)
 
 
 def _capacity(model: Model) -> int:
     return max(1, MAX_ENTRIES // (model.n + _OVERHEAD))
 
 
-def _listing(model: Model, count: int, ties_only: bool, time_limit: float | None, began: float) -> "Listing":
-    options, spent = Options(time_limit), time.monotonic() - began
+def _listing(
+    model: Model,
+    count: int,
+    optima_only: bool,
+    options: Options,
+    progress: Observer | bool | None,
+    began: float,
+) -> "Listed":
+    spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
-    from exactqubo.job.ties import best_points
+    from exactqubo.job.listing import Listing
 
-    return best_points(model, count, ties_only, options.time_limit, spent)
+    return with_progress(
+        progress, lambda show: Listing(model, count, optima_only, options, show, spent=spent).finish()
+    )

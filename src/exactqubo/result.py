@@ -2,14 +2,16 @@
 
 import html
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from exactqubo.model.exact import Number
+from exactqubo.model import Model
+from exactqubo.model.exact import Number, report, report_bound
 
 Status = Literal["optimal", "infeasible", "gap_limit", "time_limit", "memory_limit", "interrupted"]
 
@@ -23,6 +25,13 @@ _VERDICTS = {
 }
 # The most variables that a notebook shows.
 _SHOWN = 200
+
+
+def reported(model: Model, value: Fraction | None, bound: Fraction | None) -> tuple[Number | None, Number]:
+    """A value, if there is one, and its bound as plain numbers. The bound None is past them all."""
+    if value is not None and bound is not None:
+        return report(value, bound, model.integral)
+    return None, report_bound(bound, 1 if model.sense == "min" else -1, model.integral)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +58,18 @@ class Progress:
         return abs(self.value - self.bound) / max(abs(self.value), abs(self.bound))
 
 
+Observer = Callable[[Progress], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Ending(Progress):
+    """Where a run stood when it ended, and why it did."""
+
+    status: Status
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Progress):
+class Result(Ending):
     """The outcome of `solve`. `bound` is true under every status; only "optimal" is a proven optimum.
 
     An optimal result has a `gap` of 0, with one exception: where real coefficients leave too many near-ties
@@ -65,7 +84,6 @@ class Result(Progress):
     speak of the rows with their tolerances. A warning says so if `x` needs one.
     """
 
-    status: Status
     x: np.ndarray | None
     labels: Sequence[Hashable]
     warnings: tuple[str, ...] = field(default=())

@@ -1,16 +1,13 @@
 """The entry point of the solver."""
 
 import time
-from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
-from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike
-from exactqubo.job.display import Display, announcing_compiles
+from exactqubo.job.display import with_progress
 from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, Options
 from exactqubo.model import as_model
-from exactqubo.result import Progress, Result
+from exactqubo.result import Observer, Result
 
 
 def solve(
@@ -27,7 +24,7 @@ def solve(
     checkpoint_interval: float = CHECKPOINT_INTERVAL,
     memory_limit: int = MEMORY_LIMIT,
     executor: Any = None,
-    progress: Callable[[Progress], None] | bool | None = None,
+    progress: Observer | bool | None = None,
     tolerance: float | None = None,
 ) -> Result:
     """Solve a Model or a toolkit's model, or minimise xᵀQx + bᵀx over x in {0, 1}ⁿ.
@@ -56,19 +53,12 @@ def solve(
     options = Options(
         time_limit, threads, gap, seed, memory_limit, certificate, checkpoint, checkpoint_interval
     )
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise InputError(f"progress must be True or a function, not {progress!r}")
     model = as_model(Q, b).with_tolerance(tolerance)
     start = None if initial is None else model.point(initial)
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.run import Run
 
-    if progress is not True:
-        return Run(
-            model, options, start, executor, None if progress is False else progress, spent=spent
-        ).finish()
-    with closing(Display()) as display, announcing_compiles():
-        result = Run(model, options, start, executor, display, spent=spent).finish()
-    display.conclude(result)
-    return result
+    return with_progress(
+        progress, lambda show: Run(model, options, start, executor, show, spent=spent).finish()
+    )

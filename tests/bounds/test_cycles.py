@@ -14,13 +14,13 @@ from exactqubo.bounds.cycles.cliques import violated_cliques
 from exactqubo.bounds.cycles.pentagons import violated_pentagons
 from exactqubo.bounds.cycles.rounding import round_on_tree
 from exactqubo.bounds.cycles.separation import Separator
-from exactqubo.bounds.cycles.sweeps import Program
+from exactqubo.bounds.cycles.sweeps import CycleLP
 from exactqubo.checker.graph import Graph as CheckedGraph
 from exactqubo.checker.reasons import cycle_residuals
 from exactqubo.job.clock import Clock
-from exactqubo.spins.contraction import contract, relate
-from exactqubo.spins.encoding import Encoding
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import contract, relate
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.graph import Graph
 
 
 def as_matrix(rows, graph):
@@ -37,14 +37,14 @@ def assert_valid(rows, graph):
 
 
 def solved(graph, rng, rounds, cliques=False):
-    program, separator = Program(graph, None, None), Separator(graph)
+    lp, separator = CycleLP(graph, None, None), Separator(graph)
     for count in range(rounds):
-        state = round_on_tree(graph, program.z)
-        fresh = separator.promising(program.z, state, 1e-4, count, rng)[0]
+        state = round_on_tree(graph, lp.z)
+        fresh = separator.promising(lp.z, state, 1e-4, count, rng)[0]
         if cliques:
-            fresh = fresh.joined(violated_cliques(graph, program.x, program.rows, 1e-4, rng)[0])
-        program.advance(fresh, 20)
-    return program
+            fresh = fresh.joined(violated_cliques(graph, lp.x, lp.rows, 1e-4, rng)[0])
+        lp.advance(fresh, 20)
+    return lp
 
 
 def triangle_optimum(graph):
@@ -79,9 +79,9 @@ def test_sweeps_reach_the_value_that_simplex_gives(weights):
     rng = np.random.default_rng(4)
     for _ in range(6):
         graph = random_graph(rng, 12, weights)
-        program = solved(graph, rng, 60)
-        assert program.value == pytest.approx(triangle_optimum(graph), rel=1e-4)
-        assert Dual(graph, program.rows).value == pytest.approx(program.value, abs=graph.step / 50)
+        lp = solved(graph, rng, 60)
+        assert lp.value == pytest.approx(triangle_optimum(graph), rel=1e-4)
+        assert Dual(graph, lp.rows).value == pytest.approx(lp.value, abs=graph.step / 50)
 
 
 @pytest.mark.parametrize("nodes", [4, 5, 6, 7])
@@ -113,9 +113,9 @@ def test_rows_stay_valid_under_contraction():
         graph = random_graph(rng, 12, str(rng.choice(["ties", "integer"])), density=rng.choice([0.4, 1]))
         images = relate(graph.n, *rng.integers(graph.n, size=(2, 3)), rng.random(3) < 0.5)[0]
         if (child := contract(graph, images)[0]).m:
-            program = Program(child, solved(graph, rng, 5, cliques=True).warm(), images)
-            assert_valid(program.rows, program.graph)
-            count += len(program.rows.lengths)
+            lp = CycleLP(child, solved(graph, rng, 5, cliques=True).warm(), images)
+            assert_valid(lp.rows, lp.graph)
+            count += len(lp.rows.lengths)
     assert count > 100
 
 
@@ -139,14 +139,14 @@ def test_a_lattice_is_proved_with_hardly_a_branch(sides, tmp_path):
 
 
 def with_pentagons(graph, rng, rounds):
-    program = solved(graph, rng, 20)
+    lp = solved(graph, rng, 20)
     for count in range(rounds):
-        state = round_on_tree(program.graph, program.z)
-        fresh = Separator(program.graph).promising(program.z, state, 1e-4, count, rng)[0]
-        found = violated_pentagons(program.graph, program.x, rng, Clock())[0]
-        program.widen(fresh.joined(found.rows), found.pairs, found.x)
-        program.advance(fresh.first(0, 0), 40)
-    return program
+        state = round_on_tree(lp.graph, lp.z)
+        fresh = Separator(lp.graph).promising(lp.z, state, 1e-4, count, rng)[0]
+        found = violated_pentagons(lp.graph, lp.x, rng, Clock())[0]
+        lp.widen(fresh.joined(found.rows), found.pairs, found.x)
+        lp.advance(fresh.first(0, 0), 40)
+    return lp
 
 
 def test_pentagons_close_a_clique_whose_edges_are_paths():
@@ -155,9 +155,9 @@ def test_pentagons_close_a_clique_whose_edges_are_paths():
     graph = Graph.merged(15, np.append(first, second), np.tile(middle, 2), signs)
     rng = np.random.default_rng(0)
     assert solved(graph, rng, 60).value == pytest.approx(least_energy(graph) - 400 / 3, abs=1)
-    program = with_pentagons(graph, rng, 5)
-    program.advance(program.rows.first(0, 0), 3000)
-    assert program.value == pytest.approx(least_energy(graph), abs=1)
+    lp = with_pentagons(graph, rng, 5)
+    lp.advance(lp.rows.first(0, 0), 3000)
+    assert lp.value == pytest.approx(least_energy(graph), abs=1)
 
 
 @pytest.mark.parametrize("ball", [11, 512])
@@ -167,17 +167,17 @@ def test_pentagons_are_valid_to_the_checker_and_under_contraction(ball, monkeypa
     first, second = np.mgrid[:7, 7:14].reshape(2, -1)
     for scale in [1, 2**48] * 15:
         graph = Graph.merged(14, first, second, scale * rng.choice([-10, -9, 9, 10], len(first)))
-        program = with_pentagons(graph, rng, 2)
-        assert_valid(program.rows, program.graph)
-        program.rows.multipliers[:] += rng.random(len(program.rows.lengths))
-        dual = Dual(program.graph, program.rows)
+        lp = with_pentagons(graph, rng, 2)
+        assert_valid(lp.rows, lp.graph)
+        lp.rows.multipliers[:] += rng.random(len(lp.rows.lengths))
+        dual = Dual(lp.graph, lp.rows)
         reason = {key: np.asarray(part).tolist() for key, part in dual.bound.reason.items() if key != "rule"}
         checked = CheckedGraph(graph.n, graph.heads, graph.tails, graph.weights)
         assert cycle_residuals(checked, reason)[1] == dual.scaled_value
         images = relate(graph.n, *rng.integers(graph.n, size=(2, 2)), rng.random(2) < 0.5)[0]
-        child = Program(contract(graph, images)[0], program.warm(), images)
+        child = CycleLP(contract(graph, images)[0], lp.warm(), images)
         assert_valid(child.rows, child.graph)
-        count, added = count + np.count_nonzero(child.rows.members), added + program.graph.m - graph.m
+        count, added = count + np.count_nonzero(child.rows.members), added + lp.graph.m - graph.m
     assert min(count, added) > 5
 
 
@@ -195,10 +195,10 @@ def test_pentagons_are_valid_at_any_point_of_the_box():
     rng, count = np.random.default_rng(8), 0
     for n in [3, 4, 5, 6, 12] * 20:
         graph = random_graph(rng, n, density=0.8)
-        program, x = Program(graph, None, None), np.clip(rng.normal(0, rng.random(), graph.m), -1, 1)
+        lp, x = CycleLP(graph, None, None), np.clip(rng.normal(0, rng.random(), graph.m), -1, 1)
         found = violated_pentagons(graph, x, rng, Clock())[0]
-        program.widen(*found)
+        lp.widen(*found)
         assert (found.pairs[0] != found.pairs[1]).all()
-        assert_valid(program.rows, program.graph)
+        assert_valid(lp.rows, lp.graph)
         count += len(found.x)
     assert count > 100

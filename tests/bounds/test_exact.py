@@ -6,7 +6,7 @@ from samples import WEIGHTS, all_states, exact_graph, least_energy
 
 from exactqubo.bounds import elimination, enumeration, flow
 from exactqubo.job.clock import Clock
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

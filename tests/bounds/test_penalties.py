@@ -6,18 +6,17 @@ import numpy as np
 import pytest
 from reference import optimum
 from samples import WEIGHTS, all_states, penalty_model, random_graph
+from searching import graph_request
 
 import exactqubo as eq
-from exactqubo.bounds.evaluation import SECOND, Request
 from exactqubo.bounds.semidefinite import bound as semidefinite
+from exactqubo.bounds.semidefinite.low_rank import find_factors
 from exactqubo.bounds.semidefinite.parity import Constraint
-from exactqubo.bounds.semidefinite.stiffness import find_factors
-from exactqubo.job.clock import Clock
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
+from exactqubo.problem.contraction import contract, relate
+from exactqubo.problem.encoding import Encoding
 from exactqubo.search.visit import Settings
-from exactqubo.spins.contraction import contract, relate
-from exactqubo.spins.encoding import Encoding
 
 
 def choose(k, n):
@@ -42,7 +41,7 @@ def test_bounds_hold_down_a_branch():
         graph, warm, images = Encoding.of(penalty_model(rng, 13, weights)).graph.rounded.graph, None, None
         while graph.m and graph.n > 5:
             energies = all_states(graph)[1]
-            request = Request(graph, int(energies.min()) + int(rng.integers(2)), Clock(), rng, SECOND)
+            request = graph_request(graph, int(energies.min()) + int(rng.integers(2)), rng)
             found = semidefinite.evaluate(request, warm, images)
             if found.bound is not None:
                 parities += found.bound.reason["rule"] == "parity"

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 from samples import WEIGHTS, all_states, least_energy, random_graph, spin_glass
+from searching import graph_request
 
-from exactqubo.bounds.evaluation import SECOND, Request
 from exactqubo.bounds.semidefinite import bound as semidefinite
 from exactqubo.bounds.semidefinite.iterate import Iterate
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.job.clock import Clock
-from exactqubo.spins.encoding import Encoding
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.graph import Graph
+from exactqubo.work import SECOND
 
 
 def test_a_probe_fixes_pairs_and_loses_no_state_below_the_cutoff():
@@ -19,9 +20,7 @@ def test_a_probe_fixes_pairs_and_loses_no_state_below_the_cutoff():
         graph = random_graph(rng, 16, "decimal", density=1)
         states, energies = all_states(graph)
         cutoff = int(np.sort(energies)[rng.choice([0, 2])]) + 1
-        fixing = semidefinite.evaluate(
-            Request(graph, cutoff, Clock(), rng, SECOND, margin=None), None, None
-        ).fixing
+        fixing = semidefinite.evaluate(graph_request(graph, cutoff, rng, listed=1), None, None).fixing
         if fixing is not None:
             probes += 1
             below = states[energies < cutoff]
@@ -42,9 +41,7 @@ def test_a_probe_on_a_large_graph_loses_no_ground_state():
             ground = states[(energies == energies.min()) & (states[:, 0] == 1)]
             can_agree[name], can_differ[name] = (ground == 1).any(axis=0), (ground == -1).any(axis=0)
             cutoff += int(energies.min())
-        fixing = semidefinite.evaluate(
-            Request(graph, cutoff, Clock(), rng, SECOND, margin=None), None, None
-        ).fixing
+        fixing = semidefinite.evaluate(graph_request(graph, cutoff, rng, listed=1), None, None).fixing
         if fixing is not None:
             probes += 1
             anchors, spins = fixing.pairs.T
@@ -88,6 +85,6 @@ def test_a_cutoff_below_the_best_bound_is_reached(n):
 def test_a_node_far_from_its_cutoff_proves_nearly_all_of_its_estimate():
     graph = Encoding.of(spin_glass(250)).graph
     cutoff = graph.energy(anneal(graph, 1000, np.random.default_rng(0), Clock()))
-    request = Request(graph, cutoff, Clock(), np.random.default_rng(0), 10 * SECOND, wants_bound=False)
+    request = graph_request(graph, cutoff, np.random.default_rng(0), 10 * SECOND, wants_bound=False)
     found = semidefinite.evaluate(request, None, None)
     assert found.estimate - found.bound.value < 0.15 * (cutoff - found.estimate)

@@ -1,35 +1,31 @@
 """One suite for every bound that uses rows: nothing that it reports may be false of a feasible state."""
 
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from constrained import random_case, with_rows
 from samples import all_states
+from searching import problem_of, row_request
 
 from exactqubo import Model
 from exactqubo.bounds.backtrack.bound import BACKTRACK, PROPAGATION
 from exactqubo.bounds.divisibility import DIVISIBILITY
-from exactqubo.bounds.evaluation import SECOND, Request
+from exactqubo.bounds.dnn.bound import DNN
+from exactqubo.bounds.dnn.lifting import Lifting
+from exactqubo.bounds.dnn.splitting import Splitting
 from exactqubo.bounds.linear import LINEAR
-from exactqubo.bounds.products.bound import PRODUCTS
-from exactqubo.bounds.products.lifting import Lifting
-from exactqubo.bounds.products.splitting import Splitting
 from exactqubo.bounds.wide_linear import WIDE_LINEAR
-from exactqubo.constraints.program import point_of
-from exactqubo.job.clock import Clock
-from exactqubo.job.formulation import stated_block
-from exactqubo.spins.contraction import compose, identity, relate, size
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.contraction import compose, identity, relate, size
+from exactqubo.problem.objective import point_of
 
 
 def assert_true(found, request):
     states, energies = all_states(request.graph)
-    feasible = np.array([request.rows.feasible(x) for x in point_of(states)])
+    feasible = np.array([request.problem.feasible(x) for x in point_of(states)])
     states, energies, cutoff = states[feasible], energies[feasible], request.cutoff
     if found.spins is not None:
-        assert request.rows.feasible(point_of(found.spins))
+        assert request.problem.feasible(point_of(found.spins))
         cutoff = request.lowered(found.spins)
     if found.bound is not None:
         assert min(found.bound.value, cutoff) <= energies.min(initial=cutoff)
@@ -40,20 +36,23 @@ def assert_true(found, request):
 
 @pytest.mark.parametrize("weights", ["integer", "ties", "irrational"])
 @pytest.mark.parametrize(
-    "method", [PROPAGATION, BACKTRACK, LINEAR, WIDE_LINEAR, PRODUCTS], ids=lambda method: method.name
+    "method", [PROPAGATION, BACKTRACK, LINEAR, WIDE_LINEAR, DNN], ids=lambda method: method.name
 )
 def test_findings_hold_down_a_branch(method, weights):
     rng, findings = np.random.default_rng(0), 0
     for _ in range(12):
-        block = stated_block(Encoding.of(with_rows(*random_case(rng, 9, weights))))
-        literals, warm, images = identity(block.n), None, None
+        whole = problem_of(with_rows(*random_case(rng, 9, weights)))
+        literals, warm, images = identity(whole.graph.n), None, None
         while size(literals) > 6:
-            program = block.at(literals)[0]
-            cutoff = int(np.sort(all_states(program.graph)[1])[rng.choice([0, 2, 20, 100])]) + 1
-            request = Request(program.graph, cutoff, Clock(), rng, SECOND, program=program)
+            problem = whole.contracted(literals)[0]
+            cutoff = int(np.sort(all_states(problem.graph)[1])[rng.choice([0, 2, 20, 100])]) + 1
+            request, start = (
+                row_request(problem, cutoff, rng),
+                (None, None) if warm is None else (warm, images),
+            )
             if method is BACKTRACK and rng.random() < 0.5:
-                request = replace(request, multipliers=LINEAR.evaluate(request, None, None).multipliers)
-            found = method.evaluate(request, *((None, None) if warm is None else (warm, images)))
+                start = LINEAR.evaluate(request, None, None).multipliers, None
+            found = method.evaluate(request, *start)
             assert_true(found, request)
             findings += found.bound is not None or found.fixing is not None
             warm = pickle.loads(pickle.dumps(found.warm))
@@ -67,9 +66,9 @@ def test_findings_hold_down_a_branch(method, weights):
 def test_the_costs_stay_finite_where_the_dual_vanishes():
     """The rows leave one point, so no round moves anything."""
     model = Model.from_qubo({}, [1, 2, 3]).subject_to(np.eye(3), [1, 0, 1], [1, 0, 1])
-    program = stated_block(Encoding.of(model)).program
-    lifting, shift = Lifting.of(program), program.shift(0)
-    split = Splitting(lifting, lifting.objective(program, shift), shift)
+    problem = problem_of(model)
+    lifting, shift = Lifting.of(problem), problem.shift(0)
+    split = Splitting(lifting, lifting.objective(problem, shift), shift)
     for _ in range(300):
         split.project()
         split.state = split.primal.copy()
@@ -85,10 +84,8 @@ def test_divisibility_closes_just_the_rows_that_it_should():
         row = np.append(divisor * rng.integers(-9, 10, 6), rng.integers(-1, 2))
         side = int(row @ rng.integers(0, 2, 7) + rng.integers(-3, 4))
         model = Model.from_qubo({}, [1] * 7).subject_to(row, side, side + int(rng.random() < 0.2))
-        program = stated_block(Encoding.of(model)).program
-        request = Request(
-            program.graph, program.graph.total_weight + 1, Clock(), rng, SECOND, program=program
-        )
+        problem = problem_of(model)
+        request = row_request(problem, problem.ceiling, rng)
         assert_true(found := DIVISIBILITY.evaluate(request, None, None), request)
         if min((s - side) % divisor for s in (0, int(row[-1]))) > 1 and row[:-1].any():
             assert found.bound is not None

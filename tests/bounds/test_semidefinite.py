@@ -5,8 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from samples import all_states, penalty_model, random_graph
+from searching import graph_request
 
-from exactqubo.bounds.evaluation import SECOND, Request
+from exactqubo.bounds.evaluation import Outcome
 from exactqubo.bounds.semidefinite import bound, iterate, lagrangian, tight
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE
 from exactqubo.bounds.semidefinite.effort import has_stalled
@@ -16,8 +17,9 @@ from exactqubo.bounds.semidefinite.warm import History
 from exactqubo.checker.reasons import MAX_CUT_SPINS, MAX_SEMIDEFINITE_SPINS
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.job.clock import Clock
-from exactqubo.spins.contraction import contract, identity, relate
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.contraction import contract, identity, relate
+from exactqubo.problem.encoding import Encoding
+from exactqubo.work import SECOND
 
 
 def after_rounds(graph, rounds):
@@ -120,11 +122,11 @@ def test_a_node_far_from_its_goal_is_worth_a_pace_that_a_nearer_one_is_not():
 
 def test_a_root_of_many_visits_proves_better_and_better_bounds():
     graph, rng, warm, bounds = complete(200), np.random.default_rng(0), None, []
-    request = Request(graph, graph.energy(anneal(graph, 1000, rng, Clock())), Clock(), rng, SECOND // 50)
+    request = graph_request(graph, graph.energy(anneal(graph, 1000, rng, Clock())), rng, SECOND // 50)
     for _ in range(200):
         found = bound.evaluate(request, warm, warm and identity(graph.n))
         warm, bounds = found.warm, bounds + ([found.bound.value] if found.bound else [])
-        if found.pair is not None:
+        if found.outcome is Outcome.STALLED:
             break
     assert len(bounds) > 2
     assert bounds[0] < bounds[1] < bounds[-1] < request.cutoff
@@ -153,7 +155,7 @@ def test_a_state_that_attains_the_relaxation_is_proved_and_no_other():
         states, energies = all_states(graph)
         second = np.where(energies > energies.min(), energies, energies.max()).argmin()
         for place in (second, energies.argmin()):
-            node, request = after_rounds(graph, 12), Request(graph, int(energies[place]), Clock(), rng, 0)
+            node, request = after_rounds(graph, 12), graph_request(graph, int(energies[place]), rng, 0)
             costs = node.state.triangles.costs.copy()
             found = tight.close(node, states[place], request)
             assert found is None or found.value == energies.min() == request.cutoff

@@ -4,7 +4,7 @@ from samples import WEIGHTS, least_energy, random_graph
 
 import exactqubo as eq
 from exactqubo.bounds.square import square_bound
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
 
 
 def square(vector, weight):

@@ -9,8 +9,8 @@ from exactqubo.heuristics.restart import restart
 from exactqubo.heuristics.tabu import tabu_search
 from exactqubo.heuristics.tournament import Tournament
 from exactqubo.job.clock import Clock
-from exactqubo.spins.encoding import Encoding
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.graph import Graph
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

@@ -15,6 +15,9 @@ from samples import lattice, spin_glass
 
 import exactqubo as eq
 from exactqubo.job.journal import Journal
+from exactqubo.job.options import Options
+from exactqubo.job.run import Run
+from exactqubo.search.visit import Settings
 
 pytestmark = pytest.mark.usefixtures("every_step")
 MODEL = spin_glass(85, seed=2)  # Its tree has some dozens of nodes.
@@ -71,7 +74,7 @@ def test_sigkill_loses_no_finished_subtree(tmp_path):
     eq.write(MODEL, tmp_path / "model.mc")
     script = """
 import gzip, os, zipfile, exactqubo as eq, exactqubo.job.run
-exactqubo.job.run._SAVING_SHARE, exactqubo.job.run._REPORT_INTERVAL = 1e9, 0
+exactqubo.job.run._SAVING_SHARE, exactqubo.job.run.REPORT_INTERVAL = 1e9, 0
 def die(progress):
     if progress.nodes > 1 and b'"leaf"' in gzip.decompress(zipfile.ZipFile("state").read("proof.json.gz")):
         os.kill(os.getpid(), 9)
@@ -203,4 +206,54 @@ def test_version_2_samples_still_verify_and_resume(name, optimum, tmp_path):
     verified = eq.verify(model, proof)
     assert (verified.optimal, verified.value) == (True, optimum)
     assert eq.solve(model, checkpoint=tmp_path / f"{name}.zip", certificate=proof).value == optimum
+    assert eq.verify(model, proof).optimal
+
+
+STACKS = {
+    "packing.lp": (92, ["slack", "penalty_weights"]),
+    "conflicts.lp": (128, ["rows_to_penalties", "reduction"]),
+    "partition.lp": (16, ["penalty_weights"]),
+    "penalties.lp": (-4984, ["penalties_to_rows", "penalty_weights"]),
+    "regions.ising": (-2402409, ["reduction", "contraction", "reduction"]),
+}
+
+
+def stored_state(path):
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("state.json"))
+
+
+@pytest.mark.parametrize("name", STACKS)
+@pytest.mark.parametrize("samples", ["stacks-0.2.0.zip", "stacks-v4.zip"])
+def test_samples_of_every_transform_resume(samples, name, tmp_path):
+    with zipfile.ZipFile(STORED / samples) as archive:
+        archive.extractall(tmp_path)
+    model, (optimum, transforms) = eq.read(tmp_path / name), STACKS[name]
+    files = {"checkpoint": (tmp_path / name).with_suffix(".zip"), "certificate": tmp_path / "proof"}
+    assert eq.solve(model, time_limit=0, **files).status == "time_limit"
+    # Version 2 has a contraction among the rules of the reduction that follows it.
+    transforms = [each for each in transforms if "v4" in samples or each != "contraction"]
+    assert [layer["transform"] for layer in stored_state(files["checkpoint"])["stack"]] == transforms
+    assert eq.solve(model, **files).value == optimum
+    assert eq.verify(model, files["certificate"]).optimal
+
+
+def orbits(proof):
+    return gzip.decompress(proof.read_bytes()).count(b'"type":"orbit"')
+
+
+@pytest.mark.parametrize("samples", [None, "stacks-0.2.0.zip"])
+def test_a_resumed_run_goes_on_with_orbital_branching(samples, tmp_path):
+    with zipfile.ZipFile(STORED / (samples or "stacks-v4.zip")) as archive:
+        archive.extractall(tmp_path)
+    model, proof = eq.read(tmp_path / "partition.lp"), tmp_path / "proof"
+    files = {"checkpoint": tmp_path / ("partition.zip" if samples else "state"), "certificate": proof}
+    settings = Settings(leaf_spins=1, method="linear")
+    if not samples:
+        Run(model, Options(threads=1, **files), progress=stop_after(1), settings=settings).finish()
+    paused = Run(model, Options(time_limit=0, **files), settings=settings).finish()
+    before = orbits(proof)
+    assert (paused.status, paused.nodes > 0) == ("time_limit", True)
+    assert Run(model, Options(threads=1, **files), settings=settings).finish().value == 16
+    assert orbits(proof) > before
     assert eq.verify(model, proof).optimal

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from exactqubo import InputError, Model
 from exactqubo.model.exact import rationals, report
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.encoding import Encoding
 
 Q, B = np.array([[1, -2, 0], [4, 0, 3], [0, -7, 2]]), np.array([1, -1, 2])
 POINTS = [np.array(x) for x in itertools.product([0, 1], repeat=3)]

@@ -8,11 +8,13 @@ from samples import WEIGHTS, all_states, exact_graph, least_energy
 from exactqubo.checker.graph import Graph as CheckedGraph
 from exactqubo.checker.steps import replay
 from exactqubo.job.clock import Clock
+from exactqubo.problem.contraction import contract, expand, relate
+from exactqubo.problem.problem import Problem
 from exactqubo.reductions.blocks import join, label_blocks, split
 from exactqubo.reductions.dominance import dominating_edges, follow_in_turn
 from exactqubo.reductions.local import reduce_locally, restore
-from exactqubo.reductions.presolve import presolve
-from exactqubo.spins.contraction import contract, expand, relate
+from exactqubo.transform.reductions import reduce_fully
+from exactqubo.transform.stack import Stack
 
 pytestmark = pytest.mark.parametrize("weights", WEIGHTS)
 
@@ -76,15 +78,16 @@ def test_removing_single_spins(weights):
     assert kinds == {1, 2} or weights == "mixed"
 
 
-def test_presolve_there_and_back(weights):
+def test_all_rounds_there_and_back(weights):
     rng = np.random.default_rng(2)
     for graph in graphs(weights):
-        presolved = presolve(graph, Clock(), lambda _: None, small=0)
-        state = presolved.assemble({key: ground_state(block) for key, block in presolved.blocks.items()})
-        total = presolved.constant + sum(map(least_energy, presolved.blocks.values()))
+        reduce_fully(stack := Stack({0: Problem.of(graph)}), Clock(), small=0)
+        blocks = {key: problem.graph for key, problem in stack.problems.items()}
+        state = stack.backward({key: ground_state(block) for key, block in blocks.items()})
+        total = stack.constant + sum(map(least_energy, blocks.values()))
         assert graph.energy(state) == total == least_energy(graph)
         start = rng.choice([-1, 1], graph.n).astype(np.int8)
-        assert graph.energy(presolved.assemble(presolved.restrict(start))) <= graph.energy(start)
+        assert graph.energy(stack.backward(stack.forward(start))) <= graph.energy(start)
 
 
 def test_following_in_a_matrix(weights):

@@ -10,8 +10,10 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request, stated
-from exactqubo.constraints.system import Row
+from exactqubo.bounds.evaluation import Evaluation, Method, Request
+from exactqubo.problem.records import Bound, stated
+from exactqubo.problem.system import Row
+from exactqubo.work import REMAINDERS
 
 # The most remainders that are worked out for one modulus, and for all rows together.
 _MOST_STEPS, _MOST_IN_ALL = 2**14, 2**17
@@ -20,7 +22,7 @@ _PRIMES = 2, 3, 5, 7
 
 
 def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
-    rows, steps = request.rows.exact_rows, 0
+    rows, steps = request.problem.exact_rows, 0
     largest = np.zeros(rows.m, rows.coefficients.dtype)
     np.maximum.at(largest, rows.owners, np.abs(rows.coefficients))
     # Flips lead from the least sum to the greatest, and only a narrower window than a flip can be skipped.
@@ -31,11 +33,11 @@ def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
             missed, more = _missed(row, modulus)
             steps += more
             if missed:
-                reason = {"rule": "divisibility", "row": int(rows.numbers[k]), "modulus": stated(modulus)}
-                return Evaluation(Bound(request.cutoff, reason), work=100 * steps)
+                reason = {"rule": "divisibility", "row": int(rows.ids[k]), "modulus": stated(modulus)}
+                return Evaluation(Bound(request.cutoff, reason), work=REMAINDERS(steps=steps))
         if steps > _MOST_IN_ALL:
             break
-    return Evaluation(work=100 * steps)
+    return Evaluation(work=REMAINDERS(steps=steps))
 
 
 def _moduli(row: Row) -> list[int]:
@@ -57,4 +59,4 @@ def _missed(row: Row, modulus: int) -> tuple[bool, int]:
     return min(remainders) > row.upper - row.lower, steps
 
 
-DIVISIBILITY: Method[Never] = Method("divisibility", lambda request: request.program is not None, _evaluate)
+DIVISIBILITY: Method[Never] = Method("divisibility", lambda request: request.problem.constrained, _evaluate)

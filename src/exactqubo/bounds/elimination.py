@@ -10,19 +10,17 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Fixing, Method, Request
+from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Request
 from exactqubo.kernels.control import Control
-from exactqubo.spins.contraction import relate
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import relate
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound
+from exactqubo.work import TABLE, WIDE_TABLE
 
 # The most spins in one table, which is what a checker must hold too.
 MAX_TABLE_SPINS = 24
 # Planning is plain Python, and too slow beyond this.
 _MAX_SPINS = 100_000
-# Work for one entry of a table.
-_ENTRY_WORK = 4
-# The same for wide weights. Their tables also take more memory, so a checker allows them fewer spins.
-_WIDE_ENTRY_WORK = 150
 # Eliminations spent on finding edges that no near-tie breaks.
 _PROBES = 3
 # Smaller graphs get several tries at an order, for about this many spins in all.
@@ -58,12 +56,10 @@ def _min_fill_order(
     heap = sorted((key, spin) for spin, key in keys.items())
     order: list[int] = []
     work = 0
-    entry_work, most = _ENTRY_WORK, MAX_TABLE_SPINS
+    cost, most = TABLE, MAX_TABLE_SPINS
     if graph.wide:
-        entry_work, most = (
-            _WIDE_ENTRY_WORK,
-            most - 1 - (3 + graph.total_weight.bit_length() // 64).bit_length(),
-        )
+        # Such tables take more memory, so a checker allows them fewer spins.
+        cost, most = WIDE_TABLE, most - 1 - (3 + graph.total_weight.bit_length() // 64).bit_length()
     while heap:
         key, spin = heapq.heappop(heap)
         if key != keys.get(spin):
@@ -73,7 +69,7 @@ def _min_fill_order(
             heapq.heappush(heap, (true_key, spin))
             continue
         around = neighbours[spin]
-        work += 30_000 + entry_work * 2 ** (len(around) + 1)
+        work += cost(entries=2 ** (len(around) + 1))
         if len(around) >= most or work > budget or control.stopped():
             return None
         order.append(spin)
@@ -106,7 +102,7 @@ def fix_unrivalled(
         bound, rival = solved
         if bound.value == tempted.energy(spins):
             pairs = np.stack([graph.heads[edges], graph.tails[edges]], axis=1)
-            return Fixing(pairs, products[edges] < 0, bound.reason, reward)
+            return Fixing(pairs, products[edges] < 0, bound.reason, "probe", reward)
         edges = edges[rival[graph.heads[edges]] * rival[graph.tails[edges]] == products[edges]]
     return None
 
@@ -140,9 +136,8 @@ def eliminate(graph: Graph, order: list[int], control: Control) -> tuple[Bound, 
     for turn, (scope, packed) in reversed(list(enumerate(choices))):
         entry = sum(down[axis] << place for place, axis in enumerate(reversed(scope)))
         down[turn] = int(packed[entry >> 3]) >> (7 - (entry & 7)) & 1
-    return Bound(least, {"rule": "elimination", "order": order}), (1 - 2 * np.array(down, dtype=np.int8))[
-        turns
-    ]
+    spins = (1 - 2 * np.array(down, dtype=np.int8))[turns]
+    return Bound(least, {"rule": "elimination", "order": order}), spins
 
 
 def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
@@ -156,10 +151,10 @@ def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
             break
         bound, spins = solved
         if exact or bound.value >= request.lowered(spins):
-            return Evaluation(bound, spins=spins, exact=exact)
-        fixing = fix_unrivalled(graph, order, spins, request.margin or 0, control)
+            return Evaluation(bound._replace(exact=exact), spins=spins)
+        fixing = fix_unrivalled(graph, order, spins, request.margin, control)
         return Evaluation(bound, spins=spins, fixing=fixing)
     return Evaluation()
 
 
-ELIMINATION: Method[Never] = Method("elimination", lambda request: not request.keeps_ties, _evaluate)
+ELIMINATION: Method[Never] = Method("elimination", lambda request: not request.target.listed, _evaluate)

@@ -13,9 +13,13 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request
-from exactqubo.spins.graph import Graph
+from exactqubo.bounds.evaluation import Evaluation, Method, Outcome, Request
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound
+from exactqubo.work import ENUMERATED
 
+# Enumerating this many spins takes about as long as one semidefinite bound.
+LEAF_SPINS = 24
 PLAIN_SPINS = 21
 # A table of this many spins' states, and the changes to it, stay in the processor's cache.
 _TABLE_SPINS = 10
@@ -132,19 +136,18 @@ def _own_energies(couplings: np.ndarray, states: np.ndarray) -> np.ndarray:
 
 
 def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
-    work = 2**request.graph.n // 4
-    if request.keeps_ties:
+    work = ENUMERATED(states=2**request.graph.n)
+    if request.target.listed:
         graph, cutoff = request.exact()
-        return Evaluation(work=work, ties=spins_of(least_states(graph, request.listed, cutoff), graph.n))
+        spins = spins_of(least_states(graph, request.target.listed, cutoff), graph.n)
+        return Evaluation(spins=spins, work=work, outcome=Outcome.LISTED)
     # Most leaves are far from the cutoff, and the rounded weights are enough to show it.
     if not request.margin or not request.root:
         energy, spins = minimise(request.graph)
         if not request.margin or energy >= request.cutoff:
             return Evaluation(Bound(energy, {"rule": "enumeration"}), spins=spins, work=work)
     energy, spins = minimise(request.exact()[0])
-    return Evaluation(Bound(energy, {"rule": "enumeration"}), spins=spins, work=work, exact=True)
+    return Evaluation(Bound(energy, {"rule": "enumeration"}, exact=True), spins=spins, work=work)
 
 
-ENUMERATION: Method[Never] = Method(
-    "enumeration", lambda request: request.graph.n <= request.leaf_spins, _evaluate
-)
+ENUMERATION: Method[Never] = Method("enumeration", lambda request: request.graph.n <= LEAF_SPINS, _evaluate)

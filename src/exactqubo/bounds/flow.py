@@ -12,12 +12,13 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request, all_stated
+from exactqubo.bounds.evaluation import Evaluation, Method, Request
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.contraction import relate, signs
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.contraction import relate, signs
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound, all_stated
 
 # The bits that all surpluses of one phase may take together.
 _PHASE_BITS = 61
@@ -160,15 +161,11 @@ def _push(
     return end > 0
 
 
-def _suits(request: Request) -> bool:
-    return request.whole and request.graph.n > request.leaf_spins and not request.keeps_ties
-
-
 def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
     if (form := submodular_form(request.graph)) is None:
         return Evaluation()
     bound, spins = minimum_cut(request.exact()[0], *form, request.control)
-    return Evaluation(bound, spins=spins, exact=True)
+    return Evaluation(bound._replace(exact=True), spins=spins)
 
 
-FLOW: Method[Never] = Method("flow", _suits, _evaluate)
+FLOW: Method[Never] = Method("flow", lambda request: not request.target.listed, _evaluate)

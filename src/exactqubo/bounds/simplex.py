@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactqubo.constraints.system import System
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.highs import new_highs, run_until
+from exactqubo.problem.system import System
+from exactqubo.work import LP_PIVOT, LP_SETUP, LP_SOLVE
 
 # How many fractional variables are tried as branches, and with how many pivots on each side.
 _TRIED, _TRIAL_PIVOTS = 4, 25
@@ -24,11 +25,11 @@ _INTERIOR = {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance"
 class Basis(NamedTuple):
     columns: np.ndarray
     rows: np.ndarray
-    numbers: np.ndarray
+    ids: np.ndarray
 
     @property
     def nbytes(self) -> int:
-        return self.columns.nbytes + self.rows.nbytes + self.numbers.nbytes
+        return self.columns.nbytes + self.rows.nbytes + self.ids.nbytes
 
 
 class Simplex:
@@ -42,7 +43,7 @@ class Simplex:
         self.rows, self._control, values = rows, control, rows.coefficients.astype(np.float64)
         self.unit, self.sizes = float(np.abs(costs).max(initial=1)), np.ones(rows.m)
         np.maximum.at(self.sizes, rows.owners, np.abs(values))
-        self.highs, self.work = new_highs(), 500_000
+        self.highs, self.work = new_highs(), LP_SETUP()
         self.interior = rows.lengths.max(initial=0) > _LONGEST_ROW
         options = {"presolve": "off", "time_limit": control.remaining()}
         for option, value in (options | (_INTERIOR if self.interior else {})).items():
@@ -63,11 +64,11 @@ class Simplex:
         columns, basis = np.zeros(self.rows.n + 1, np.int8), self._api.HighsBasis()
         statuses = [self._api.HighsBasisStatus(code) for code in range(3)]
         columns[images[1:] >> 1] = warm.columns
-        places = np.minimum(np.searchsorted(warm.numbers, self.rows.numbers), len(warm.numbers) - 1)
-        rows = np.where(warm.numbers[places] == self.rows.numbers, warm.rows[places], _BASIC)
+        places = np.minimum(np.searchsorted(warm.ids, self.rows.ids), len(warm.ids) - 1)
+        rows = np.where(warm.ids[places] == self.rows.ids, warm.rows[places], _BASIC)
         basis.col_status = [statuses[code] for code in columns[1:].tolist()]
         basis.row_status = [statuses[code] for code in rows.tolist()]
-        # HiGHS then mends a basis that has lost or gained members.
+        # HiGHS then repairs a basis that has lost or gained members.
         basis.alien = True
         self.highs.setBasis(basis)
 
@@ -79,7 +80,7 @@ class Simplex:
             np.fromiter((status.value % 3 for status in part), np.int8)
             for part in (basis.col_status, basis.row_status)
         )
-        return Basis(columns, rows, self.rows.numbers)
+        return Basis(columns, rows, self.rows.ids)
 
     def run(self) -> bool:
         """False if the rows cannot hold."""
@@ -89,7 +90,7 @@ class Simplex:
             run_until(self.highs, self._control.stopped)
         kind, size = "ipm" if self.interior else "simplex", self.rows.m + self.rows.n
         pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])
-        self.work += 100_000 + 40 * len(self.rows.columns) + 200 * size + pivots * (5_000 + 40 * size)
+        self.work += LP_SOLVE(entries=len(self.rows.columns), size=size) + pivots * LP_PIVOT(size=size)
         return self.highs.getModelStatus() != self._api.HighsModelStatus.kInfeasible
 
     def branch(self, x: np.ndarray, gap: float) -> int:

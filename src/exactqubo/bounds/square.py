@@ -10,8 +10,9 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request, all_stated, stated
-from exactqubo.spins.graph import Graph
+from exactqubo.bounds.evaluation import Evaluation, Method, Request
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound, all_stated, stated
 
 
 def square_bound(graph: Graph) -> Bound | None:
@@ -32,7 +33,7 @@ def square_bound(graph: Graph) -> Bound | None:
         return None
     twice = weight * (sum(entries) % 2 - sum(entry**2 for entry in entries))
     reason = {"rule": "square", "vector": all_stated(vector), "weight": stated(weight)}
-    return Bound(graph.round_up(twice, 1), reason)
+    return Bound(graph.round_up(twice, 1), reason, exact=True)
 
 
 def _suits(request: Request) -> bool:
@@ -41,7 +42,7 @@ def _suits(request: Request) -> bool:
 
 
 def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
-    return Evaluation(square_bound(request.exact()[0]), exact=True)
+    return Evaluation(square_bound(request.exact()[0]))
 
 
 SQUARE: Method[Never] = Method("square", _suits, _evaluate)

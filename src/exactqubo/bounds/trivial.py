@@ -4,8 +4,9 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request
-from exactqubo.spins.graph import Graph
+from exactqubo.bounds.evaluation import Evaluation, Method, Request
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound
 
 
 def trivial_bound(graph: Graph) -> Bound:

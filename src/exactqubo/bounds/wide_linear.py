@@ -8,10 +8,11 @@ from typing import Never
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request
+from exactqubo.bounds.evaluation import Evaluation, Method, Request
 from exactqubo.bounds.simplex import Simplex
-from exactqubo.constraints.program import shifted
 from exactqubo.kernels.highs import aside
+from exactqubo.problem.objective import shifted
+from exactqubo.problem.records import Bound
 
 # The bits that a multiplier keeps behind the point, beyond those of the rows' sums.
 _EXTRA_BITS = 16
@@ -20,27 +21,25 @@ _WIDEST = 2**1000
 
 
 def _evaluate(request: Request) -> Evaluation[Never]:
-    program, rows, scale = request.rows, request.rows.exact_rows, request.rows.shift(request.cutoff)
-    lp = Simplex(rows, program.objective.scaled(scale).under(), request.control)
+    problem, rows, scale = request.problem, request.problem.exact_rows, request.problem.shift(request.cutoff)
+    lp = Simplex(rows, problem.objective.scaled(scale).under(), request.control)
     if not lp.run() or not (solution := lp.highs.getSolution()).dual_valid:
         return Evaluation(work=lp.work)
     proposed = np.nan_to_num(np.array(solution.row_dual) * lp.unit / lp.sizes, posinf=0, neginf=0)
     shift = _EXTRA_BITS + int((rows.most - rows.least)[proposed != 0].max(initial=0)).bit_length()
     ratios = (each.as_integer_ratio() for each in proposed.tolist())
     values = np.array([shifted(above, shift - scale) // below for above, below in ratios], dtype=object)
-    costs = program.objective.under().astype(object) << shift
+    costs = problem.objective.under().astype(object) << shift
     np.subtract.at(costs, rows.columns, values[rows.owners] * rows.coefficients)
     floor = (values * np.where(values > 0, rows.lower, rows.upper)).sum() + np.minimum(costs, 0).sum()
     used = values != 0
-    reason = {"rule": "wide_linear", "shift": shift, "rows": rows.numbers[used], "multipliers": values[used]}
-    return Evaluation(Bound(program.bound(int(floor), shift), reason), work=lp.work)
+    reason = {"rule": "wide_linear", "shift": shift, "rows": rows.ids[used], "multipliers": values[used]}
+    return Evaluation(Bound(problem.bound(int(floor), shift), reason), work=lp.work)
 
 
 def _suits(request: Request) -> bool:
-    program = request.program
-    if program is None or not program.blurred:
-        return False
-    return bool((program.exact_rows.most - program.exact_rows.least).max() < _WIDEST)
+    problem = request.problem
+    return problem.blurred and bool((problem.exact_rows.most - problem.exact_rows.least).max() < _WIDEST)
 
 
 WIDE_LINEAR: Method[Never] = Method(

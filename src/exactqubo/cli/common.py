@@ -18,6 +18,7 @@ Tolerance = Annotated[
         metavar="T", help="Hold all rows to this share of their size. Default: exact, or 1e-9 if rounded."
     ),
 ]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to search with. Default: all cores.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 

@@ -2,14 +2,15 @@
 
 import json
 import time
+from contextlib import closing
 from typing import Annotated, Any
 
 import typer
 
 from exactqubo import ground_states
-from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, Threads, Tolerance, load_model
 from exactqubo.ground_states import Best, Optima
-from exactqubo.job.display import announcing_compiles, say
+from exactqubo.job.display import Display, announcing_compiles, say
 from exactqubo.model import Model
 
 Limit = Annotated[int, typer.Option(metavar="N", help="The most solutions to list.")]
@@ -27,11 +28,12 @@ def optima(
     as_json: Json = False,
     time_limit: TimeLimit = None,
     tolerance: Tolerance = None,
+    threads: Threads = None,
 ) -> None:
     """List all optimal solutions, one on each line."""
     model, time_limit = _read(file, format, maximize, tolerance, time_limit)
-    with announcing_compiles():
-        found = ground_states.optima(model, limit, time_limit)
+    with closing(Display()) as display, announcing_compiles():
+        found = ground_states.optima(model, limit, time_limit, threads=threads, progress=display)
     count, cause = f"{len(found.solutions):,}", _CAUSES.get(found.status)
     if found.value is None:
         return _show(found, {"value": None}, _nothing(found), as_json)
@@ -53,11 +55,12 @@ def best(
     time_limit: TimeLimit = None,
     as_json: Json = False,
     tolerance: Tolerance = None,
+    threads: Threads = None,
 ) -> None:
     """List the k best solutions, one on each line after its value."""
     model, time_limit = _read(file, format, maximize, tolerance, time_limit)
-    with announcing_compiles():
-        found = ground_states.best(model, k, time_limit)
+    with closing(Display()) as display, announcing_compiles():
+        found = ground_states.best(model, k, time_limit, threads=threads, progress=display)
     cause = _CAUSES.get(found.status)
     verdict = "proven" if cause is None else f"not proven: {cause}; bound {found.bound}"
     summary = (

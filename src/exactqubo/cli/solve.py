@@ -12,7 +12,7 @@ import typer
 
 from exactqubo import solver
 from exactqubo.cli.cluster import connection
-from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, Threads, Tolerance, load_model
 from exactqubo.cli.plot import check_plot_path, write_plot
 from exactqubo.cli.solution import check_solution_path, write_solution
 from exactqubo.errors import InputError
@@ -36,7 +36,7 @@ def solve(
     maximize: Maximize = False,
     time_limit: Annotated[float | None, _option("S", "Stop after this many seconds.")] = None,
     gap: Annotated[float, _option("G", "Stop at this relative gap, such as 0.01.")] = 0,
-    threads: Annotated[int | None, _option("N", "Threads to search with. Default: all cores.")] = None,
+    threads: Threads = None,
     seed: Annotated[int, _option("N", "The seed of the random choices.")] = 0,
     as_json: Json = False,
     output: Annotated[str | None, _option("SOLUTION", "Write the solution, as .json or .csv.")] = None,

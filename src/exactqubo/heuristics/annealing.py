@@ -5,8 +5,9 @@ import numpy as np
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import kernel, random_bits
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
+from exactqubo.work import ANNEALING_SWEEP
 
 # Temperatures, in units of a typical spin's root-sum-square weight. Spin glasses freeze between them.
 HOT, COLD = 0.8, 0.08
@@ -23,7 +24,7 @@ _THRESHOLDS = -np.log((np.arange(2048) + 0.5) / 2048)
 
 
 def sweep_work(graph: Graph) -> int:
-    return 8 * graph.n + graph.m // 2
+    return ANNEALING_SWEEP(spins=graph.n, edges=graph.m)
 
 
 def anneal(graph: Graph, sweeps: int, rng: np.random.Generator, control: Control) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.kernels.jit import kernel
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
 
 
 def local_optimum(graph: Graph, start: np.ndarray) -> np.ndarray:

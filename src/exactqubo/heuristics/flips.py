@@ -3,7 +3,7 @@
 import numpy as np
 
 from exactqubo.kernels.jit import int64, subroutine, uint64
-from exactqubo.spins.adjacency import Adjacency
+from exactqubo.problem.adjacency import Adjacency
 
 
 @subroutine

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.constraints.program import Program, spins_of
-from exactqubo.constraints.slack import with_slack
 from exactqubo.heuristics.landscape import Landscape, Links, distance
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel, subroutine
+from exactqubo.problem.objective import spins_of
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.slack import with_slack
 
 # The most passes over the variables, and the most keys that one pass works out for each entry and variable.
 _PASSES, _PATIENCE = 8, 16
@@ -33,18 +34,18 @@ class _State(NamedTuple):
     places: np.ndarray
 
 
-def greedy(program: Program, control: Control) -> np.ndarray:
+def greedy(problem: Problem, control: Control) -> np.ndarray:
     """The best point from a few starts. It is the one with the fewest broken rows if none is feasible.
 
     A run that has time for only a few more starts keeps it for the search.
     """
-    landscape, found = Landscape.of(program), list[tuple[int, int, int, np.ndarray]]()
+    landscape, found = Landscape.of(problem), list[tuple[int, int, int, np.ndarray]]()
     rows = landscape.rows
     for start in _starts(landscape):
         began, x = control.seconds(), _constructed(landscape, start)
-        sums, whole = landscape.sums(x), with_slack(program, x)
+        sums, whole = landscape.sums(x), with_slack(problem, x)
         broken = int(((sums < rows.lower) | (sums > rows.upper)).sum())
-        found.append((broken, program.graph.energy(spins_of(whole)), len(found), whole))
+        found.append((broken, problem.graph.energy(spins_of(whole)), len(found), whole))
         if control.interrupted or (control.remaining() <= 4 * (control.seconds() - began) and not broken):
             break
     return min(found)[-1]

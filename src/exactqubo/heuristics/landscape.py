@@ -1,13 +1,14 @@
-"""A program as the heuristics with rows see it, and a point that keeps its sums up to date as it moves."""
+"""A problem as the heuristics with rows see it, and a point that keeps its sums up to date as it moves."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.constraints.program import Objective, Program
-from exactqubo.constraints.slack import without_slack
-from exactqubo.constraints.system import Lists, System
 from exactqubo.kernels.jit import subroutine
+from exactqubo.problem.objective import Objective
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.slack import without_slack
+from exactqubo.problem.system import Lists, System
 
 
 class Links(NamedTuple):
@@ -28,9 +29,9 @@ class Landscape(NamedTuple):
     links: Links
 
     @classmethod
-    def of(cls, program: Program) -> Self:
-        program = without_slack(program)
-        rows, scaled = program.sharp_rows, program.objective.scaled(program.shift(0))
+    def of(cls, problem: Problem) -> Self:
+        problem = without_slack(problem)
+        rows, scaled = problem.sharp_rows, problem.objective.scaled(problem.shift(0))
         unit = max(np.abs(scaled.linear).max(initial=1), np.abs(scaled.quadratic).max(initial=1))
         objective = scaled._replace(linear=scaled.linear / unit, quadratic=scaled.quadratic / unit)
         links = Links(objective.neighbours(), rows.by_row, rows.by_column, rows.lower, rows.upper)

@@ -11,8 +11,8 @@ import numpy as np
 
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel, random_below, random_bits, subroutine, uint64
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
 
 # The largest scope. One more makes the branches thicker, and nearly doubles the work.
 _WIDTH = 8

@@ -3,10 +3,11 @@
 import numpy as np
 
 from exactqubo.heuristics.annealing import anneal, sweep_work
-from exactqubo.heuristics.tabu import move_work, tabu_search
+from exactqubo.heuristics.tabu import tabu_search
 from exactqubo.heuristics.tournament import Tournament
 from exactqubo.kernels.control import Control
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
+from exactqubo.work import TABU_MOVE
 
 # Above this many spins for each neighbour, tabu search spends nearly all its time scanning.
 _TABU_SPARSITY = 60
@@ -28,8 +29,9 @@ def restart(
         best = Tournament(graph, rng, control).run(cooling, known)
     else:
         best = anneal(graph, cooling // sweep_work(graph), rng, control)
+    move_work = TABU_MOVE(spins=graph.n, updates=4 * graph.m // graph.n)
     for done in range(cooling, work, _WALK):
         if control.stopped():
             break
-        best = tabu_search(graph, best, min(_WALK, work - done) // move_work(graph), rng)
+        best = tabu_search(graph, best, min(_WALK, work - done) // move_work, rng)
     return best

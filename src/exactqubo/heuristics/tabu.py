@@ -7,17 +7,13 @@ import numpy as np
 
 from exactqubo.heuristics.flips import flip, set_fields
 from exactqubo.kernels.jit import int64, kernel, random_below, uint64
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
 
 _FORBIDDEN = -(2**62)
 # Spin glasses want long tenures, and penalty models short ones. So the tenure halves after this many moves
 # for each spin, and starts over after so many phases.
 _PHASE_MOVES, _PHASES = 20, 4
-
-
-def move_work(graph: Graph) -> int:
-    return 50 + 2 * graph.n + 4 * graph.m // graph.n
 
 
 def tabu_search(graph: Graph, start: np.ndarray, moves: int, rng: np.random.Generator) -> np.ndarray:

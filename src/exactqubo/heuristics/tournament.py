@@ -14,8 +14,9 @@ import numpy as np
 from exactqubo.heuristics.annealing import anneal, sweep_work
 from exactqubo.heuristics.narrow import Narrow
 from exactqubo.kernels.control import Control
-from exactqubo.spins.contraction import contract, expand, relate, signs
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import contract, expand, relate, signs
+from exactqubo.problem.graph import Graph
+from exactqubo.work import TOURNAMENT_STEP
 
 # More parents leave more to choose from, and a graph that is harder to search.
 _PARENTS = 4
@@ -25,7 +26,6 @@ _SWEEPS = 300
 _FIRST_PASSES, _CLUSTER_PASSES, _CHILD_PASSES = 2, 4, 8
 # The race is run if the work allows this many times its cost, and the long anneals then number so many.
 _RACE, _LONG_RUNS = 6, 2
-_PYTHON_WORK = 400_000
 
 
 class Tournament:
@@ -60,11 +60,11 @@ class Tournament:
         state[literals >> 1] = best * signs(literals)
         if clusters.m:
             self.work += Narrow(clusters).improve(state, _CLUSTER_PASSES, self.rng, self.control)
-        self.work += _PYTHON_WORK + 60 * graph.m
+        self.work += TOURNAMENT_STEP(edges=graph.m)
         return self.polished(expand(state, literals), _CHILD_PASSES)
 
     def _annealed(self, sweeps: int) -> np.ndarray:
-        self.work += _PYTHON_WORK + sweeps * sweep_work(self.graph)
+        self.work += TOURNAMENT_STEP(edges=0) + sweeps * sweep_work(self.graph)
         return self.polished(anneal(self.graph, sweeps, self.rng, self.control), _FIRST_PASSES)
 
     def polished(self, state: np.ndarray, passes: int) -> np.ndarray:

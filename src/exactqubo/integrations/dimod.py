@@ -39,9 +39,9 @@ class ExactQuboSampler(dimod.Sampler):
 
         `info` also holds `bound`, which no energy is below, `gap`, `nodes` and `seconds`. `time_limit`,
         `threads`, `gap` and `seed` are those of `exactqubo.solve`. With `all_optima` the samples are up to
-        `limit` ground states, and with `k` the k best states. Both take `time_limit`, and `info["complete"]`
-        says whether it is proven that none is missing. As in dimod's samplers, the columns are sorted by
-        label where the labels can be compared.
+        `limit` ground states, and with `k` the k best states. Both take `time_limit` and `threads`, and
+        `info["complete"]` says whether it is proven that none is missing. As in dimod's samplers, the columns
+        are sorted by label where the labels can be compared.
         """
         model = exactqubo.Model.from_dimod(bqm)
         states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
@@ -79,8 +79,8 @@ def _states(
         result = exactqubo.solve(model, **options)
         info = {name: getattr(result, name) for name in ("status", "bound", "gap", "nodes", "seconds")}
         return np.zeros((0, model.n), np.int64) if result.x is None else result.x[None], info | held
-    time_limit = options.pop("time_limit", None)
+    shared = {name: options.pop(name, None) for name in ("time_limit", "threads")}
     if unused := [*options, *["k"] * (all_optima and k is not None)]:
         raise InputError(f"{'all_optima' if all_optima else 'k'} takes no {' or '.join(unused)}")
-    found = exactqubo.optima(model, limit, time_limit) if k is None else exactqubo.best(model, k, time_limit)
+    found = exactqubo.optima(model, limit, **shared) if k is None else exactqubo.best(model, k, **shared)
     return found.solutions, {name: getattr(found, name) for name in ("status", "bound", "complete")} | held

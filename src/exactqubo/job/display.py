@@ -1,11 +1,14 @@
 """Shows a running solve: one live line on a terminal or in a notebook, plain lines otherwise."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, TypeVar
 
-from exactqubo.result import Progress, Result
+from exactqubo.errors import InputError
+from exactqubo.result import Ending, Observer, Progress
+
+E = TypeVar("E", bound=Ending)
 
 # Plain lines start this often, in seconds, and thin out to one for each tenth of the time so far.
 _LINE_INTERVAL = 2.0
@@ -87,9 +90,8 @@ class Display:
         if self._live is not None:
             self._live.stop()
 
-    def conclude(self, result: Result) -> None:
+    def conclude(self, result: Ending) -> None:
         """Leave one line with the outcome in place of the live one."""
-        self.close()
         (self._show_in_cell if _in_notebook() else say)(f"{result.status}  {describe(result)}")
 
     def _show_in_cell(self, line: str) -> None:
@@ -111,6 +113,18 @@ class Display:
             )
             self._live.start()
         self._spinner.update(text=line)
+
+
+def with_progress(progress: Observer | bool | None, job: Callable[[Observer | None], E]) -> E:
+    """Run a job under the `progress` option of `solve`."""
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise InputError(f"progress must be True or a function, not {progress!r}")
+    if progress is not True:
+        return job(None if progress is False else progress)
+    with closing(Display()) as display, announcing_compiles():
+        result = job(display)
+    display.conclude(result)
+    return result
 
 
 def _in_notebook() -> bool:

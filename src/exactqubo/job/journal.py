@@ -13,14 +13,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import all_stated, stated
 from exactqubo.checker.records import Room
 from exactqubo.checker.tree import MAX_DEPTH
 from exactqubo.errors import CertificateError
 from exactqubo.formats.files import PathLike, atomic_write
 from exactqubo.model import Model
 from exactqubo.model.exact import spell
-from exactqubo.spins.encoding import Encoding
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.records import all_stated, stated
 
 VERSION = 3
 # Multipliers are close to random digits, so a harder search for repeats gains little.

@@ -13,7 +13,7 @@ from exactqubo.job.clock import Clock
 from exactqubo.job.workers import Workers
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.search.tasks import Explore, Task
-from exactqubo.search.visit import Outcome
+from exactqubo.search.visit import Report
 
 # Failures in a row after which the executor is given up.
 _MAX_FAILURES = 5
@@ -67,7 +67,7 @@ class Remote(Workers):
         self._watch(task, ours)
         theirs.add_done_callback(partial(_relay, ours))
 
-    def close(self) -> list[tuple[Task, Outcome | None]]:
+    def close(self) -> list[tuple[Task, Report | None]]:
         self.control.halted = True
         wait([self._recall()], _FAREWELL)
         return super().close()
@@ -89,9 +89,9 @@ class Remote(Workers):
         recalled = [theirs for ours, theirs in self._lent.items() if ours.cancel()]
         return apart(lambda: [future.cancel() for future in recalled])
 
-    def _outcome(self, task: Task, future: Future[Outcome | None]) -> Outcome | None:
+    def _report(self, task: Task, future: Future[Report | None]) -> Report | None:
         if self._lent.pop(future, None) is None or future.cancelled():
-            return super()._outcome(task, future)
+            return super()._report(task, future)
         if (error := future.exception()) is None:
             self._failures = 0
             return future.result()
@@ -155,7 +155,7 @@ def _relay(ours: Future[Any], theirs: Future[Any]) -> None:
             ours.set_exception(error)
 
 
-def run_elsewhere(task: Task, time_limit: float) -> Outcome:
+def run_elsewhere(task: Task, time_limit: float) -> Report:
     """The entry point on a worker, which has its own clock."""
     with single_threaded_blas:
         return task(Clock(time_limit))

@@ -1,4 +1,4 @@
-"""One run, from an encoded model to its result: presolve or resume, search, and write what was asked for."""
+"""One run, from an encoded model to its result: formulate or resume, search, and write what was asked for."""
 
 import os
 import signal
@@ -11,32 +11,32 @@ from typing import Any
 import numpy as np
 
 from exactqubo.bounds.enumeration import PLAIN_SPINS
-from exactqubo.bounds.evaluation import SECOND
-from exactqubo.constraints.block import Constrained
 from exactqubo.formats.files import PathLike
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.job import checkpoint
 from exactqubo.job.checkpoint import State
 from exactqubo.job.clock import Clock, CompileAbandoned
-from exactqubo.job.formulation import assembled, formulate, penalties_in, planted, stated_block
 from exactqubo.job.journal import Journal
 from exactqubo.job.options import Options
+from exactqubo.job.recognised import recognised, weakness
 from exactqubo.job.remote import Remote
-from exactqubo.job.workers import Threads, Workers
+from exactqubo.job.workers import local_workers
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.model import Model
-from exactqubo.model.exact import report, report_bound
-from exactqubo.penalties.summary import recognised, weakness
-from exactqubo.reductions.presolve import Presolved
-from exactqubo.result import Progress, Result, Status
+from exactqubo.problem.encoding import Encoding
+from exactqubo.result import Observer, Progress, Result, Status, reported
 from exactqubo.search.driver import Search
-from exactqubo.search.node import Record
+from exactqubo.search.goals import Optimise
+from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Settings
-from exactqubo.spins.encoding import Encoding
+from exactqubo.transform.formulation import formulate, penalties_in
+from exactqubo.transform.integers import IntegersToBits
+from exactqubo.transform.stack import Stack
+from exactqubo.work import SECOND
 
 # Seconds between two reports of progress in which neither the value nor the bound has moved.
-_REPORT_INTERVAL = 0.2
+REPORT_INTERVAL = 0.2
 # Saving a checkpoint at intervals takes no more than this share of a run.
 _SAVING_SHARE = 0.05
 # The most that `Result.gap` may be in an answer called optimal whose near-ties were too many to settle.
@@ -54,7 +54,7 @@ class Run:
         options: Options,
         initial: np.ndarray | None = None,
         executor: Any = None,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Observer | None = None,
         settings: Settings | None = None,
         spent: float = 0,
     ) -> None:
@@ -62,7 +62,12 @@ class Run:
         self.progress, self.settings = progress, settings or Settings()
         self.control = Clock(options.time_limit, spent)
         self.encoding = Encoding.of(model)
-        self.workers = self._choose_workers(executor)
+        threads, small = options.thread_count, self.encoding.graph.n <= self.settings.leaf_spins
+        self.workers = (
+            local_workers(self.control, threads, small)
+            if executor is None
+            else Remote(self.control, executor, threads)
+        )
         self.journal: Journal | None = None
         self.warnings: dict[str, str] = {}
         self.unwritten: set[str] = set()
@@ -77,38 +82,31 @@ class Run:
         signals = [signal.SIGINT] if self.options.checkpoint is None else [signal.SIGINT, signal.SIGTERM]
         try:
             with self.control.catching(*signals), single_threaded_blas:
-                self.presolved, trees, nodes = self._begin()
-                seed, proving = int(self.options.seed), self.journal is not None
-                settings = replace(
-                    self.settings, seed=seed, proving=proving, every_bound=self.options.gap > 0
-                )
-                # A method of the run would tie the two in a cycle, and open nodes would outlive the solve.
-                record = (lambda _: None) if self.journal is None else self.journal.write
-                self.search = Search(
-                    trees, settings, self.options.memory_limit, record, nodes, self.presolved
-                )
-                return self._conclude(
-                    self.search.run(self.workers, self.control, self._close_enough, self._observe)
-                )
+                return self.optimise()
         finally:
             if self.journal is not None:
                 self.journal.close()
 
-    def _choose_workers(self, executor: Any) -> Workers:
-        threads = self.options.thread_count
-        if executor is not None:
-            return Remote(self.control, executor, threads)
-        alone = threads == 1 or self.encoding.graph.n <= self.settings.leaf_spins
-        return Workers(self.control) if alone else Threads(self.control, threads)
+    def optimise(self) -> Result:
+        """`finish`, for a caller that handles the signals and writes no proof."""
+        self.stack, trees, nodes = self._begin()
+        seed, proving = int(self.options.seed), self.journal is not None
+        settings = replace(self.settings, seed=seed, proving=proving, every_bound=self.options.gap > 0)
+        # A method of the run would tie the two in a cycle, and open nodes would outlive the solve.
+        record = (lambda _: None) if self.journal is None else self.journal.write
+        self.search = Search(self.stack, trees, settings, self.options.memory_limit, record, nodes)
+        for each in self.stack.take_records():
+            record(each)
+        return self._conclude(self.search.run(self.workers, self.control, self._close_enough, self._observe))
 
     def _begin(self) -> State:
         options, graph = self.options, self.encoding.graph
         spins = np.ones(graph.n, np.int8) if self.initial is None else self.encoding.spins(self.initial)
         small = min(PLAIN_SPINS, self.settings.leaf_spins)
-        self.softened = penalties_in(self.encoding, self.control, small)
+        self.penalties = penalties_in(self.encoding, self.control, small)
         if options.checkpoint is not None and os.path.exists(options.checkpoint):
             state, self.encoding, self.journal = checkpoint.load(
-                options.checkpoint, self.encoding, options.certificate is not None
+                options.checkpoint, self.encoding, options.certificate is not None, self.control
             )
             if self.encoding.model.constraints.tolerances != self.model.constraints.tolerances:
                 self.model = self.encoding.model
@@ -116,45 +114,31 @@ class Run:
                     "the checkpoint is from a release without tolerances, so rounded rows hold exactly; "
                     "start afresh to hold them to a tolerance"
                 )
-            states = state.presolved.restrict(spins)
+            states = state.stack.forward(spins)
             for tree in state.trees:
-                tree.offer(states[tree.problem])
+                tree.goal.offer(states[tree.problem_id])
             return state
-        records: list[Record] = []
+        stack = Stack.of(bits := IntegersToBits.of(self.encoding), Optimise.needs)
         try:
             with self.control.governing():
-                presolved, spins = formulate(
-                    self.encoding, self.softened, spins, self.control, records.append, small
-                )
+                spins = formulate(stack, self.penalties, spins, self.control, small)
         except CompileAbandoned:
-            presolved, records = (
-                Presolved({0: stated_block(self.encoding) if self.model.constraints else graph}),
-                [],
-            )
+            stack = Stack.of(bits)
         if options.certificate is not None:
             self.journal = Journal(options.certificate, self.model)
             self.journal.begin(self.encoding)
-            for record in records:
-                self.journal.write(record)
-        return State(presolved, planted(presolved, spins), 0)
+        states = stack.forward(spins)
+        return State(
+            stack, [Tree(key, Optimise(part, states[key])) for key, part in stack.problems.items()], 0
+        )
 
     def _standing(self) -> Progress:
-        constant, encoding = self.presolved.constant, self.encoding
-        value, bound = (
-            encoding.objective(constant + self.search.energy),
-            encoding.bound(constant + self.search.bound),
-        )
-        best, least = report(value, bound, self.model.integral) if self._found else (None, self._lone(bound))
-        return Progress(best, least, self.search.nodes, self.control.seconds())
+        value, bound = self.encoding.objective(self.stack.constant + self.search.cutoff), self._bound()
+        numbers = reported(self.model, None if self.search.without_solution else value, bound)
+        return Progress(*numbers, self.search.nodes, self.control.seconds())
 
-    @property
-    def _found(self) -> bool:
-        """Whether a feasible point is known."""
-        block = self.presolved.blocks.get(0)
-        return not isinstance(block, Constrained) or self.search.energy < block.ceiling
-
-    def _lone(self, bound: Fraction | None) -> float:
-        return report_bound(bound, 1 if self.model.sense == "min" else -1, self.model.integral)
+    def _bound(self) -> Fraction:
+        return self.encoding.bound(self.stack.constant + self.search.bound)
 
     def _close_enough(self) -> bool:
         return (self.options.gap > 0 and self._standing().gap <= self.options.gap) or self._stuck_on_ties()
@@ -171,21 +155,21 @@ class Run:
     def _observe(self) -> None:
         now, search = self.control.seconds(), self.search
         then, *standing = self._reported
-        moved = standing != [search.energy, search.bound] and now >= 1.05 * then
-        if self.progress is not None and (moved or now >= then + _REPORT_INTERVAL):
-            self._reported = now, search.energy, search.bound
+        moved = standing != [search.cutoff, search.bound] and now >= 1.05 * then
+        if self.progress is not None and (moved or now >= then + REPORT_INTERVAL):
+            self._reported = now, search.cutoff, search.bound
             self.progress(replace(self._standing(), done=search.done()))
         # The first checkpoint is due once a root is done, which is when the count of nodes starts.
         first_due = search.nodes > 0 or now >= self.options.checkpoint_interval
         due = first_due if self._next_save is None else now >= self._next_save
-        if due and search.bound < search.energy and not self.control.stopped():
+        if due and search.bound < search.cutoff and not self.control.stopped():
             self._save()
 
     def _save(self) -> None:
         path, start = self.options.checkpoint, self.control.seconds()
         if path is None:
             return
-        state = State(self.presolved, list(self.search.trees.values()), self.search.nodes)
+        state = State(self.stack, list(self.search.trees.values()), self.search.nodes)
         self._try_writing(
             "checkpoint", path, lambda: checkpoint.save(path, self.encoding, state, self.journal)
         )
@@ -203,14 +187,14 @@ class Run:
 
     def _solution(self, status: Status) -> np.ndarray:
         """The best point known. That of a search cut short is first taken down to a local optimum."""
-        trees = self.search.trees
-        spins = assembled(self.encoding, self.presolved, {key: tree.state for key, tree in trees.items()})
+        x = self.stack.backward({key: tree.goal.incumbent for key, tree in self.search.trees.items()})
         if status != "optimal" and not self.model.constraints:
             with suppress(CompileAbandoned), self.control.governing():
-                spins = local_optimum(
-                    self.encoding.graph, spins if self.search.nodes else self._annealed(spins)
+                spins = (
+                    self.encoding.spins(x) if self.search.nodes else self._annealed(self.encoding.spins(x))
                 )
-        return self.encoding.point(spins)
+                x = self.encoding.point(local_optimum(self.encoding.graph, spins))
+        return x
 
     def _annealed(self, spins: np.ndarray) -> np.ndarray:
         """The better of a state and a brief anneal, for a run whose time went before its search began."""
@@ -218,18 +202,18 @@ class Run:
         return min(spins, anneal(graph.rounded.graph, _LAST_SWEEPS, rng, Clock()), key=graph.energy)
 
     def _conclude(self, status: Status) -> Result:
-        model, bound = self.model, self.encoding.bound(self.presolved.constant + self.search.bound)
-        if not self._found:
+        model, bound = self.model, self._bound()
+        if self.search.without_solution:
             known, status = (None, "infeasible") if status == "optimal" else (bound, status)
             self._write(None, None, known)
-            return self._result((None, self._lone(known)), status, None)
+            return self._result(reported(model, None, known), status, None)
         x = self._solution(status)
         value = model.exact_value(x)
         if self.encoding.error and self.initial is not None:
             # Rounding can hide that the given solution is the better one.
             given = model.exact_value(self.initial)
             x, value = (self.initial, given) if abs(given - bound) < abs(value - bound) else (x, value)
-        numbers = report(value, bound, model.integral)
+        numbers = reported(model, value, bound)
         if value == bound:
             status = "optimal"
         elif status == "optimal" or (status == "gap_limit" and self._stuck_on_ties()):
@@ -238,9 +222,9 @@ class Run:
             self.warnings["ties"] = (
                 f"near-ties were left unsettled, so the answer is proven only to a gap of {standing.gap:.2g}"
             )
-        if status == "optimal" and self.softened is not None:
+        if status == "optimal" and self.penalties is not None:
             labels = self.encoding.bits.labels
-            if warning := weakness(self.softened, self.encoding.spins(x), labels):
+            if warning := weakness(self.penalties, self.encoding.spins(x), labels):
                 self.warnings["penalties"] = warning
         if model.constraints.tolerances and (tolerated := model.violations(x).tolerated):
             name, more = max(tolerated, key=tolerated.__getitem__), len(tolerated) - 1
@@ -261,7 +245,7 @@ class Run:
     def _result(self, numbers: tuple[float | None, float], status: Status, x: np.ndarray | None) -> Result:
         warnings, labels = (*self.workers.warnings, *self.warnings.values()), self.model.labels
         nodes, done = self.search.nodes, 1.0 if status == "optimal" else self.search.done()
-        rows = () if self.softened is None else recognised(self.softened)
+        rows = () if self.penalties is None else recognised(self.penalties)
         seconds = self.control.seconds()
         result = Result(*numbers, nodes, seconds, status, x, labels, warnings, recognised=rows, done=done)
         return replace(

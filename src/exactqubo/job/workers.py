@@ -7,7 +7,7 @@ from typing import Any
 
 from exactqubo.job.clock import Clock, CompileAbandoned
 from exactqubo.search.tasks import Explore, Task
-from exactqubo.search.visit import Outcome
+from exactqubo.search.visit import Report
 
 # How long the driver waits for a result before it looks at the clock and its observers again.
 _PATIENCE = 0.1
@@ -24,7 +24,7 @@ class Workers:
         self.control = control
         self.busy = 0
         self.warnings: list[str] = []
-        self._done: queue.SimpleQueue[tuple[Task, Future[Outcome | None]]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[tuple[Task, Future[Report | None]]] = queue.SimpleQueue()
 
     @property
     def capacity(self) -> int:
@@ -35,22 +35,22 @@ class Workers:
         return False
 
     def start(self, task: Task, waiting: int) -> None:
-        future: Future[Outcome | None] = Future()
+        future: Future[Report | None] = Future()
         future.set_result(self._run(task))
         self._watch(task, future)
 
-    def collect(self) -> list[tuple[Task, Outcome | None]]:
-        ended: list[tuple[Task, Outcome | None]] = []
+    def collect(self) -> list[tuple[Task, Report | None]]:
+        ended: list[tuple[Task, Report | None]] = []
         try:
             while self.busy:
                 task, future = self._done.get(block=not ended, timeout=_PATIENCE)
                 self.busy -= 1
-                ended.append((task, self._outcome(task, future)))
+                ended.append((task, self._report(task, future)))
         except queue.Empty:
             pass
         return ended
 
-    def close(self) -> list[tuple[Task, Outcome | None]]:
+    def close(self) -> list[tuple[Task, Report | None]]:
         return self.collect()
 
     @classmethod
@@ -62,7 +62,7 @@ class Workers:
     def _boxed(self, task: Explore, waiting: int, workers: int) -> Explore:
         return replace(task, seconds=self.box(self.control.seconds(), waiting + self.busy, workers))
 
-    def _run(self, task: Task) -> Outcome | None:
+    def _run(self, task: Task) -> Report | None:
         try:
             with self.control.governing():
                 return task(self.control)
@@ -73,7 +73,7 @@ class Workers:
         self.busy += 1
         future.add_done_callback(lambda ended: self._done.put((task, ended)))
 
-    def _outcome(self, task: Task, future: Future[Outcome | None]) -> Outcome | None:
+    def _report(self, task: Task, future: Future[Report | None]) -> Report | None:
         return None if future.cancelled() else future.result()
 
 
@@ -101,7 +101,13 @@ class Threads(Workers):
             task = self._boxed(task, waiting, self._threads)
         self._watch(task, self._pool.submit(self._run, task))
 
-    def close(self) -> list[tuple[Task, Outcome | None]]:
+    def close(self) -> list[tuple[Task, Report | None]]:
         self.control.halted = True
         self._pool.shutdown(cancel_futures=True)
+        self.control.halted = False
         return super().close()
+
+
+def local_workers(control: Clock, threads: int, small: bool) -> Workers:
+    """A small problem is done before a thread has started."""
+    return Workers(control) if threads == 1 or small else Threads(control, threads)

@@ -5,8 +5,8 @@ import numpy as np
 from exactqubo.bounds.enumeration import minimise
 from exactqubo.errors import InputError
 from exactqubo.model import Model
+from exactqubo.problem.encoding import Encoding
 from exactqubo.solver import solve
-from exactqubo.spins.encoding import Encoding
 
 
 def best_point(model: Model, enumerated: int, time_limit: float | None = None) -> np.ndarray:

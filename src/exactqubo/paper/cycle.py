@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from exactqubo.paper import program, refinement
 from exactqubo.paper.objective import Objective
 from exactqubo.paper.refinement import Optimum
-from exactqubo.spins.graph import WEIGHT_BUDGET, Graph
+from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 
 def cycle_optimum(objective: Objective) -> Optimum:

@@ -1,7 +1,7 @@
 """Takes squares out of a matrix of pair weights, one clique at a time.
 
-The square of a row with coefficients a and the price μ puts μ·aᵢ·aⱼ on each pair of its variables. All of
-this is guesswork in floats. A wrong guess costs time, and never truth.
+The square of a row with coefficients a and the penalty weight μ puts μ·aᵢ·aⱼ on each pair of its variables.
+All of this is guesswork in floats. A wrong guess costs time, and never truth.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _AGREEING_BITS = 36
 class Square(NamedTuple):
     columns: np.ndarray
     coefficients: np.ndarray
-    price: float
+    weight: float
     witness: tuple[int, int]  # The places in the row of a pair that has no weight but the square's.
     exact: bool  # Whether no other square had been taken out of that pair.
 
@@ -93,7 +93,7 @@ class Peeling:
                 failures = 0 if taken else failures + 1
 
     def _simplest(self, columns: np.ndarray, readers: np.ndarray) -> tuple[np.ndarray, float] | None:
-        """The smallest integers that a reader spells, and their price. The objective blurs some readers."""
+        """The smallest integers that a reader spells, and their μ. The objective blurs some readers."""
         block, guesses = self.weights[np.ix_(columns, columns)], []
         if block[0, 1] > 0 and np.count_nonzero(block == block[0, 1]) == block.size - len(block):
             return np.ones(len(block), np.int64), float(block[0, 1])
@@ -106,29 +106,31 @@ class Peeling:
         return min(guesses, key=lambda guess: np.abs(guess[0]).sum(), default=None)
 
     def _take(self, columns: np.ndarray, coefficients: np.ndarray, guess: float | None = None) -> bool:
-        """Take out the square if it fits. Its price is near the guess, or else near the lightest pair's."""
+        """Take out the square if it fits. Its μ is near the guess, or else near the lightest pair's."""
         order = np.argsort(columns)
         columns, coefficients = columns[order], coefficients[order] * (1 if coefficients.sum() >= 0 else -1)
         first, second = _pairs(len(columns))
-        prices = self.weights[columns[first], columns[second]] / coefficients[first] / coefficients[second]
-        guess = 1.2 * prices.min() if guess is None else guess
-        among = np.flatnonzero(np.abs(prices - guess) <= 0.25 * guess)
+        penalty_weights = (
+            self.weights[columns[first], columns[second]] / coefficients[first] / coefficients[second]
+        )
+        guess = 1.2 * penalty_weights.min() if guess is None else guess
+        among = np.flatnonzero(np.abs(penalty_weights - guess) <= 0.25 * guess)
         # Two whole rows of the block are enough, as the pairs of two slack bits are.
         if (
-            len(among) < min(_EXPLAINED * len(prices), 2 * len(columns) - 3)
-            or np.mean(prices < guess / 2) > _OVERSHOT
+            len(among) < min(_EXPLAINED * len(penalty_weights), 2 * len(columns) - 3)
+            or np.mean(penalty_weights < guess / 2) > _OVERSHOT
         ):
             return False
-        price = prices[among[_typical(prices[among])]]
-        block, witnesses = np.ix_(columns, columns), prices == price
+        weight = penalty_weights[among[_typical(penalty_weights[among])]]
+        block, witnesses = np.ix_(columns, columns), penalty_weights == weight
         untouched = witnesses & ~self._touched[columns[first], columns[second]]
         place = int(untouched.argmax() if untouched.any() else witnesses.argmax())
         self.weights[block] -= (
-            price * np.outer(coefficients, coefficients) * ~np.eye(len(columns), dtype=bool)
+            weight * np.outer(coefficients, coefficients) * ~np.eye(len(columns), dtype=bool)
         )
         self._touched[block] = True
         witness = int(first[place]), int(second[place])
-        self.squares.append(Square(columns, coefficients, float(price), witness, bool(untouched.any())))
+        self.squares.append(Square(columns, coefficients, float(weight), witness, bool(untouched.any())))
         return True
 
 
@@ -148,7 +150,7 @@ def _typical(values: np.ndarray) -> int:
 
 
 def _spelled(block: np.ndarray, reader: int) -> list[tuple[np.ndarray, float]]:
-    """The integers a and the price μ for which one row of a block is μ·aᵢ·aⱼ, if there are any."""
+    """The integers a and the penalty weight μ for which one row of a block is μ·aᵢ·aⱼ, if there are any."""
     weights = block[reader].copy()
     heaviest = np.argsort(-np.abs(weights))[: min(len(block) - 1, 40)]
     first, second = (heaviest[ends] for ends in _pairs(len(heaviest)))

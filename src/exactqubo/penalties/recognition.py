@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.constraints.program import Objective
-from exactqubo.constraints.system import Row
 from exactqubo.kernels.control import Control
 from exactqubo.penalties.cliques import Peeling, Square
-from exactqubo.penalties.mending import matrix_of, mended
+from exactqubo.penalties.repair import matrix_of, repaired
 from exactqubo.penalties.screening import is_circuit, is_independent_set, promising
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.objective import Objective
+from exactqubo.problem.system import Row
 
 # The search holds a dense matrix and multiplies it by itself.
 MAX_VARIABLES = 2000
@@ -24,15 +24,15 @@ _LEFT_OVER = 0.5
 _WELL_FITTED = 0.05
 # How far from an integer the estimate of a row's sides may be.
 _BLUR = 0.25
-# A pair is a conflict if it has this share of the least price, and is this many times the objective's terms.
-_PRICED, _DWARFING = 0.2, 2
+# A pair is a conflict with this share of the least penalty weight, and this many times the objective's terms.
+_CONFLICT_SHARE, _DWARFING = 0.2, 2
 
 
 class Penalty(NamedTuple):
-    """The graph holds price·2(r − lower)(r − upper) for the row's sum r. The sides differ by 0 or 1."""
+    """The graph holds weight·2(r − lower)(r − upper) for the row's sum r. The sides differ by 0 or 1."""
 
     row: Row
-    price: int
+    weight: int
 
 
 def recognise(graph: Graph, control: Control) -> list[Penalty]:
@@ -52,7 +52,7 @@ def recognise(graph: Graph, control: Control) -> list[Penalty]:
         if threshold < np.inf:
             peeling.by_variables(threshold)
             peeling.by_pairs(threshold)
-        squares, rest = mended(peeling.squares, peeling.weights, threshold, control)
+        squares, rest = repaired(peeling.squares, peeling.weights, threshold, control)
         left = np.abs(rest).sum() / total
         if not squares or (threshold == np.inf and left > _LEFT_OVER):
             continue
@@ -75,7 +75,7 @@ def _conflict_floor(squares: list[Square], rest: np.ndarray, costs: np.ndarray, 
 
     They must stand above an objective. If there is nothing else, they are the objective.
     """
-    heavy = rest > _PRICED * min(square.price for square in squares)
+    heavy = rest > _CONFLICT_SHARE * min(square.weight for square in squares)
     objective = max(np.abs(costs).max() / 2, np.abs(rest[~heavy]).max())
     clear = heavy.any() and noise * len(rest) < objective <= rest[heavy].min() / _DWARFING
     return float(objective) if clear else np.inf
@@ -103,18 +103,21 @@ def _sides(
     Where rows depend on each other, least squares picks the sides that some real point would give. The
     objective blurs them, so they must be clear unless no share of the pairs' weight is `unexplained`.
     """
-    matrix, prices = matrix_of(squares, len(linear)), np.array([square.price for square in squares])
-    wanted, sides = prices @ matrix**2 - linear, np.full(len(squares), np.nan)
+    matrix, penalty_weights = matrix_of(squares, len(linear)), np.array([square.weight for square in squares])
+    wanted, sides = penalty_weights @ matrix**2 - linear, np.full(len(squares), np.nan)
     alone = np.count_nonzero(matrix, axis=0) == 1
     for k, row in enumerate(matrix):
         if len(own := np.flatnonzero(alone & (row != 0))):
-            estimates = wanted[own] / prices[k] / row[own]
+            estimates = wanted[own] / penalty_weights[k] / row[own]
             if (errors := np.abs(estimates - np.rint(estimates))).min() < 1e-6:
-                # A variable's own cost can be a whole multiple of the price. The largest are moved least.
+                # A variable's own cost can be a whole multiple of μ. The largest are moved least.
                 sides[k] = np.rint(estimates[np.where(errors < 1e-6, np.abs(row[own]), 0).argmax()])
     blurred, certain = 0, unexplained < _NOISE * len(linear)
     if (free := np.isnan(sides)).any():
-        roots, rest = np.sqrt(prices[free]), wanted - (prices * np.nan_to_num(sides)) @ matrix
+        roots, rest = (
+            np.sqrt(penalty_weights[free]),
+            wanted - (penalty_weights * np.nan_to_num(sides)) @ matrix,
+        )
         estimates = np.linalg.lstsq(matrix[free].T * roots, rest, rcond=1e-10)[0] / roots
         # Costs that outweigh a penalty make a one-hot row look like one that wants no ones at all.
         unit = np.isin(matrix[free], (0, 1)).all(axis=1)
@@ -124,18 +127,20 @@ def _sides(
         believed = one_hot | (unit & (sides[free] % 2 == 0) & (unexplained < _WELL_FITTED))
         blurred = int((~believed & (np.abs(estimates - sides[free]) > _BLUR)).sum())
     least, most = np.minimum(matrix, 0).sum(axis=1), np.maximum(matrix, 0).sum(axis=1)
-    costs = (prices * sides) @ matrix - wanted
+    costs = (penalty_weights * sides) @ matrix - wanted
     clear = blurred <= len(sides) / 10 and np.abs(costs).sum() <= _LEFT_OVER * np.abs(wanted).sum()
     fits = np.all((2 * least <= sides) & (sides <= 2 * most)) and (certain or clear)
     return (sides.astype(np.int64).tolist(), costs) if fits else None
 
 
 def _penalty(graph: Graph, square: Square, sides: int) -> Penalty:
-    """The price comes from the exact weight of a pair, where one has nothing else on it."""
-    price = round(square.price) * graph.rounded.divisor
+    """The penalty weight comes from the exact weight of a pair, where one has nothing else on it."""
+    weight = round(square.weight) * graph.rounded.divisor
     if square.exact and graph.wide:
         head, tail = 1 + square.columns[list(square.witness)]
         start, end = np.searchsorted(graph.heads, [head, head + 1])
         edge = start + np.searchsorted(graph.tails[start:end], tail)
-        price = graph.weights[edge] // int(square.coefficients[list(square.witness)].prod())
-    return Penalty(Row(square.columns, square.coefficients, sides // 2, (sides + 1) // 2), max(int(price), 1))
+        weight = graph.weights[edge] // int(square.coefficients[list(square.witness)].prod())
+    return Penalty(
+        Row(square.columns, square.coefficients, sides // 2, (sides + 1) // 2), max(int(weight), 1)
+    )

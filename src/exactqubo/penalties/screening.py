@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from exactqubo.constraints.program import Objective
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.objective import Objective
 
 # A variable in a row has weights like those of its neighbours. Below this cosine, the heaviest is in none.
 _ALIKE = 0.3

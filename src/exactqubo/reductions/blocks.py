@@ -7,8 +7,8 @@ The graph's minimum is therefore the sum of its blocks' minima.
 import numpy as np
 
 from exactqubo.kernels.jit import int64, kernel
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
 
 
 def label_blocks(graph: Graph) -> np.ndarray:
@@ -25,10 +25,14 @@ def split(graph: Graph, labels: np.ndarray) -> list[tuple[Graph, np.ndarray]]:
 
 
 def join(n: int, parts: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """One state from each block's (spins in the whole graph, state), in block order. Other spins are +1."""
-    state = np.zeros(n, dtype=np.int8)
+    """One state from each block's (spins in the whole graph, state), in block order. Other spins are +1.
+
+    Blocks may have a row for each of many states, and so then has the result.
+    """
+    state = np.zeros((*max((values.shape[:-1] for _, values in parts), default=()), n), dtype=np.int8)
     for members, values in parts:
-        state[members] = -values if (state[members] * values).min() < 0 else values
+        clash = (state[..., members] * values).min(axis=-1, keepdims=True) < 0
+        state[..., members] = np.where(clash, -values, values)
     state[state == 0] = 1
     return state
 

@@ -8,8 +8,8 @@ at once, as long as those edges form a forest: flip them from the roots outward.
 import numpy as np
 
 from exactqubo.kernels.jit import kernel
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
 
 # Passes over the rows of a matrix. What they miss is left to slower code.
 _PASSES = 6

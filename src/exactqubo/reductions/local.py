@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exactqubo.kernels.control import Control
+from exactqubo.problem.graph import Graph
 from exactqubo.reductions.dominance import dominating_edges, follow_in_turn
-from exactqubo.spins.graph import Graph
 
 Rule = tuple[int, list[tuple[int, int]]]
 
@@ -25,16 +25,16 @@ _STRIDE = 1024
 _DENSE = 8
 
 
-class Reduction(NamedTuple):
+class Reduced(NamedTuple):
     graph: Graph  # On the same spins; those removed have no edges.
     constant: int
     steps: list[list[int]]  # As the proof states them.
     rules: list[Rule]
 
 
-def reduce_locally(graph: Graph, control: Control) -> Reduction:
+def reduce_locally(graph: Graph, control: Control) -> Reduced:
     if not len(pending := _reducible(graph)):
-        return Reduction(graph, 0, [], [])
+        return Reduced(graph, 0, [], [])
     reducer = _Reducer(graph)
     if graph.n * graph.n <= _DENSE * graph.m and not graph.wide:
         rest, steps = follow_in_turn(graph)
@@ -42,7 +42,7 @@ def reduce_locally(graph: Graph, control: Control) -> Reduction:
         for spin, leader, weight in steps.tolist():
             reducer.note_follower(spin, leader, weight)
     reducer.run(pending.tolist(), control)
-    return Reduction(reducer.remainder(), reducer.constant, reducer.steps, reducer.rules)
+    return Reduced(reducer.remainder(), reducer.constant, reducer.steps, reducer.rules)
 
 
 def _reducible(graph: Graph) -> np.ndarray:

@@ -1,1 +1,1 @@
-"""Branch and bound. `driver` holds the loop, and `visit` what happens at one node."""
+"""Branch and bound. `driver` holds the loop, and `strategies` what happens at a node."""

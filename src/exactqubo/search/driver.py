@@ -1,49 +1,48 @@
-"""The branch-and-bound loop over all blocks. It knows nothing of terminals or files."""
+"""The branch-and-bound loop, over the trees of all problems. It knows nothing of terminals or files."""
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from exactqubo.kernels.control import Control
-from exactqubo.reductions.presolve import Presolved
+from exactqubo.problem.records import Record
 from exactqubo.result import Status
-from exactqubo.search.node import Node, Record
-from exactqubo.search.regions import Regions
+from exactqubo.search.goals import Optimise
 from exactqubo.search.tasks import Explore, Improve, Pool, Task
 from exactqubo.search.tree import Tree
-from exactqubo.search.visit import Outcome, Settings
+from exactqubo.search.visit import Report, Settings
+from exactqubo.transform.stack import Stack
 
 # A forecast reads every open node, so it stands until the nodes have grown by this factor.
 _FORECAST_GROWTH = 1.005
 
 
 class Search:
-    """`energy` and `bound` are the sums over the trees, and are true between any two steps."""
+    """`cutoff` and `bound` are the sums over the trees, and are true between any two steps."""
 
     def __init__(
         self,
+        stack: Stack,
         trees: Iterable[Tree],
         settings: Settings,
-        memory_limit: int,
-        record: Callable[[Record], None],
+        memory_limit: float,
+        record: Callable[[Record], None] = lambda _record: None,
         nodes: int = 0,
-        presolved: Presolved | None = None,
     ) -> None:
-        """`presolved` holds the trees' blocks, and is kept up to date when one of them falls apart."""
-        self.presolved, settings = presolved or Presolved(), replace(settings, splits=presolved is not None)
-        self.trees = {tree.problem: tree for tree in trees}
+        """There is a tree for each of the stack's problems. The stack grows when one of them falls apart."""
+        self.stack, self.trees = stack, {tree.problem_id: tree for tree in trees}
         self.settings, self.memory_limit, self.record, self.nodes = settings, memory_limit, record, nodes
-        self.energy = self._bounds = self.nbytes = self._unsettled = self.work = self._work_before_ties = 0
+        self.cutoff = self._bounds = self.nbytes = self.work = self._work_before_ties = 0
+        self._unsettled = self.without_solution = 0
         for tree in self.trees.values():
             self._count(tree, 1)
         self._forecast: tuple[int, int | None, float | None] = (0, None, None)
-        # Blocks take turns, the small ones first, so that a run cut short has worked on all of them.
-        self._turns = deque(sorted(self.trees.values(), key=lambda tree: tree.block.m))
+        # Problems take turns, the small ones first, so that a run cut short has worked on all of them.
+        self._turns = deque(sorted(self.trees.values(), key=lambda tree: tree.problem.graph.m))
 
     @property
     def bound(self) -> int:
-        floor = self.presolved.floor
-        return self._bounds if floor is None else max(self._bounds, floor - self.presolved.constant)
+        floor = self.stack.floor
+        return self._bounds if floor is None else max(self._bounds, floor - self.stack.constant)
 
     def stuck_on_ties(self, patience: int) -> bool:
         """Whether only near-ties have been left for so much work, and for as long as it took to get there."""
@@ -51,13 +50,13 @@ class Search:
 
     def done(self) -> float | None:
         """A guess at the share of all nodes that have been visited, if there is anything to go by."""
-        if self.bound == self.energy:
+        if self.bound == self.cutoff:
             return 1.0
-        nodes, energy, left = self._forecast
-        if self.nodes > _FORECAST_GROWTH * nodes or energy != self.energy:
+        nodes, cutoff, left = self._forecast
+        if self.nodes > _FORECAST_GROWTH * nodes or cutoff != self.cutoff:
             parts = [tree.remaining() for tree in self.trees.values()]
             left = None if None in parts else sum(filter(None, parts))
-            self._forecast = self.nodes, self.energy, left
+            self._forecast = self.nodes, self.cutoff, left
         return None if left is None else self.nodes / (self.nodes + max(left, 1))
 
     def run(
@@ -70,18 +69,18 @@ class Search:
         try:
             while (status := self._status(control, close_enough)) is None:
                 while workers.busy < workers.capacity and (task := self._next_task(workers)) is not None:
-                    workers.start(task, self.trees[task.problem].waiting)
-                for task, outcome in workers.collect():
-                    self._absorb(task, outcome)
+                    workers.start(task, self.trees[task.problem_id].waiting)
+                for task, report in workers.collect():
+                    self._absorb(task, report)
                 observe()
         finally:
             ended = workers.close()
-        for task, outcome in ended:
-            self._absorb(task, outcome)
-        return "optimal" if self.bound == self.energy else status
+        for task, report in ended:
+            self._absorb(task, report)
+        return "optimal" if self.bound == self.cutoff else status
 
     def _status(self, control: Control, close_enough: Callable[[], bool]) -> Status | None:
-        if self.bound == self.energy:
+        if self.bound == self.cutoff:
             return "optimal"
         if control.interrupted:
             return "interrupted"
@@ -98,64 +97,65 @@ class Search:
     def _next_task(self, workers: Pool) -> Task | None:
         for _ in range(len(self._turns)):
             tree = self._turns.popleft()
-            if tree.bound == tree.energy or tree.problem not in self.trees:
+            if tree.done or tree.problem_id not in self.trees:
                 continue
             self._turns.append(tree)
             idle = workers.idle and not tree.ready and len(self._turns) == 1
-            if tree.wants_heuristics(self.settings.leaf_spins) and (work := tree.begin_heuristics(idle)):
-                seed = self.settings.seed, tree.problem, tree.runs
-                return Improve(tree.problem, tree.block, work, seed, tree.state)
+            given = tree.problem_id, tree.problem, tree.strategy
+            if tree.wants_heuristics(self.settings.leaf_spins) and (work := tree.schedule.begin(idle)):
+                seed = self.settings.seed, tree.problem_id, tree.schedule.runs
+                return Improve(*given, tree.goal.incumbent, work, seed)
             if tree.ready:
-                return Explore(tree.problem, tree.block, tree.lend(), tree.energy, tree.choice, self.settings)
+                return Explore(*given, tree.lend(), tree.goal.target, tree.selection, self.settings)
         return None
 
-    def _absorb(self, task: Task, outcome: Outcome | None) -> None:
-        if (tree := self.trees.get(task.problem)) is None:
-            return  # The block fell apart while its heuristics ran.
+    def _absorb(self, task: Task, report: Report | None) -> None:
+        if (tree := self.trees.get(task.problem_id)) is None:
+            return  # The problem fell apart while its heuristics ran.
         unsettled = self._unsettled
         self._count(tree, -1)
-        if outcome is None:
-            outcome = Outcome(open=[task.node] if isinstance(task, Explore) else [])
-        improved = bool(outcome.states) and tree.offer(outcome.states[0])
+        report = report or Report(open=[task.node] if isinstance(task, Explore) else [])
+        improved = any(list(map(tree.goal.offer, report.states)))
         if isinstance(task, Explore):
-            if (improved or outcome.matched) and not task.node.name:
-                tree.rate_heuristics(False)
-            tree.retire(task.node, outcome.work)
-            tree.choice = outcome.choice or tree.choice
+            if (improved or (report.matched and tree.strategy.heuristic.rivalled)) and not task.node.name:
+                tree.schedule.rate(False)
+            tree.retire(task.node, report.work)
+            tree.selection = report.selection or tree.selection
         else:
-            tree.end_heuristics(improved)
-        for record in outcome.records:
+            tree.schedule.running = False
+            tree.schedule.rate(improved)
+        for record in report.records:
             self.record(record)
-        for node in outcome.open:
+        for node in report.open:
             tree.add(node, dive=2 * (self.nbytes + tree.nbytes) > self.memory_limit)
-        self.nodes += outcome.nodes
+        self.nodes += report.nodes
         self._count(tree, 1)
-        tree.forecast.nodes += outcome.nodes
-        self.work += outcome.work
+        tree.forecast.nodes += report.nodes
+        self.work += report.work
         if unsettled:
             self._work_before_ties = self.work
-        if outcome.regions is not None and tree.bound < tree.energy:
-            self._divide(tree, outcome.regions)
+        if report.regions is not None and not tree.done:
+            self._divide(tree, report.regions)
 
-    def _divide(self, tree: Tree, regions: Regions) -> None:
-        """Replace a tree by those of its regions, unless they have lost its best state."""
-        states, whole = regions.states(tree.state), self.presolved
-        if regions.energy(states) > tree.energy:
+    def _divide(self, tree: Tree, regions: Stack) -> None:
+        """Replace a tree by those of its regions, unless they have lost its incumbent."""
+        states = regions.forward(tree.goal.incumbent)
+        goals = {key: Optimise(problem, states[key]) for key, problem in regions.problems.items()}
+        if regions.constant + sum(goal.cutoff for goal in goals.values()) > tree.goal.cutoff:
             return
-        whole.floor = whole.constant + self.bound
-        shift, records = regions.graft(whole)
-        for record in records:
+        self.stack.floor = self.stack.constant + self.bound
+        ids = self.stack.graft(tree.problem_id, regions)
+        for record in self.stack.take_records():
             self.record(record)
-        self._count(self.trees.pop(tree.problem), -1)
-        for key, block in regions.presolved.blocks.items():
-            self.trees[key + shift] = part = Tree(
-                key + shift, block, states[key], [Node.root(key + shift, block)]
-            )
+        self._count(self.trees.pop(tree.problem_id), -1)
+        for key, goal in goals.items():
+            self.trees[ids[key]] = part = Tree(ids[key], goal)
             self._count(part, 1)
             self._turns.append(part)
 
     def _count(self, tree: Tree, sign: int) -> None:
-        self.energy += sign * tree.energy
+        self.cutoff += sign * tree.goal.cutoff
         self._bounds += sign * tree.bound
         self.nbytes += sign * tree.nbytes
         self._unsettled += sign * tree.unsettled
+        self.without_solution += sign * (not tree.has_solution)

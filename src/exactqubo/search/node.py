@@ -5,12 +5,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Reason, WarmStart
+from exactqubo.bounds.evaluation import WarmStart
 from exactqubo.bounds.trivial import trivial_bound
-from exactqubo.spins.contraction import compose, identity
-from exactqubo.spins.graph import Graph
-
-Record = dict[str, Any]
+from exactqubo.problem.contraction import compose, identity
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound, Reason, Record
 
 # The Python objects around a node's arrays.
 _OVERHEAD = 1000
@@ -27,22 +26,22 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """The states of a block that agree with some contractions."""
+    """The states of a problem that agree with some contractions."""
 
-    problem: int
+    problem_id: int
     name: str  # A "+" or "-" for each branch from the root.
     level: int  # The number of contractions so far.
-    literals: np.ndarray  # From the block's spins to the node's.
+    literals: np.ndarray  # From the problem's spins to the node's.
     bound: int
     reason: Reason | None  # Why the bound holds, if a proof is being written.
     reason_level: int  # The level of the graph that the reason speaks of.
-    estimate: float  # In the units of the rounded block.
+    estimate: float  # In the units of the problem's rounded graph.
     start: Start | None = None
 
     @classmethod
-    def root(cls, problem: int, graph: Graph) -> Self:
-        bound, reason = trivial_bound(graph)
-        return cls(problem, "", 0, identity(graph.n), bound, reason, 0, bound / graph.rounded.divisor)
+    def root(cls, problem_id: int, graph: Graph) -> Self:
+        bound, reason, _ = trivial_bound(graph)
+        return cls(problem_id, "", 0, identity(graph.n), bound, reason, 0, bound / graph.rounded.divisor)
 
     @property
     def nbytes(self) -> int:
@@ -65,7 +64,7 @@ class Node:
 
     def record(self, kind: str, **fields: Any) -> Record:
         """A line of the proof about this node."""
-        return {"type": kind, "problem": self.problem, "node": self.name, **fields}
+        return {"type": kind, "problem": self.problem_id, "node": self.name, **fields}
 
     def leaf(self) -> Record:
         """The line that closes the node with the bound it has."""

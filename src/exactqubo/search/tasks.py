@@ -5,82 +5,69 @@ from typing import Protocol
 
 import numpy as np
 
-from exactqubo.constraints.block import Constrained
-from exactqubo.constraints.program import point_of, spins_of
-from exactqubo.heuristics.chains import anneal_rows, walks_locally
-from exactqubo.heuristics.restart import restart
+from exactqubo.bounds.evaluation import Target
 from exactqubo.kernels.control import Control
-from exactqubo.search.choice import Choice
+from exactqubo.problem.problem import Problem
 from exactqubo.search.node import Node
-from exactqubo.search.row_visit import RowVisit
-from exactqubo.search.visit import Outcome, Settings, Visit
-from exactqubo.spins.graph import Graph
-
-
-def visit(
-    block: Graph, node: Node, cutoff: int, choice: Choice, settings: Settings, control: Control
-) -> Outcome:
-    """Look for states of the node whose energy is below the cutoff."""
-    if isinstance(block, Constrained):
-        return RowVisit(block, node, cutoff, choice, settings, control).run()
-    return Visit(block, node, cutoff, choice, settings, control).run()
+from exactqubo.search.primal import Seed
+from exactqubo.search.strategies import Strategy
+from exactqubo.search.visit import Report, Selection, Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Explore:
     """Visit a node, and go on below it depth first until `seconds` have passed."""
 
-    problem: int
-    block: Graph
+    problem_id: int
+    problem: Problem
+    strategy: Strategy
     node: Node
-    cutoff: int
-    choice: Choice
+    target: Target
+    selection: Selection
     settings: Settings
     seconds: float = 0
 
-    def __call__(self, control: Control) -> Outcome:
-        total, cutoff, end = Outcome(open=[self.node]), self.cutoff, control.seconds() + self.seconds
+    def __call__(self, control: Control) -> Report:
+        total, target, end = Report(open=[self.node]), self.target, control.seconds() + self.seconds
         while True:
-            choice = total.choice or self.choice
-            outcome = visit(self.block, total.open.pop(), cutoff, choice, self.settings, control)
-            total.choice, total.regions = outcome.choice, outcome.regions
-            total.open += outcome.open
-            total.records += outcome.records
-            total.nodes += outcome.nodes
-            total.work += outcome.work
-            total.matched |= outcome.matched
-            if outcome.states:
-                total.states, cutoff = outcome.states, self.block.energy(outcome.states[0])
-            if not total.open or total.regions or control.stopped() or control.seconds() >= end:
+            node, selection = total.open.pop(), total.selection or self.selection
+            report, target = self.strategy.visit(
+                self.problem, node, target, selection, self.settings, control
+            )
+            total.selection, total.regions = report.selection, report.regions
+            total.open += report.open
+            total.records += report.records
+            total.states += report.states
+            total.nodes += report.nodes
+            total.work += report.work
+            total.matched |= report.matched
+            # Only the goal can tell how far new states lower a list's cutoff.
+            awaited = total.regions or (target.listed and any(map(len, total.states)))
+            if not total.open or awaited or control.stopped() or control.seconds() >= end:
                 return total
 
 
 @dataclass(frozen=True, eq=False)
 class Improve:
-    """Look for a better solution of a block."""
+    """Look for a better solution than the incumbent."""
 
-    problem: int
-    block: Graph
+    problem_id: int
+    problem: Problem
+    strategy: Strategy
+    incumbent: np.ndarray
     work: int
-    seed: tuple[int, ...]
-    known: np.ndarray
+    seed: Seed
 
-    def __call__(self, control: Control) -> Outcome:
-        if isinstance(self.block, Constrained):
-            program, rng = self.block.program, np.random.default_rng(self.seed)
-            local = walks_locally(program, self.work, run=self.seed[-1])
-            x = anneal_rows(program, self.work, rng, control, point_of(self.known) if local else None, local)
-            return Outcome(states=[] if x is None else [spins_of(x)], work=self.work)
-        rng = np.random.default_rng(self.seed)
-        state = restart(self.block.rounded.graph, self.work, rng, control, self.known)
-        return Outcome(states=[state], work=self.work)
+    def __call__(self, control: Control) -> Report:
+        states = self.strategy.heuristic.run(self.problem, self.incumbent, self.work, self.seed, control)
+        return Report(states=states, work=self.work)
 
 
 Task = Explore | Improve
 
 
 class Pool(Protocol):
-    """Where tasks run. A task that did not finish has the outcome None."""
+    """Where tasks run. A task that did not finish has the report None."""
 
     busy: int
 
@@ -95,8 +82,8 @@ class Pool(Protocol):
     def start(self, task: Task, waiting: int) -> None:
         """Begin a task, while `waiting` more nodes are ready to go."""
 
-    def collect(self) -> list[tuple[Task, Outcome | None]]:
+    def collect(self) -> list[tuple[Task, Report | None]]:
         """The tasks that have ended, after a short wait for the first."""
 
-    def close(self) -> list[tuple[Task, Outcome | None]]:
+    def close(self) -> list[tuple[Task, Report | None]]:
         """Stop, and return what has ended by then."""

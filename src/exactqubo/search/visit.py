@@ -1,20 +1,22 @@
-"""What happens at one node: contract what dominates, bound, and then close, shrink or branch."""
+"""One node under work, and what any step of a strategy can do with it: bound it, fix spins, and branch."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import LEAF_SPINS, Evaluation, Fixing, Method, Request
+from exactqubo.bounds.enumeration import LEAF_SPINS
+from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request, Target
 from exactqubo.kernels.control import Control
-from exactqubo.reductions.dominance import dominating_edges
-from exactqubo.search.choice import FALLBACKS, LISTERS, OPENERS, SHORTCUTS, Choice, fallback_budget
-from exactqubo.search.node import Node, Record, Start
-from exactqubo.search.regions import Regions
-from exactqubo.search.view import View
-from exactqubo.spins.contraction import between, expand, relate, size
-from exactqubo.spins.graph import WEIGHT_BUDGET, Graph
+from exactqubo.problem.contraction import between, expand, relate
+from exactqubo.problem.records import Record
+from exactqubo.problem.view import View
+from exactqubo.search.node import Node, Start
+from exactqubo.transform.stack import Stack
+from exactqubo.work import SECOND
+
+# A relaxation reports back after about this much work, so that progress shows and is saved.
+_RELAXATION_WORK = SECOND
 
 
 @dataclass(frozen=True)
@@ -27,198 +29,126 @@ class Settings:
     # Tests lower the first and set the second, to put one bound to work on models that can be enumerated.
     leaf_spins: int = LEAF_SPINS
     method: str | None = None
-    # When set, the best `listed` states under the cutoff are wanted. It is up to twice this above the least.
-    tie_margin: int | None = None
-    splits: bool = False  # Whether a root that has shrunk may be reduced again.
-    listed: int = 1
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A strategy's state on one tree. Only the root changes it, and only the first two fields matter later."""
+
+    method: str | None = None  # The relaxation.
+    symmetric: bool = False  # Whether the root may have symmetries, so that branches look for orbits.
+    untried: tuple[str, ...] = ()  # The relaxations that may still get a trial.
+    tried: tuple[tuple[str, Node], ...] = ()  # Those that had one, with the root as each left it.
+    work: int = 0  # That of the trial so far.
+    patience: int = 0  # The work after which the trial must have come close to the one before.
+    pentagons: bool = False  # Whether the cycle LP has stalled before, and so uses them.
+    divisible: bool = True  # Whether the root has yet to offer its regions.
 
 
 @dataclass
-class Outcome:
-    """What came of a piece of work on one block."""
+class Report:
+    """What came of a piece of work on one tree."""
 
     open: list[Node] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
-    states: list[np.ndarray] = field(default_factory=list)
+    states: list[np.ndarray] = field(default_factory=list)  # For the goal.
     nodes: int = 0
     work: int = 0
-    choice: Choice | None = None
-    matched: bool = False  # Whether a bound came upon a state as good as the best, on its own.
-    regions: Regions | None = None  # What could take the place of the root, which is the open node.
+    selection: Selection | None = None
+    matched: bool = False  # Whether a bound came upon a state as good as the incumbent, on its own.
+    regions: Stack | None = None  # What could take the place of the root, which is the open node.
 
 
 @dataclass
 class Visit:
-    """Looks for states of the node whose energy is below the cutoff."""
+    """It is finished once the node's bound has reached the cutoff, or nodes have been left open."""
 
-    block: Graph
+    view: View
     node: Node
-    cutoff: int
-    choice: Choice
+    target: Target
+    selection: Selection
     settings: Settings
     control: Control
-
-    def __post_init__(self) -> None:
-        self.view = View(self.block, self.node.literals)
-        self.outcome = Outcome(work=200_000 + 20 * self.block.m)
-
-    def run(self) -> Outcome:
-        self._try(OPENERS)
-        while not self._closed and self._follow_dominance():
-            pass
-        self._try(SHORTCUTS)
-        if not self._closed:
-            self.outcome.open = self._relax()
-        return self._ended()
-
-    def _ended(self) -> Outcome:
-        if self._closed:
-            self._note(self.node.leaf())
-            self.outcome.nodes = 1
-        self.outcome.choice = self.choice
-        return self.outcome
+    report: Report
+    # What the relaxation found. Where none suits the node, any branch will do.
+    found: Evaluation[Any] = Evaluation(outcome=Outcome.STALLED)  # noqa: RUF009
 
     @property
-    def graph(self) -> Graph:
-        return self.view.graph
+    def closed(self) -> bool:
+        return self.node.bound >= self.target.cutoff
 
     @property
-    def _closed(self) -> bool:
-        return self.node.bound >= self.cutoff
+    def finished(self) -> bool:
+        return self.closed or bool(self.report.open)
 
-    def _try(self, methods: Iterable[Method[Any]], budget: int = 0) -> Fixing | None:
-        """Apply the methods that suit the node, until one closes it or has something to fix."""
-        request = self._request(budget)
-        for method in methods:
-            if not self._closed and method.suits(request):
-                self._learn(found := method.evaluate(request, None, None))
-                if found.fixing is not None:
-                    return found.fixing
-        return None
+    @property
+    def stalled(self) -> bool:
+        return self.found.outcome is Outcome.STALLED
 
-    def _relax(self) -> list[Node]:
-        """Run the block's relaxation, and return what it leaves open."""
-        if self.graph.m == 0:
-            # Only a search for ties gets here, and any branch will do.
-            return self._children(Evaluation(pair=(0, 1)))
-        self.choice = self.choice.opened(self.graph, self.settings.method)
-        found = self._resume(self.choice.method, self._request(self.choice.budget(self.graph)))
-        if self._closed:
-            return []
-        if found.pair is not None and (root := self._split(found.fixing)) is not None:
-            return [root]
-        if self.choice.falters(found) and (fixing := self._try(FALLBACKS, fallback_budget(self.graph))):
-            return [self._fix(fixing)[0]]
-        self.choice, again = self.choice.advanced(found, self.node, self.view, self.cutoff)
-        if found.pair is not None and not again:
-            self._try(LISTERS)
-        return [] if self._closed else [again] if again else self._children(found)
+    @property
+    def leaf(self) -> bool:
+        """Whether the node is small enough to enumerate."""
+        return self.view.graph.n <= self.settings.leaf_spins
 
-    def _split(self, fixing: Fixing | None) -> Node | None:
-        """The root after its fixings, if it is about to branch and falls apart instead."""
-        root = self.node
-        if root.name or not (self.settings.splits and self.choice.divisible):
+    def evaluate(self, method: Method[Any], budget: int = 0, start: Any = None) -> Fixing | None:
+        """Apply a method if it suits the node. Returns what it would fix."""
+        if not method.suits(request := self._request(budget)):
             return None
-        if fixing is not None:
-            first, second = fixing.pairs.T
-            root = root.contracted(relate(self.graph.n, first, second, fixing.opposite)[0])
-        if root.level:
-            self.outcome.regions = Regions.of(self.block, root, self.settings.leaf_spins, self.control)
-        if self.outcome.regions is None:
-            return None
-        self.choice = replace(self.choice, divisible=False)
-        return root if fixing is None else self._fix(fixing)[0]
+        self._learn(found := method.evaluate(request, start, None))
+        return found.fixing
 
-    def _follow_dominance(self) -> bool:
-        if self.graph.n <= self.settings.leaf_spins or self.control.stopped():
-            return False
-        margin = self.view.error - (-(self.settings.tie_margin or 0) // self.view.divisor)
-        followers, leaders, opposite = dominating_edges(self.graph, min(margin, WEIGHT_BUDGET + 1))
-        if not len(followers):
-            return False
-        literals, joined = relate(self.graph.n, followers, leaders, opposite)
-        self._note(self.node.record("dominate", pairs=np.stack([followers, leaders], axis=1)[joined]))
-        self.node = self.node.contracted(literals)
-        self.view = self.view.contracted(literals)
-        return True
-
-    def _request(self, budget: int) -> Request:
-        node, view, settings, cutoff = self.node, self.view, self.settings, self.cutoff
-        return Request(
-            self.graph,
-            view.cutoff(cutoff),
-            self.control,
-            self._rng(),
-            budget,
-            root=not node.name,
-            wants_bound=settings.every_bound or not node.name,
-            margin=2 * view.error if settings.tie_margin is None else None,
-            whole=node.level == 0,
-            leaf_spins=settings.leaf_spins,
-            listed=settings.listed,
-            unround=lambda: (view.exact[0], cutoff - view.exact[1]),
-        )
-
-    def _resume(self, method: Method[Any], request: Request) -> Evaluation[Any]:
-        """Evaluate from the node's warm start, and leave a new one."""
-        node, view, start = self.node, self.view, self.node.start
+    def relax(self, *methods: Method[Any]) -> None:
+        """Go on from the node's warm start with the first relaxation that suits it, and leave a new start."""
+        node, view, start, request = self.node, self.view, self.node.start, self._request(_RELAXATION_WORK)
+        if (method := next((each for each in methods if each.suits(request)), None)) is None:
+            return
         if start is not None and (start.method, start.divisor) == (method.name, view.divisor):
             found = method.evaluate(request, start.data, between(start.literals, node.literals))
         else:
             found = method.evaluate(request, None, None)
         start = None if found.warm is None else Start(method.name, found.warm, node.literals, view.divisor)
         estimate = node.estimate if found.estimate is None else view.estimate(found.estimate)
-        self.node = replace(node, start=start, estimate=estimate)
+        self.node, self.found = replace(node, start=start, estimate=estimate), found
         self._learn(found)
-        return found
 
-    def _children(self, evaluation: Evaluation[Any]) -> list[Node]:
-        """The two sides of a branch, or the node itself if it has shrunk or has more to do."""
-        pair, node = evaluation.pair, self.node
-        if evaluation.fixing is not None:
-            node, literals = self._fix(evaluation.fixing)
-            pair = None if pair is None else (int(literals[pair[0]] >> 1), int(literals[pair[1]] >> 1))
-        if pair is None or pair[0] == pair[1]:
-            return [node]
-        self._note(node.record("branch", pair=list(pair)))
-        self.outcome.nodes = 1
-        n, (first, second) = size(node.literals), np.array(pair)[:, None]
-        return [node.contracted(relate(n, first, second, np.array([side == "-"]))[0], side) for side in "+-"]
+    def fix(self, fixing: Fixing) -> np.ndarray:
+        """Contract the node by a fixing. Returns the literals, which the view has yet to follow."""
+        literals, joined = relate(self.view.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)
+        self.note(fixing.kind, reason=self.view.reason(fixing.reason), **fixing.fields(joined))
+        self.node = self.node.contracted(literals)
+        return literals
 
-    def _fix(self, fixing: Fixing) -> tuple[Node, np.ndarray]:
-        literals, joined = relate(self.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)
-        record = self.node.record("fix", reason=self.view.reason(fixing.reason), pairs=fixing.pairs[joined])
-        if fixing.reward is not None:
-            record |= {"type": "probe", "signs": np.where(fixing.opposite, -1, 1), "reward": fixing.reward}
-        self._note(record)
-        return self.node.contracted(literals), literals
+    def leave(self, *nodes: Node) -> None:
+        """Finish with children, or with the node itself if it is to have another visit."""
+        self.report.open = list(nodes)
+
+    def note(self, kind: str, **fields: Any) -> None:
+        """Add a line about the node to the proof."""
+        if self.settings.proving:
+            self.report.records.append(self.node.record(kind, **fields))
+
+    def _request(self, budget: int) -> Request:
+        """Its random numbers depend on the node, and not on when or where it is visited."""
+        node, settings = self.node, self.settings
+        path = int("1" + node.name.replace("+", "0").replace("-", "1"), 2)
+        seed, root = [settings.seed, node.problem_id, node.level, path], not node.name
+        return Request(self.view, self.target, self.control, seed, budget, root, root or settings.every_bound)
 
     def _learn(self, found: Evaluation[Any]) -> None:
-        """Take in a method's bound, solution and work."""
-        view, node, bound, spins = self.view, self.node, found.bound, found.spins
-        self.outcome.work += found.work
-        if bound is not None:
-            bound = bound._replace(value=bound.value + view.exact[1]) if found.exact else view.lifted(bound)
-            self.node = node.tightened(bound, self.settings.proving)
-        if found.some_ties is not None:
-            self.outcome.states = [expand(found.some_ties, node.literals)]
-        if found.ties is not None:
-            self.outcome.states = [expand(found.ties, node.literals)]
-            self.node = replace(node, bound=self.cutoff)
-        if spins is None or self.settings.tie_margin is not None:
-            return
-        self.outcome.matched = (least := view.least(self.graph.energy(spins))) <= self.cutoff
-        if least < self.cutoff:
-            state = expand(spins, node.literals)
-            if (energy := self.block.energy(state) if view.error else least) < self.cutoff:
-                self.cutoff, self.outcome.states = energy, [state]
+        """Take in a method's work, bound and solutions."""
+        self.report.work += found.work
+        if found.bound is not None:
+            self.node = self.node.tightened(self.view.lifted(found.bound), self.settings.proving)
+        if found.outcome is Outcome.LISTED:
+            self.node = replace(self.node, bound=self.target.cutoff)
+        if found.spins is not None and found.spins.ndim > 1:
+            self.report.states.append(expand(found.spins, self.node.literals))
+        elif found.spins is not None:
+            self._take_solution(found.spins)
 
-    def _rng(self) -> np.random.Generator:
-        """Random numbers that depend on the node, and not on when or where it is visited."""
-        node = self.node
-        path = int("1" + node.name.replace("+", "0").replace("-", "1"), 2)
-        return np.random.default_rng([self.settings.seed, node.problem, node.level, path])
-
-    def _note(self, record: Record) -> None:
-        if self.settings.proving:
-            self.outcome.records.append(record)
+    def _take_solution(self, spins: np.ndarray) -> None:
+        view, cutoff = self.view, self.target.cutoff
+        self.report.matched = (least := view.least(view.graph.energy(spins))) <= cutoff
+        if least < cutoff and (energy := view.whole.energy(state := expand(spins, view.literals))) < cutoff:
+            self.report.states.append(state)
+            self.target = self.target if self.target.listed else Target(energy)

@@ -5,33 +5,35 @@ inherits the multipliers of the last linear one: their reduced costs are one mor
 """
 
 import heapq
-from typing import Never
+from typing import Any, Never
 
 import numpy as np
 
 from exactqubo.bounds.backtrack import walk
-from exactqubo.bounds.evaluation import SECOND, Bound, Evaluation, Fixing, Method, Reason, Request
-from exactqubo.constraints.multipliers import Multipliers
-from exactqubo.constraints.program import Program, spins_of
-from exactqubo.constraints.system import Lists, System
+from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request
+from exactqubo.bounds.multipliers import Multipliers
+from exactqubo.problem.objective import spins_of
+from exactqubo.problem.records import Bound, Reason
+from exactqubo.problem.system import Lists, System
+from exactqubo.work import BACKTRACK_POINT, BACKTRACK_SETUP, SECOND
 
 # The most nodes in one search, which bounds the length of its line in the proof.
 _MOST_NODES = 2**20
-# The work between two looks at the clock, and that of handing a point to Python.
-_STRETCH, _POINT_WORK = SECOND // 20, 50_000
+# The work between two looks at the clock.
+_STRETCH = SECOND // 20
 
 
 class _Search:
-    def __init__(self, request: Request, nodes: int) -> None:
-        self.program = program = request.rows
-        self.cutoff, n = request.cutoff, program.n
-        self.multipliers = request.multipliers or Multipliers.none(program, request.cutoff)
-        objective = program.objective.scaled(self.multipliers.shift)
-        self.groups, members, filled = _groups(program.rows)
-        owners, literals, sizes, room, rates = _limits(program.rows, self.multipliers)
+    def __init__(self, request: Request, nodes: int, multipliers: Multipliers | None = None) -> None:
+        self.problem = problem = request.problem
+        self.cutoff, n = request.cutoff, problem.n
+        self.multipliers = multipliers or Multipliers.none(problem, request.cutoff)
+        objective = problem.objective.scaled(self.multipliers.shift)
+        self.groups, members, filled = _groups(problem.rows)
+        owners, literals, sizes, room, rates = _limits(problem.rows, self.multipliers)
         gains = objective._replace(quadratic=objective.quadratic >> 1).neighbours(objective.quadratic < 0)
         ends = np.concatenate([objective.firsts, objective.seconds])
-        self.problem = walk.Problem(
+        self.tables = walk.Tables(
             Lists.of(len(room), owners, literals, sizes),
             Lists.of(2 * n, literals, owners, sizes),
             rates,
@@ -41,7 +43,7 @@ class _Search:
             members,
             filled,
             np.bincount(ends, np.tile(np.abs(objective.quadratic), 2), n) / 8,
-            program.slack,
+            problem.slack,
         )
         self.state = walk.State(
             np.full(n, walk.FREE, np.int8),
@@ -60,19 +62,19 @@ class _Search:
         )
         self.found = np.empty(n + 1, np.int64)
         self.state.counts[[walk.WAITING, walk.MOST]] = len(room), self.multipliers.floor
-        self.state.counts[walk.WORK] = 200_000 + 60 * (len(sizes) + len(ends))
+        self.state.counts[walk.WORK] = BACKTRACK_SETUP(entries=len(sizes) + len(ends))
         self.aim(request.cutoff)
 
     def aim(self, cutoff: int) -> None:
         """Look only for states below this from now on."""
-        most, state = self.program.most(cutoff, self.multipliers.shift), self.state
+        most, state = self.problem.most(cutoff, self.multipliers.shift), self.state
         change = most - state.counts[walk.MOST]
         self.cutoff, state.counts[walk.MOST] = cutoff, most
         state.room[-1] += change
         state.excess[-1] -= change
 
     def go(self, work: int) -> int:
-        return walk.walk(self.problem, self.state, self.found, work)
+        return walk.walk(self.tables, self.state, self.found, work)
 
     @property
     def work(self) -> int:
@@ -90,7 +92,7 @@ class _Search:
 def _groups(rows: System) -> tuple[np.ndarray, Lists, np.ndarray]:
     """Disjoint rows with at most one 1, their groups and the other variables', and which groups need a 1."""
     group, chosen = np.full(rows.n, -1), list[int]()
-    candidates = np.flatnonzero(rows.choices & (rows.lengths > 1))
+    candidates = np.flatnonzero(rows.set_packing & (rows.lengths > 1))
     order = candidates[np.lexsort((-rows.lengths[candidates], rows.lower[candidates] < 1))]
     starts, columns, taken = rows.by_row.starts.tolist(), rows.columns.tolist(), set[int]()
     for row in order.tolist():
@@ -102,7 +104,7 @@ def _groups(rows: System) -> tuple[np.ndarray, Lists, np.ndarray]:
     group[group < 0] = np.arange(len(chosen), count)
     filled = np.zeros(count, np.bool_)
     filled[: len(chosen)] = rows.lower[chosen] >= 1
-    return rows.numbers[chosen], Lists.of(count, group, np.arange(rows.n), group), filled
+    return rows.ids[chosen], Lists.of(count, group, np.arange(rows.n), group), filled
 
 
 def _limits(rows: System, multipliers: Multipliers) -> tuple[np.ndarray, ...]:
@@ -117,7 +119,7 @@ def _limits(rows: System, multipliers: Multipliers) -> tuple[np.ndarray, ...]:
     literals = 2 * np.concatenate([rows.columns, rows.columns, np.arange(rows.n)]) + (values > 0)
     kept = np.flatnonzero(needed[owners] & (values != 0))
     kept = kept[np.argsort(-np.abs(values[kept]), kind="stable")]
-    rates, places = np.zeros_like(room), np.searchsorted(rows.numbers, multipliers.rows)
+    rates, places = np.zeros_like(room), np.searchsorted(rows.ids, multipliers.rows)
     rates[places + rows.m * (multipliers.values > 0)] = np.abs(multipliers.values)
     owners = (np.cumsum(needed) - 1)[owners[kept]]
     return owners, literals[kept], np.abs(values[kept]), room[needed], rates[needed]
@@ -132,29 +134,28 @@ def _propagate(request: Request, *_start: object) -> Evaluation[Never]:
     return Evaluation(work=search.work, fixing=fixing)
 
 
-def _backtrack(request: Request, *_start: object) -> Evaluation[Never]:
-    program: Program = request.rows
-    search = _Search(request, min(_MOST_NODES, request.budget // 100))
-    wanted, worst_first = request.listed if request.keeps_ties else 1, list[tuple[int, bytes]]()
+def _backtrack(request: Request, multipliers: Multipliers | None, _images: object) -> Evaluation[Any]:
+    problem, search = request.problem, _Search(request, min(_MOST_NODES, request.budget // 100), multipliers)
+    wanted, worst_first = request.target.listed or 1, list[tuple[int, bytes]]()
     while (event := search.go(until := min(request.budget, search.work + _STRETCH))) != walk.DONE:
         if event == walk.POINT:
-            search.state.counts[walk.WORK] += _POINT_WORK
+            search.state.counts[walk.WORK] += BACKTRACK_POINT()
             spins = spins_of(search.state.values)
-            energy = program.graph.energy(spins)
-            if energy < search.cutoff and program.feasible(search.state.values):
+            energy = problem.graph.energy(spins)
+            if energy < search.cutoff and problem.feasible(search.state.values):
                 keep = heapq.heappush if len(worst_first) < wanted else heapq.heapreplace
                 keep(worst_first, (-energy, spins.tobytes()))
                 if len(worst_first) == wanted:
                     search.aim(-worst_first[0][0])
         elif search.work < until or search.work >= request.budget or request.control.stopped():
             break
-    points = np.frombuffer(b"".join(key for _, key in worst_first), np.int8).reshape(-1, program.n + 1)
-    if request.keeps_ties:
-        done = event == walk.DONE
-        return Evaluation(spins=None if done else points, work=search.work, ties=points if done else None)
+    points = np.frombuffer(b"".join(key for _, key in worst_first), np.int8).reshape(-1, problem.n + 1)
+    if request.target.listed:
+        outcome = Outcome.LISTED if event == walk.DONE else Outcome.BOUNDED
+        return Evaluation(spins=points, work=search.work, outcome=outcome)
     bound = search.settled() if event == walk.DONE else None
     return Evaluation(bound, spins=points[0] if len(points) else None, work=search.work)
 
 
-PROPAGATION: Method[Never] = Method("propagation", lambda request: request.program is not None, _propagate)
-BACKTRACK: Method[Never] = Method("backtrack", PROPAGATION.suits, _backtrack)
+PROPAGATION: Method[Never] = Method("propagation", lambda request: request.problem.constrained, _propagate)
+BACKTRACK: Method[Any] = Method("backtrack", PROPAGATION.suits, _backtrack)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.constraints.system import Lists
 from exactqubo.kernels.jit import int64, kernel, subroutine
+from exactqubo.problem.system import Lists
 
 FREE = -1
 # Why the kernel returned.
@@ -24,7 +24,7 @@ _DIVE_GRACE = 20_000_000
 _FADING, _LARGE = 1.01, 1e12
 
 
-class Problem(NamedTuple):
+class Tables(NamedTuple):
     limits: Lists  # The literals and sizes of each limit, the largest first.
     uses: Lists  # The limits and sizes of each literal.
     rates: np.ndarray  # What each unit that a limit leaves unused takes from the room of the last limit.
@@ -54,8 +54,8 @@ class State(NamedTuple):
 
 
 @subroutine
-def _set(problem: Problem, state: State, literal: int) -> None:
-    variable, counts, uses = literal >> 1, state.counts, problem.uses
+def _set(tables: Tables, state: State, literal: int) -> None:
+    variable, counts, uses = literal >> 1, state.counts, tables.uses
     state.values[variable] = literal & 1
     state.trail[counts[FIXED]] = literal
     counts[FIXED] += 1
@@ -66,17 +66,17 @@ def _set(problem: Problem, state: State, literal: int) -> None:
             state.queued[limit], state.queue[counts[WAITING]] = True, limit
             counts[WAITING] += 1
     if literal & 1:
-        spent = problem.linear[variable]
-        for slot in range(problem.pairs.starts[variable], problem.pairs.starts[variable + 1]):
-            spent += problem.pairs.values[slot] * (state.values[problem.pairs.items[slot]] == 1)
+        spent = tables.linear[variable]
+        for slot in range(tables.pairs.starts[variable], tables.pairs.starts[variable + 1]):
+            spent += tables.pairs.values[slot] * (state.values[tables.pairs.items[slot]] == 1)
         counts[SPENT] += spent
-    _spread(problem, state, literal, 1)
+    _spread(tables, state, literal, 1)
 
 
 @subroutine
-def _spread(problem: Problem, state: State, literal: int, sign: int) -> None:
+def _spread(tables: Tables, state: State, literal: int, sign: int) -> None:
     """Account for a literal that became true, or with the sign −1 take that back."""
-    variable, uses, pairs, gains = literal >> 1, problem.uses, problem.pairs, problem.gains
+    variable, uses, pairs, gains = literal >> 1, tables.uses, tables.pairs, tables.gains
     for slot in range(uses.starts[literal ^ 1], uses.starts[(literal ^ 1) + 1]):
         state.excess[uses.items[slot]] -= sign * uses.values[slot]
     for slot in range(gains.starts[variable], gains.starts[variable + 1]):
@@ -91,26 +91,26 @@ def _spread(problem: Problem, state: State, literal: int, sign: int) -> None:
 
 
 @subroutine
-def _undo(problem: Problem, state: State, fixed: int) -> None:
-    counts, uses = state.counts, problem.uses
+def _undo(tables: Tables, state: State, fixed: int) -> None:
+    counts, uses = state.counts, tables.uses
     while counts[FIXED] > fixed:
         counts[FIXED] -= 1
         literal = state.trail[counts[FIXED]]
         state.values[literal >> 1] = FREE
         for slot in range(uses.starts[literal], uses.starts[literal + 1]):
             state.room[uses.items[slot]] += uses.values[slot]
-        _spread(problem, state, literal, -1)
+        _spread(tables, state, literal, -1)
     while counts[WAITING]:
         counts[WAITING] -= 1
         state.queued[state.queue[counts[WAITING]]] = False
 
 
 @subroutine
-def _gap(problem: Problem, state: State) -> int:
+def _gap(tables: Tables, state: State) -> int:
     """How far the objective's bound is below the most that it may be. Sets the groups' floors."""
-    groups, gap = problem.groups, state.counts[MOST] - state.counts[SPENT]
-    for group in range(len(problem.filled)):
-        floor = _NONE if problem.filled[group] else 0
+    groups, gap = tables.groups, state.counts[MOST] - state.counts[SPENT]
+    for group in range(len(tables.filled)):
+        floor = _NONE if tables.filled[group] else 0
         for slot in range(groups.starts[group], groups.starts[group + 1]):
             variable = groups.items[slot]
             floor = min(floor, state.costs[variable] if state.values[variable] == FREE else _NONE)
@@ -121,9 +121,9 @@ def _gap(problem: Problem, state: State) -> int:
 
 
 @subroutine
-def _by_waste(problem: Problem, state: State, found: np.ndarray) -> int:
+def _by_waste(tables: Tables, state: State, found: np.ndarray) -> int:
     """Literals that follow once the reduced costs also pay for unused room. Returns how many, or −1."""
-    limits, rates, left, count = problem.limits, problem.rates, state.room[-1], 0
+    limits, rates, left, count = tables.limits, tables.rates, state.room[-1], 0
     for limit in range(len(rates)):
         left += rates[limit] * min(state.excess[limit], 0)
     state.counts[WORK] += 3 * len(rates)
@@ -145,13 +145,13 @@ def _by_waste(problem: Problem, state: State, found: np.ndarray) -> int:
 
 
 @subroutine
-def _propagate(problem: Problem, state: State, literal: int, found: np.ndarray) -> int:
+def _propagate(tables: Tables, state: State, literal: int, found: np.ndarray) -> int:
     """Set a literal and all that follows. Returns the gap, which is negative if no state is left."""
-    counts, limits, groups, count = state.counts, problem.limits, problem.groups, int64(literal != FREE)
+    counts, limits, groups, count = state.counts, tables.limits, tables.groups, int64(literal != FREE)
     found[0] = literal
     while True:
         for place in range(count):
-            _set(problem, state, found[place])
+            _set(tables, state, found[place])
         count = 0
         if counts[WAITING]:
             counts[WAITING] -= 1
@@ -166,12 +166,12 @@ def _propagate(problem: Problem, state: State, literal: int, found: np.ndarray) 
                 found[count] = limits.items[slot] ^ 1
                 count += state.values[limits.items[slot] >> 1] == FREE
             continue
-        gap, count = _gap(problem, state), _by_waste(problem, state, found)
+        gap, count = _gap(tables, state), _by_waste(tables, state, found)
         if gap < 0 or count < 0:
             return -1
         if count:
             continue
-        for group in range(len(problem.filled)):
+        for group in range(len(tables.filled)):
             start, end, floor = groups.starts[group], groups.starts[group + 1], state.floors[group]
             for slot in range(start, end):
                 variable = int64(groups.items[slot])
@@ -184,9 +184,9 @@ def _propagate(problem: Problem, state: State, literal: int, found: np.ndarray) 
 
 
 @subroutine
-def _choose(problem: Problem, state: State, gap: int) -> int:
+def _choose(tables: Tables, state: State, gap: int) -> int:
     """The literal to try first, of the variable whose two values together squeeze the limits most."""
-    limits, groups, impacts = problem.limits, problem.groups, state.impacts
+    limits, groups, impacts = tables.limits, tables.groups, state.impacts
     state.blame[-1] *= _FADING
     if state.blame[-1] > _LARGE:
         for limit in range(len(state.blame)):
@@ -201,22 +201,22 @@ def _choose(problem: Problem, state: State, gap: int) -> int:
                 impacts[limits.items[slot]] += squeeze * limits.values[slot]
             state.counts[WORK] += 6 + 2 * int64(limits.starts[limit + 1] - limits.starts[limit])
     best, choice, unit = -1.0, FREE, 1 / (gap + 1.0)
-    for group in range(len(problem.filled)):
+    for group in range(len(tables.filled)):
         for slot in range(groups.starts[group], groups.starts[group + 1]):
             variable = int64(groups.items[slot])
             if state.values[variable] == FREE:
-                cost, floor, mass = state.costs[variable], state.floors[group], problem.masses[variable]
-                down = impacts[2 * variable] + (mass + (0 if problem.filled[group] else max(-cost, 0))) * unit
+                cost, floor, mass = state.costs[variable], state.floors[group], tables.masses[variable]
+                down = impacts[2 * variable] + (mass + (0 if tables.filled[group] else max(-cost, 0))) * unit
                 up = impacts[2 * variable + 1] + (mass + cost - floor) * unit
-                score = 0.0 if problem.slack[variable] else down * up
+                score = 0.0 if tables.slack[variable] else down * up
                 if score > best:
-                    best, choice = score, 2 * variable + (problem.filled[group] | (up < down))
+                    best, choice = score, 2 * variable + (tables.filled[group] | (up < down))
     state.counts[WORK] += 100 + 6 * len(state.values) + len(state.room)
     return choice
 
 
 @kernel
-def walk(problem: Problem, state: State, found: np.ndarray, work: int) -> int:
+def walk(tables: Tables, state: State, found: np.ndarray, work: int) -> int:
     """Go on until the tree is done, a point is reached, or the work or the room for branches is used up.
 
     With no work, only propagate at the root.
@@ -232,13 +232,13 @@ def walk(problem: Problem, state: State, found: np.ndarray, work: int) -> int:
             if counts[WORK] >= work or counts[NODES] + len(state.values) >= len(state.branches):
                 return PAUSED
             choice = state.choices[counts[DEPTH] - 1]
-            _undo(problem, state, choice[1])
+            _undo(tables, state, choice[1])
             literal, choice[0], counts[SPENT] = choice[0], FREE, choice[2]
-        gap = _propagate(problem, state, literal, found)
+        gap = _propagate(tables, state, literal, found)
         counts[RETURNING] = gap < 0 or counts[FIXED] == len(state.values)
         if not work and not counts[RETURNING]:
             return PAUSED
-        literal = FREE if counts[RETURNING] else _choose(problem, state, gap)
+        literal = FREE if counts[RETURNING] else _choose(tables, state, gap)
         state.branches[counts[NODES]] = literal + 1
         counts[NODES] += 1
         if not counts[RETURNING]:

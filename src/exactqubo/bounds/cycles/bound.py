@@ -8,11 +8,12 @@ from exactqubo.bounds.cycles.cliques import violated_cliques
 from exactqubo.bounds.cycles.pentagons import violated_pentagons
 from exactqubo.bounds.cycles.rounding import round_on_tree, search_undecided
 from exactqubo.bounds.cycles.separation import Separator
-from exactqubo.bounds.cycles.sweeps import Program, Warm
-from exactqubo.bounds.evaluation import Evaluation, Method, Request
+from exactqubo.bounds.cycles.sweeps import CycleLP, Warm
+from exactqubo.bounds.evaluation import Branch, Evaluation, Method, Request
 from exactqubo.heuristics.annealing import descend
-from exactqubo.spins.contraction import relate, size
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import relate, size
+from exactqubo.problem.graph import Graph
+from exactqubo.work import CYCLE_CERTIFICATE, CYCLE_ROUND, CYCLE_ROUNDING
 
 # Sweeps between two searches for cycles.
 _SWEEPS = 16
@@ -30,7 +31,6 @@ _ROOT_TAILING, _TAILING = ((12, 0.05), (24, 0.04)), (4, 0.1)
 # A slower pace than this may be the fault of the solution, and a search for a better one then gets a share of
 # the work.
 _SEARCH_WINDOW, _SEARCH_TAIL, _SEARCH_SHARE = 3, 0.3, 0.25
-_ROUND_WORK = 150_000
 # Rounds between two searches for pentagons. Only a root that has stalled once looks for them.
 _PENTAGON_ROUNDS = 3
 # The share of the nodes below the root that may search for a solution.
@@ -38,20 +38,20 @@ _SEARCHING_NODES = 1 / 3
 
 
 def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation[Warm]:
-    return _Rounds(request, Program(request.graph, warm, images)).run()
+    return _Rounds(request, CycleLP(request.graph, warm, images)).run()
 
 
 class _Rounds:
-    def __init__(self, request: Request, program: Program) -> None:
-        self.request, self.graph, self.program = request, request.graph, program
-        self.separator, self.tolerance = Separator(program.graph), _COARSE
+    def __init__(self, request: Request, lp: CycleLP) -> None:
+        self.request, self.graph, self.lp = request, request.graph, lp
+        self.separator, self.tolerance = Separator(lp.graph), _COARSE
         self.best, self.cutoff, self.work = np.ones(self.graph.n, dtype=np.int8), request.cutoff, 0
-        self.energy, self.finds_cliques = self.graph.aligned_energy, bool(program.rows.members.any())
+        self.energy, self.finds_cliques = self.graph.aligned_energy, bool(lp.rows.members.any())
         self.searches, self.searched = request.root or request.rng.random() < _SEARCHING_NODES, 0
         self.state = self._round_off()
 
     def run(self) -> Evaluation[Warm]:
-        request, program = self.request, self.program
+        request, lp = self.request, self.lp
         while True:
             self._advance()
             if (
@@ -60,57 +60,51 @@ class _Rounds:
                 and not request.control.stopped()
             ):
                 self._search()
-            stalled = self._tails_off(*(_ROOT_TAILING[program.stalled] if request.root else _TAILING))
+            stalled = self._tails_off(*(_ROOT_TAILING[lp.stalled] if request.root else _TAILING))
             paused = request.control.stopped() or self.work >= request.budget
             if not (stalled or paused or self._may_shrink()):
                 continue
-            dual = Dual(program.graph, program.rows)
-            self.work += _ROUND_WORK + 30 * len(program.rows.edges)
+            dual = Dual(lp.graph, lp.rows)
+            self.work += CYCLE_CERTIFICATE(entries=len(lp.rows.edges))
             if dual.bound.value >= self.cutoff:
                 return Evaluation(dual.bound, dual.value, self.best, self.work)
             fixing = dual.fixing(self.cutoff)
             shrinks = _shrinks(self.graph, *fixing.pairs.T)
-            if stalled and not shrinks and not program.stalled:
-                program.stalled, program.values = True, []
-                program.cliques = int(np.count_nonzero(program.rows.members)) > _MANY_CLIQUES * self.graph.n
+            if stalled and not shrinks and not lp.stalled:
+                lp.stalled, lp.values = True, []
+                lp.cliques = int(np.count_nonzero(lp.rows.members)) > _MANY_CLIQUES * self.graph.n
             if shrinks or stalled or paused:
-                return Evaluation(
-                    dual.bound,
-                    dual.value,
-                    self.best,
-                    self.work,
-                    program.warm(),
-                    fixing if (shrinks or stalled) and len(fixing.pairs) else None,
-                    branching_pair(program.graph, program.x) if stalled and not shrinks else None,
-                )
+                fixed = fixing if (shrinks or stalled) and len(fixing.pairs) else None
+                found = Evaluation(dual.bound, dual.value, self.best, self.work, lp.warm(), fixed)
+                if stalled and not shrinks:
+                    return found.stalled(Branch(*branching_pair(lp.graph, lp.x)))
+                return found
 
     @property
     def _gap(self) -> float:
-        return self.graph.last_below(self.cutoff) - self.program.value
+        return self.graph.last_below(self.cutoff) - self.lp.value
 
     def _advance(self) -> None:
-        program, rng, stopped = self.program, self.request.rng, self.request.control.stopped
-        fresh, work = self.separator.promising(
-            program.z, self.state, self.tolerance, program.rounds, rng, stopped
-        )
-        if program.cliques and (self.finds_cliques or program.rounds % _CLIQUE_ROUNDS == 1) and not stopped():
-            cliques, spent = violated_cliques(program.graph, program.x, program.rows, self.tolerance, rng)
+        lp, rng, stopped = self.lp, self.request.rng, self.request.control.stopped
+        fresh, work = self.separator.promising(lp.z, self.state, self.tolerance, lp.rounds, rng, stopped)
+        if lp.cliques and (self.finds_cliques or lp.rounds % _CLIQUE_ROUNDS == 1) and not stopped():
+            cliques, spent = violated_cliques(lp.graph, lp.x, lp.rows, self.tolerance, rng)
             self.finds_cliques, work = len(cliques.lengths) > 0, work + spent
             fresh = fresh.joined(cliques) if self.finds_cliques else fresh
         if stopped():
             return
-        self.tolerance = _COARSE if 50 * len(fresh.lengths) > len(program.rows.lengths) else _FINE
-        if program.stalled and self.request.root and len(program.values) % _PENTAGON_ROUNDS == 0:
-            found, spent = violated_pentagons(program.graph, program.x, rng, self.request.control)
-            program.widen(fresh.joined(found.rows), found.pairs, found.x)
-            fresh, work, self.separator = fresh.first(0, 0), work + spent, Separator(program.graph)
-        self.work += _ROUND_WORK + work + program.advance(fresh, _SWEEPS)
+        self.tolerance = _COARSE if 50 * len(fresh.lengths) > len(lp.rows.lengths) else _FINE
+        if lp.stalled and self.request.root and len(lp.values) % _PENTAGON_ROUNDS == 0:
+            found, spent = violated_pentagons(lp.graph, lp.x, rng, self.request.control)
+            lp.widen(fresh.joined(found.rows), found.pairs, found.x)
+            fresh, work, self.separator = fresh.first(0, 0), work + spent, Separator(lp.graph)
+        self.work += CYCLE_ROUND() + work + lp.advance(fresh, _SWEEPS)
         self.state = self._round_off()
 
     def _round_off(self) -> np.ndarray:
-        state = round_on_tree(self.program.graph, self.program.z)
+        state = round_on_tree(self.lp.graph, self.lp.z)
         self._offer(descend(self.graph, state))
-        self.work += 60 * self.graph.m
+        self.work += CYCLE_ROUNDING(edges=self.graph.m)
         return state
 
     def _offer(self, spins: np.ndarray) -> None:
@@ -125,7 +119,7 @@ class _Rounds:
         request, work = self.request, int(_SEARCH_SHARE * self.work) - self.searched
         spins, work = search_undecided(
             self.graph,
-            self.program.z[self.program.graph.weights != 0],
+            self.lp.z[self.lp.graph.weights != 0],
             self.best,
             work,
             request.rng,
@@ -136,13 +130,13 @@ class _Rounds:
 
     def _tails_off(self, window: int, share: float) -> bool:
         """Whether the last rounds have gained no more than a share of the gap."""
-        values = self.program.values
+        values = self.lp.values
         return len(values) > window and not values[-1] - values[-1 - window] > share * abs(self._gap)
 
     def _may_shrink(self) -> bool:
         """Whether the floats promise that the node closes, or loses many spins."""
-        graph, gap = self.program.graph, self._gap
-        settled = 2 * np.abs(self.program.residuals) > gap
+        graph, gap = self.lp.graph, self._gap
+        settled = 2 * np.abs(self.lp.residuals) > gap
         return gap < 0 or _shrinks(graph, graph.heads[settled], graph.tails[settled])
 
 

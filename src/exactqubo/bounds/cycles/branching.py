@@ -7,8 +7,8 @@ undecided bundle of edges joins, and that each have much undecided weight.
 import numpy as np
 
 from exactqubo.bounds.cycles.rounding import DECIDED
-from exactqubo.spins.contraction import relate
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import relate
+from exactqubo.problem.graph import Graph
 
 
 def branching_pair(graph: Graph, x: np.ndarray) -> tuple[int, int]:

@@ -8,8 +8,9 @@ residual is large enough is settled in every state below the cutoff.
 import numpy as np
 
 from exactqubo.bounds.cycles.rows import Rows
-from exactqubo.bounds.evaluation import Bound, Fixing, Reason
-from exactqubo.spins.graph import Graph
+from exactqubo.bounds.evaluation import Fixing
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound, Reason
 
 # Rounding the multipliers costs about one step of the energy over two to this power. More lengthens proofs.
 _PRECISION = 8

@@ -13,14 +13,14 @@ import numpy as np
 
 from exactqubo.bounds.cycles.rows import Rows, finish_row
 from exactqubo.kernels.jit import int64, kernel, subroutine
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
+from exactqubo.work import CLIQUE_SEPARATION
 
 # The most that Σ|b| may be, which is within what a checker takes. A clique of q nodes needs 2q − 3.
 _MOST = 15
 # Edges looked up in a round, and entries of its new rows, for each edge of the graph.
 _EFFORT, _ROOM = 20, 6
-_LOOKUP_WORK = 15
 
 
 class _Clique(NamedTuple):
@@ -41,7 +41,7 @@ def violated_cliques(
     clique, seen = _Clique._make(np.zeros(graph.n, kind) for kind in "ldll"), np.zeros(8 * graph.m, np.bool_)
     ends = graph.heads, graph.tails
     *used, lookups = _grow_all(graph.adjacency, *ends, x, known, seeds, tolerance, clique, seen, found)
-    return found.first(*used), _LOOKUP_WORK * lookups
+    return found.first(*used), CLIQUE_SEPARATION(lookups=lookups)
 
 
 @subroutine

@@ -17,8 +17,9 @@ import numpy as np
 from exactqubo.bounds.cycles.rows import Rows, finish_row
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel, random_below, subroutine, uint8, uint64
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
+from exactqubo.work import PENTAGON_SEPARATION
 
 # Spins in a ball. A larger one holds wider pentagons, and its table leaves the processor's cache.
 # A key of `_least` has room for 2,048.
@@ -39,7 +40,6 @@ _MARGIN = 6
 _DOUBT = 0.5
 # A spin with more neighbours, such as the reference, joins a ball without bringing them.
 _HUB = 100
-_LANE_WORK, _START_WORK = 0.06, 12
 _PAIRS = np.array(list(combinations(range(5), 2))).T
 
 
@@ -71,11 +71,12 @@ def violated_pentagons(
             break
         count = _gather(links, centre, spins, places)
         ball = _Ball(spins[:count], places, np.full((2 * count, count), _FAR, np.uint8))
-        work += int(_LANE_WORK * 2 * count * _measure(links, lengths, ball))
+        lanes = 2 * count * _measure(links, lengths, ball)
         fresh = np.flatnonzero(waiting[ball.spins])
         members = _candidates(ball.table, 2 * rng.choice(fresh, 1 + int(_STARTS * count)), rng)
         parts.append(_as_rows(links, lengths, ball, _best(ball.table, members), edges))
-        work, covered = work + _START_WORK * count * len(members), covered + len(fresh)
+        work += PENTAGON_SEPARATION(lanes=lanes, starts=count * len(members))
+        covered += len(fresh)
         waiting[ball.spins], places[ball.spins], edges = False, -1, edges + len(parts[-1].x)
     rows, pairs, allowed = zip(*parts, strict=True)
     return Pentagons(Rows.joined(*rows), np.hstack(pairs), np.concatenate(allowed)), work

@@ -6,8 +6,8 @@ from exactqubo.heuristics.annealing import sweep_work
 from exactqubo.heuristics.restart import restart
 from exactqubo.heuristics.tournament import Tournament
 from exactqubo.kernels.control import Control
-from exactqubo.spins.contraction import contract, expand, relate, signs
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.contraction import contract, expand, relate, signs
+from exactqubo.problem.graph import Graph
 
 # An edge with |x| above this is taken as decided. Lower leaves less to search, and trusts the LP more.
 DECIDED = 0.9

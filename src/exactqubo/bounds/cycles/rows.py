@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from exactqubo.kernels.jit import int64, kernel, subroutine, uint64
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
 
 # Rows up to this long are sorted by length, so that the processor can predict where each loop ends.
 _SORTED = 64

@@ -13,8 +13,9 @@ import numpy as np
 
 from exactqubo.bounds.cycles.rows import Rows, finish_row
 from exactqubo.kernels.jit import int64, kernel, subroutine, uint64
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.graph import Graph
+from exactqubo.work import CYCLE_SEPARATION
 
 # Edges that the smallest trees scan, and the factor from one size to the next.
 _SMALLEST, _GROWTH = 50, 3
@@ -37,7 +38,6 @@ _EXACT_PLANS = (
     (_ALL, 0.04, 0.2),
     (_ALL, 1e-10, 0),
 )
-_SCAN_WORK = 20
 # Scans between two looks at the clock.
 _STRETCH = 2**20
 
@@ -101,7 +101,8 @@ class Separator:
                     links, x, tolled, edges[done:], roots, size, left, tolerance, self._tree, harvest
                 )
             seeds[:] = np.concatenate([seeds[done:], seeds[:done]])
-        return self._rows.first(*harvest.tally[:2]), _SCAN_WORK * int(harvest.tally[3]) + 20 * self.graph.m
+        work = CYCLE_SEPARATION(scans=int(harvest.tally[3]), edges=self.graph.m)
+        return self._rows.first(*harvest.tally[:2]), work
 
     def violated(self, x: np.ndarray, state: np.ndarray) -> Rows:
         """Violated cycles, none only if there are none. A state close to x saves time."""

@@ -11,19 +11,19 @@ import numpy as np
 
 from exactqubo.bounds.cycles.rows import LOOP, Rows
 from exactqubo.kernels.jit import kernel, uint64
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
+from exactqubo.work import CYCLE_SWEEP
 
-# A light edge's τ, times the mean weight. More moves x faster, and takes more sweeps to make it feasible.
-_REACH = 24.0
-# An edge's own weight shortens its reach by this share, so that the multipliers of heavy cycles grow fast.
+# A light edge's step τ, times the mean weight. More moves x faster, and takes more sweeps to get it feasible.
+_PROXIMAL_STEP = 24.0
+# An edge's own weight shortens its step by this share, so that the multipliers of heavy cycles grow fast.
 _HEAVINESS = 0.5
-# A large graph may stall only because a long wall has far to creep, so its reach then grows by a factor.
+# A large graph may stall only because a long wall has far to creep, so its step then grows by a factor.
 _LARGE, _STRETCH = 4000, 2
 # How far a multiplier moves, as a multiple of the step that cannot overshoot. It must stay below 2.
 _OVERSHOOT = 1.5
 # Rounds that a row survives without a multiplier. Dropping rows sooner makes the same ones come back.
 _PATIENCE = 1
-_ENTRY_WORK, _ROW_WORK = 2, 6
 
 
 class Warm(NamedTuple):
@@ -43,7 +43,7 @@ class Warm(NamedTuple):
         return self.rows.nbytes + self.heads.nbytes + self.tails.nbytes + self.centre.nbytes
 
 
-class Program:
+class CycleLP:
     """`z` says which way each edge leans, and beyond ±1 how firmly. `value` is the multipliers' bound.
 
     `graph` is the node's, with an edge of weight zero for each other pair that a row holds.
@@ -114,41 +114,32 @@ class Program:
 
     @property
     def residuals(self) -> np.ndarray:
-        return (self._centre - self.z) / self._reaches
+        return (self._centre - self.z) / self._taus
 
     def advance(self, fresh: Rows, sweeps: int) -> int:
         """One round: take in some rows and sweep. Returns the work."""
         self.rows = self.rows.renewed(fresh, _PATIENCE)
         self.value, self.rounds = self._sweep(sweeps), self.rounds + 1
         self.values.append(max([self.value, *self.values[-1:]]))
-        size = _ENTRY_WORK * len(self.rows.edges) + _ROW_WORK * len(self.rows.lengths)
-        return (sweeps + 3) * (size + self.graph.m)
+        rows = self.rows
+        return (sweeps + 3) * CYCLE_SWEEP(entries=len(rows.edges), rows=len(rows.lengths), edges=self.graph.m)
 
     def warm(self) -> Warm:
-        graph = self.graph
-        return Warm(
-            self.rows,
-            graph.heads,
-            graph.tails,
-            self._centre,
-            self.rounds,
-            tuple(self.values),
-            self.stalled,
-            self.cliques,
-        )
+        point = self.graph.heads, self.graph.tails, self._centre
+        return Warm(self.rows, *point, self.rounds, tuple(self.values), self.stalled, self.cliques)
 
     def _sweep(self, sweeps: int) -> float:
         steps, self.z = np.empty(len(self.rows.lengths)), np.empty(self.graph.m)
-        reach = _REACH * (_STRETCH if self.stalled and self.graph.n > _LARGE else 1)
-        self._reaches = reach / (self._mean + _HEAVINESS * np.abs(self._weights))
-        return _sweep(self.rows, self._weights, self._reaches, sweeps, steps, self._centre, self.z)
+        tau = _PROXIMAL_STEP * (_STRETCH if self.stalled and self.graph.n > _LARGE else 1)
+        self._taus = tau / (self._mean + _HEAVINESS * np.abs(self._weights))
+        return _sweep(self.rows, self._weights, self._taus, sweeps, steps, self._centre, self.z)
 
 
 @kernel
 def _sweep(
     rows: Rows,
     weights: np.ndarray,
-    reaches: np.ndarray,
+    taus: np.ndarray,
     sweeps: int,
     steps: np.ndarray,
     centre: np.ndarray,
@@ -157,13 +148,13 @@ def _sweep(
     """Rebuild z from the multipliers, so that no rounding piles up, and sweep. Returns the bound."""
     lengths, edges, coefficients, multipliers = rows.lengths, rows.edges, rows.coefficients, rows.multipliers
     for edge in range(len(z)):
-        z[edge] = centre[edge] - reaches[edge] * weights[edge]
+        z[edge] = centre[edge] - taus[edge] * weights[edge]
     start = uint64(0)
     for row in range(len(lengths)):
         squares = 0.0
         for slot in range(start, start + uint64(lengths[row])):
-            z[edges[slot]] -= reaches[edges[slot]] * multipliers[row] * coefficients[slot]
-            squares += reaches[edges[slot]] * coefficients[slot] * coefficients[slot]
+            z[edges[slot]] -= taus[edges[slot]] * multipliers[row] * coefficients[slot]
+            squares += taus[edges[slot]] * coefficients[slot] * coefficients[slot]
         steps[row], start = _OVERSHOOT / squares, start + uint64(lengths[row])
     for _ in range(sweeps):
         start = uint64(0)
@@ -176,14 +167,14 @@ def _sweep(
             move = max(-multipliers[row], violation * steps[row])
             multipliers[row] += move
             for slot in range(start, end):
-                z[edges[slot]] -= move * coefficients[slot] * reaches[edges[slot]]
+                z[edges[slot]] -= move * coefficients[slot] * taus[edges[slot]]
             start = end
         for edge in range(len(z)):
             x = min(1.0, max(-1.0, z[edge]))
             z[edge], centre[edge] = z[edge] + x - centre[edge], x
     value = 0.0
     for edge in range(len(z)):
-        value -= abs(centre[edge] - z[edge]) / reaches[edge]
+        value -= abs(centre[edge] - z[edge]) / taus[edge]
     for row in range(len(lengths)):
         value -= multipliers[row] * rows.limits[row]
     return value

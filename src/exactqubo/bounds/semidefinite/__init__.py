@@ -1,1 +1,1 @@
-"""The dense bound: the semidefinite relaxation with triangle and larger odd cuts, in low rank."""
+"""The semidefinite relaxation (SDP) with triangles and larger odd cuts, by Burer–Monteiro factorisation."""

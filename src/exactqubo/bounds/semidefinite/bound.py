@@ -7,7 +7,7 @@ also proves the bound that it has, which raises the tree's bound.
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Evaluation, Method, Request
+from exactqubo.bounds.evaluation import Branch, Evaluation, Method, Request
 from exactqubo.bounds.semidefinite import probe, tight
 from exactqubo.bounds.semidefinite.branching import branching_pair
 from exactqubo.bounds.semidefinite.effort import has_stalled
@@ -16,13 +16,14 @@ from exactqubo.bounds.semidefinite.iterate import Iterate
 from exactqubo.bounds.semidefinite.polish import best_bound, bound_work, polish
 from exactqubo.bounds.semidefinite.warm import History, Warm
 from exactqubo.heuristics.tabu import tabu_search
+from exactqubo.problem.records import Bound
 
 # A Cholesky factorisation of this size takes a few tenths of a second, and cannot be interrupted.
 MAX_SPINS = 2500
 # Descent steps between two rounds of cuts, and before the first. Fresh cuts gain more than further steps.
 _STEPS, _OPENING_STEPS = Growing(6, 0.2), 20
-# Several stiff terms take so many times the steps and the margin, as their forces have to settle too.
-_STIFF_STEPS, _STIFF_MARGIN = 2.4, 1.6
+# Several low-rank penalties take so many times the steps and the margin, as their forces have to settle too.
+_LOW_RANK_STEPS, _LOW_RANK_MARGIN = 2.4, 1.6
 # The margin, in mean row norms. A smaller one means more polishes that fail. It shrinks on small graphs.
 _MARGIN, _SMALL = Growing(0.18, 0.6), 100
 # The multiple of the margin that a node's trend has to promise.
@@ -72,18 +73,18 @@ def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> 
         start = iterate.warm(past._replace(values=tuple(values), proved=proved, unproved=unproved))
         bound = best_bound(iterate, request.control, not stalled) if due else None
         return Evaluation(bound, value, spins, iterate.work, start)
-    pair, wait = branching_pair(iterate), max(0, past.wait - 1)
+    branch, wait = Branch(*branching_pair(iterate)), max(0, past.wait - 1)
     misses = min(past.misses + 1, _MOST_MISSES) if value > target else 0
     due = request.wants_bound or unproved > _PROOF_INTERVAL[far] * bound_work(iterate, far)
     future = History(misses, wait, 0 if due else unproved)
     start, probing = iterate.warm(future), not wait and probe.is_promising(iterate, target - value)
     bound = best_bound(iterate, request.control, far) if due else None
     if not probing:
-        return Evaluation(bound, value, spins, iterate.work, start, None, pair)
+        return Evaluation(bound, value, spins, iterate.work, start).stalled(branch)
     fixing, work = probe.fix_pairs(iterate, start, request, cutoff, value)
     if fixing is None:
         start = start._replace(history=future._replace(wait=probe.WAIT))
-        return Evaluation(bound, value, spins, work, start, None, pair)
+        return Evaluation(bound, value, spins, work, start).stalled(branch)
     return Evaluation(bound, value, spins, work, start._replace(history=History()), fixing)
 
 
@@ -99,7 +100,7 @@ def _tighten(
     margin = _MARGIN.at(n) * min(1, n / _SMALL) * iterate.scale * _MISS**past.misses
     steps, ripe, failures = _STEPS.at(n), 0.0, 0
     if len(iterate.factors) > 1:
-        steps, margin = steps * _STIFF_STEPS, margin * _STIFF_MARGIN
+        steps, margin = steps * _LOW_RANK_STEPS, margin * _LOW_RANK_MARGIN
     while True:
         calm = not values or values[-1] > target - _CLOSE * iterate.scale
         calm = calm and iterate.concentration() > _TIGHT

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Reason
 from exactqubo.bounds.semidefinite.cuts import MAX_SIZE, Cuts, set_loads
 from exactqubo.bounds.semidefinite.parity import Cut
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.records import Bound, Reason
 
 # Bits in the largest diagonal entry or multiplier. More would only lengthen the proof.
 _PRECISION = 26
-# A stiff term's diagonal counts as no more than this many mean row norms, or the cuts would lose their bits.
+# A low-rank penalty's diagonal counts as this many mean row norms at most, or the cuts lose their bits.
 _RANGE = 256
 # A proof's limit on the bits of a scaled weight or diagonal entry. The multipliers' sum may have two more.
 _CEILING = 59

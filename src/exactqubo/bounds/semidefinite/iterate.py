@@ -2,29 +2,30 @@
 
 import numpy as np
 
+from exactqubo import work
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.certificate import Dual
 from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
 from exactqubo.bounds.semidefinite.growth import Growing
 from exactqubo.bounds.semidefinite.lagrangian import MEMORY, Costs, Position, descend
+from exactqubo.bounds.semidefinite.low_rank import LowRank, contract_factors, find_factors, remainder
 from exactqubo.bounds.semidefinite.parity import Constraint, Cut
 from exactqubo.bounds.semidefinite.products import TILE, fill_costs
 from exactqubo.bounds.semidefinite.rank import FIRST_RANK, turning
 from exactqubo.bounds.semidefinite.separation import Quota, Separator, renew_cuts
-from exactqubo.bounds.semidefinite.stiffness import Springs, contract_factors, find_factors, remainder
 from exactqubo.bounds.semidefinite.vectors import normalise
 from exactqubo.bounds.semidefinite.warm import BYTE, History, Warm
 from exactqubo.kernels.jit import float32, kernel, random_bits
-from exactqubo.spins.adjacency import Adjacency
-from exactqubo.spins.contraction import identity
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.adjacency import Adjacency
+from exactqubo.problem.contraction import identity
+from exactqubo.problem.graph import Graph
 
 # Room in the pool, in cuts for each spin.
 CAPACITY = 100
-# The least scale of the costs against the stiff terms, for models that are nothing but a penalty.
+# The least scale of the costs against the low-rank penalties, for models that are nothing but a penalty.
 _LEAST_SCALE = 1e-7
 # The cuts' penalty. A stiffer one moves the multipliers faster, and the vectors more slowly.
-_STIFFNESS = Growing(0.6, -0.1)
+_PENALTY = Growing(0.6, -0.1)
 # The noise on inherited vectors, which revives the directions that the parent had dropped.
 _SHAKE = 0.012
 # The same where the rank changes, which seeds the new directions.
@@ -35,8 +36,6 @@ _LAG = Growing(4, 0.8)
 _SHORT_MEMORY = 2
 # Up to this many spins the products through X are the faster way, and beyond it while this dense.
 _PRODUCT_SPINS, _PRODUCT_DENSITY = 800, 0.15
-# Work that Python spends around a kernel.
-_CALL_WORK = 25_000
 
 
 class Iterate:
@@ -71,12 +70,12 @@ class Iterate:
         links = remainder(graph, self.factors)
         values, norms = arena.take(links.weights.shape, np.float32), arena.take((n,), np.float32)
         self.scale = _scale_costs(links, _LEAST_SCALE * float(self.surplus.mean()) + 1e-3, values, norms)
-        springs = Springs.of(self.factors, warm.forces, self.scale)
-        self.costs = Costs(links.starts, links.neighbours, values, norms, springs)
+        low_rank = LowRank.of(self.factors, warm.forces, self.scale)
+        self.costs = Costs(links.starts, links.neighbours, values, norms, low_rank)
         self._arena_mark = arena.used
         self._place(warm.vectors * _inertia(warm), images, 1 / BYTE, shake or _SHAKE)
         contract_cuts(warm.cuts, images, warm.scale / self.scale, self.cuts)
-        self.work = 16 * _CALL_WORK + 20 * len(values) + 20 * len(warm.cuts.literals)
+        self.work = work.SDP_SETUP(entries=len(values) + len(warm.cuts.literals))
 
     def _place(self, vectors: np.ndarray, images: np.ndarray, unit: float, shake: float) -> None:
         """Make room for vectors of this rank, in place of any others, and take them over."""
@@ -109,51 +108,54 @@ class Iterate:
 
         Returns a guess at the bound.
         """
-        stiffness = firmness * _STIFFNESS.at(self.graph.n)
+        penalty = firmness * _PENALTY.at(self.graph.n)
         memory = _SHORT_MEMORY if firmness == 1 else MEMORY
         if self.constraint is not None:
             self._balance(self.constraint)
         value, fall, self.length, members, pairs = descend(
-            self.costs, self.cuts, self.state, stiffness, steps, memory, self.length
+            self.costs, self.cuts, self.state, penalty, steps, memory, self.length
         )
         n, rank = self.vectors.shape
         if len(self.state.triangles.costs):
-            step = n * n * rank // 28 + 2 * pairs
+            step = work.SDP_DENSE_PRODUCT(flops=n * n * rank, pairs=pairs)
         else:
-            step = rank * (len(self.costs.values) + 3 * members) // 20
-        self.step_work = step + n * rank * (8 + len(self.factors)) // 3
-        self.work += _CALL_WORK + 4 * members + (steps + 1) * self.step_work
+            step = work.SDP_SPARSE_PRODUCT(flops=rank * (len(self.costs.values) + 3 * members))
+        self.step_work = step + work.SDP_UPDATE(flops=n * rank * (8 + len(self.factors)))
+        self.work += work.SDP_DESCENT(members=members) + (steps + 1) * self.step_work
         value -= _LAG.at(n) * fall * (firmness == 1)
         return (value * self.scale - float(self.surplus.sum())) / 2 - (self.parity.cost if self.parity else 0)
 
     def _balance(self, old: Constraint) -> None:
-        """Renew the parity cut's multiplier, and with it the stiff term, under the same force."""
-        springs, root = self.costs.springs, self.scale**0.5
-        force = old.softness * root * float(springs.forces[-1] @ (old.anchor @ self.vectors))
+        """Renew the parity cut's multiplier, and with it the low-rank penalty, under the same force."""
+        low_rank, root = self.costs.low_rank, self.scale**0.5
+        force = old.softness * root * float(low_rank.forces[-1] @ (old.anchor @ self.vectors))
         self.constraint = new = old.balanced(force, self.graph)
-        springs.forces[-1] *= old.softness / new.softness
+        low_rank.forces[-1] *= old.softness / new.softness
         factor = new.factor()
-        springs.factors[-1], self.surplus = factor / root, (self.factors[:-1] ** 2).sum(axis=0) + factor**2
+        low_rank.factors[-1], self.surplus = factor / root, (self.factors[:-1] ** 2).sum(axis=0) + factor**2
         self.parity = new.cut() if new.multiplier else None
 
     def exchange_cuts(self) -> int:
         """Exchange the idle cuts for violated ones. Returns how many were kept."""
         n, quota = self.graph.n, Quota.of(self.graph.n)
         kept, searches = renew_cuts(self.vectors @ self.vectors.T, self.cuts, self.separator, quota)
-        self.work += 2 * _CALL_WORK + n * n * (4 + (self.rank + quota.rows) // 40) + searches * (130 + 2 * n)
+        entries = n * n * (4 + (self.rank + quota.rows) // 40)
+        self.work += work.SDP_SEPARATION(entries=entries, searches=searches, scanned=searches * n)
         return kept
 
     def renew_cuts(self) -> None:
         """Exchange the cuts, and fit the rank to those that were kept."""
         kept = self.exchange_cuts()
         if (turn := turning(self.vectors, kept)) is not None:
-            springs = self.costs.springs
-            self.costs = self.costs._replace(springs=Springs.of(springs.factors, springs.forces @ turn, 1))
+            low_rank = self.costs.low_rank
+            self.costs = self.costs._replace(low_rank=LowRank.of(low_rank.factors, low_rank.forces @ turn, 1))
             self._place(self.vectors @ turn, identity(self.graph.n), 1, _GROWTH)
 
     @property
     def dual_work(self) -> int:
-        return 6 * _CALL_WORK + 25 * self.graph.n**2 + self.graph.n**3 // 60 + 60 * int(self.cuts.used[0])
+        return work.SDP_CERTIFICATE(
+            entries=self.graph.n**2, flops=self.graph.n**3, cuts=int(self.cuts.used[0])
+        )
 
     def dual(self) -> Dual:
         self.work += self.dual_work
@@ -174,13 +176,13 @@ class Iterate:
             np.rint(self.vectors * BYTE).astype(np.int8),
             self.cuts.packed(),
             self.factors,
-            self.costs.springs.forces * self.scale**0.5,
+            self.costs.low_rank.forces * self.scale**0.5,
         )
         return Warm(*arrays, self.scale, self.length, self.constraint, history)
 
 
 def _inertia(warm: Warm) -> np.ndarray | np.float32:
-    """Of two spins that merge, the one with less part in the stiff terms should move."""
+    """Of two spins that merge, the one with less part in the low-rank penalties should move."""
     if not (len(warm.factors) and len(warm.vectors)):
         return np.float32(1)
     parts = np.linalg.norm(warm.factors, axis=0)

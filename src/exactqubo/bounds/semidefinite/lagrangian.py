@@ -15,10 +15,16 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.arena import Arena
 from exactqubo.bounds.semidefinite.cuts import SIGNS, Cuts, set_loads
+from exactqubo.bounds.semidefinite.low_rank import LowRank, apply_low_rank, set_low_rank_penalties
+from exactqubo.bounds.semidefinite.preconditioner import (
+    correction,
+    precondition,
+    set_preconditioner,
+    settle,
+    take_up,
+)
 from exactqubo.bounds.semidefinite.products import Triangles, apply_products, form_gram, measure_cuts
-from exactqubo.bounds.semidefinite.stiffness import Springs, apply_springs, set_spring_penalties
 from exactqubo.bounds.semidefinite.vectors import add_to_row, blocks_in_row, normalise, row_dot, scale_row
-from exactqubo.bounds.semidefinite.yielding import give_way, set_yielding, settle, take_up, yielded
 from exactqubo.kernels.jit import float32, int64, kernel, subroutine, uint64
 from exactqubo.kernels.simd import (
     LANES,
@@ -45,13 +51,13 @@ _NORM_CURVATURE, _PRESSURE_CURVATURE = float32(0.6), float32(0.4)
 
 
 class Costs(NamedTuple):
-    """The symmetric matrix C by rows, each row's length, and the stiff terms that C leaves out."""
+    """The symmetric matrix C by rows, each row's length, and the low-rank penalties that C leaves out."""
 
     starts: np.ndarray
     columns: np.ndarray
     values: np.ndarray
     norms: np.ndarray
-    springs: Springs
+    low_rank: LowRank
 
 
 class Position(NamedTuple):
@@ -175,7 +181,7 @@ def _evaluate(costs: Costs, cuts: Cuts, state: Position) -> float:
         value += apply_products(cuts, state.proposed, state.triangles, state.vectors, state.gradient)
     else:
         value = _apply_costs(costs, state.vectors, state.gradient) + _apply_cuts(cuts, state)
-    value += apply_springs(costs.springs, state.vectors, state.gradient)
+    value += apply_low_rank(costs.low_rank, state.vectors, state.gradient)
     for row in range(len(state.vectors)):
         state.radial[row] = row_dot(state.gradient, row, state.vectors, row)
         add_to_row(state.gradient, row, -state.radial[row], state.vectors, row)
@@ -203,7 +209,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @subroutine
-def _choose_direction(springs: Springs, state: Position, stored: int, length: float, memory: int) -> None:
+def _choose_direction(low_rank: LowRank, state: Position, stored: int, length: float, memory: int) -> None:
     """The two-loop recursion over the last of `stored` pairs. The direction points uphill."""
     direction, oldest = state.direction, max(0, stored - memory)
     _copy(state.gradient, direction)
@@ -211,8 +217,8 @@ def _choose_direction(springs: Springs, state: Position, stored: int, length: fl
         pair = age % (MEMORY + 1)
         state.shares[pair] = _inner(state.moves[pair], direction) / state.curvatures[pair]
         _add_multiple(direction, -state.shares[pair], state.changes[pair])
-    if len(springs.yielding):
-        give_way(springs, state.vectors, state.scaling, length, direction)
+    if len(low_rank.preconditioner):
+        precondition(low_rank, state.vectors, state.scaling, length, direction)
     for row in range(len(direction)):
         scale_row(direction, row, length * state.scaling[row])
     for age in range(oldest, stored):
@@ -234,7 +240,7 @@ def _move(state: Position, step: float) -> None:
 
 
 @subroutine
-def _remember(springs: Springs, state: Position, pair: int) -> float:
+def _remember(low_rank: LowRank, state: Position, pair: int) -> float:
     """Complete a pair, which holds the old gradient, and return the step length that it suggests."""
     moves, changes = state.moves[pair], state.changes[pair]
     weighted, blocks = splat(float32(0)), int64(blocks_in_row(moves))
@@ -245,12 +251,12 @@ def _remember(springs: Springs, state: Position, pair: int) -> float:
             store(moves, block, subtract(load(state.vectors, block), load(state.origin, block)))
             weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
     state.curvatures[pair] = _inner(moves, changes)
-    stiff = yielded(springs, state.scaling, changes) if len(springs.yielding) else float32(0)
+    stiff = correction(low_rank, state.scaling, changes) if len(low_rank.preconditioner) else float32(0)
     return state.curvatures[pair] / (sum_lanes(weighted) - stiff)
 
 
 @subroutine
-def _set_penalties(costs: Costs, cuts: Cuts, state: Position, stiffness: float) -> None:
+def _set_penalties(costs: Costs, cuts: Cuts, state: Position, penalty: float) -> None:
     """A cut moves its lightest members most, so its penalty follows the harmonic mean of their norms."""
     # For now `radial` holds the inverse norms, and `scaling` the curvatures.
     for row in range(len(state.scaling)):
@@ -259,30 +265,30 @@ def _set_penalties(costs: Costs, cuts: Cuts, state: Position, stiffness: float) 
         softness, size = float32(0), uint64(cuts.sizes[cut])
         for position in range(size):
             softness += state.radial[uint64(cuts.literals[cut, position] >> 1)]
-        state.penalties[cut] = stiffness / softness
+        state.penalties[cut] = penalty / softness
         for position in range(size):
             state.scaling[uint64(cuts.literals[cut, position] >> 1)] += _CUT_CURVATURE * state.penalties[cut]
-    set_spring_penalties(costs.springs, costs.norms, state.scaling)
+    set_low_rank_penalties(costs.low_rank, costs.norms, state.scaling)
 
 
 @kernel
 def descend(
-    costs: Costs, cuts: Cuts, state: Position, stiffness: float, steps: int, memory: int, length: float
+    costs: Costs, cuts: Cuts, state: Position, penalty: float, steps: int, memory: int, length: float
 ) -> tuple[float, float, float, int, int]:
     """Take some steps, and then make μ the multipliers.
 
     Returns the function's value, its fall in a late step, a first step length for the next call, and the
     cuts' members and pairs.
     """
-    _set_penalties(costs, cuts, state, stiffness)
+    _set_penalties(costs, cuts, state, penalty)
     value, stored, scale = _evaluate(costs, cuts, state), int64(0), float32(length)
     for row in range(len(state.scaling)):
         state.scaling[row] = 1 / (state.scaling[row] + _PRESSURE_CURVATURE * abs(state.radial[row]))
-    fall, springs, lone = 0.0, costs.springs, len(costs.springs.yielding) > 0
+    fall, low_rank, lone = 0.0, costs.low_rank, len(costs.low_rank.preconditioner) > 0
     if lone:
-        set_yielding(springs, state.vectors, state.scaling)
+        set_preconditioner(low_rank, state.vectors, state.scaling)
     for _ in range(steps):
-        _choose_direction(springs, state, stored, scale, memory)
+        _choose_direction(low_rank, state, stored, scale, memory)
         slope = 2.0 * _inner(state.gradient, state.direction)
         pair = stored % (MEMORY + 1)
         _copy(state.vectors, state.origin)
@@ -291,21 +297,21 @@ def descend(
         for _ in range(5):
             _move(state, float32(step))
             if lone:
-                take_up(springs, state.scaling, state.origin, state.direction, float32(step), state.vectors)
+                take_up(low_rank, state.scaling, state.origin, state.direction, float32(step), state.vectors)
             trial = _evaluate(costs, cuts, state)
             # The allowance is the noise of single precision, below which values cannot be compared.
             if trial <= value + 1e-7 * abs(value):
                 break
             step *= min(0.5, max(0.1, 0.5 * step * slope / (trial - value + step * slope)))
         fall = 0.5 * (fall + value - trial)
-        value, suggested = trial, _remember(springs, state, pair)
+        value, suggested = trial, _remember(low_rank, state, pair)
         if 0 < suggested < 1e6:
             stored, scale = stored + 1, suggested
         else:
             stored = 0
-    _copy(springs.proposed, springs.forces)
+    _copy(low_rank.proposed, low_rank.forces)
     if lone:
-        settle(springs, state.scaling, state.vectors, state.gradient, state.radial)
+        settle(low_rank, state.scaling, state.vectors, state.gradient, state.radial)
     members = pairs = 0
     for cut in range(uint64(cuts.used[0])):
         cuts.multipliers[cut], size = state.proposed[cut], int64(cuts.sizes[cut])

@@ -1,21 +1,21 @@
 """Keeps the vectors from breaking a cardinality constraint by a fraction.
 
-Such a constraint is a stiff term P(aᵀs + δ·eᵀs)², where the integers a have an even sum and e picks
+Such a constraint is a low-rank penalty P(aᵀs + δ·eᵀs)², where the integers a have an even sum and e picks
 the spin of the linear terms. A state breaks it by 2 or not at all, while vectors gain by breaking it a
 little. But b = a ∓ e has an odd sum, so (bᵀs)² ≥ 1, and taking λ((bᵀs)² − 1) off the costs leaves
 
     (P − λ)(aᵀs + eᵀs·(Pδ ± λ) / (P − λ))² + a constant.
 
-That is a stiff term again, which pulls along e with the force Pδ ± λ where the constraint holds. The best
-λ makes that force equal to the one that the rest of the model exerts.
+That is a low-rank penalty again, which pulls along e with the force Pδ ± λ where the constraint holds. The
+best λ makes that force equal to the one that the rest of the model exerts.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.bounds.semidefinite.stiffness import contract_factors
-from exactqubo.spins.graph import WEIGHT_BUDGET, Graph
+from exactqubo.bounds.semidefinite.low_rank import contract_factors
+from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 # How far from an integer a fitted coefficient may be, and how large. Doubles must add them exactly.
 _TOLERANCE, _LARGEST = 0.2, 2**20
@@ -56,7 +56,7 @@ class Constraint(NamedTuple):
         return (self.penalty - abs(self.multiplier)) ** 0.5
 
     def factor(self) -> np.ndarray:
-        """The stiff term that the cut leaves."""
+        """The low-rank penalty that the cut leaves."""
         pull = self.penalty * self.shift + self.multiplier
         return self.softness * self.coefficients + pull / self.softness * self.anchor
 

@@ -4,9 +4,9 @@ Stiff penalties and short descents raise the value fastest, but leave the multip
 anything. A polish keeps the cuts, softens the penalties step by step and descends for longer.
 """
 
-from exactqubo.bounds.evaluation import Bound
 from exactqubo.bounds.semidefinite.iterate import Iterate
 from exactqubo.kernels.control import Control
+from exactqubo.problem.records import Bound
 
 # The penalties of the first stage, against those of a round, and of each stage against the one before.
 _FIRST, _DECAY = 0.56, 0.27

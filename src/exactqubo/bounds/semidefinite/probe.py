@@ -13,8 +13,8 @@ from exactqubo.bounds.semidefinite.growth import Growing
 from exactqubo.bounds.semidefinite.iterate import Iterate
 from exactqubo.bounds.semidefinite.polish import polish
 from exactqubo.bounds.semidefinite.warm import History, Warm
-from exactqubo.spins.contraction import identity
-from exactqubo.spins.graph import WEIGHT_BUDGET, Graph
+from exactqubo.problem.contraction import identity
+from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 # Levels of the tree that go without a probe after one has failed.
 WAIT = 3
@@ -61,7 +61,7 @@ def fix_pairs(
         bound = polish(iterate, needed, request.control) if reached > needed + surplus / 2 else None
         work += iterate.work
         if bound is not None:
-            return Fixing(pairs, signs[spins] < 0, bound.reason, reward), work
+            return Fixing(pairs, signs[spins] < 0, bound.reason, "probe", reward), work
         warm = iterate.warm(History())
         alignments = warm.alignments(anchor)[spins] * signs[spins]
         spins = spins[alignments > np.quantile(alignments, _DROPPED)]

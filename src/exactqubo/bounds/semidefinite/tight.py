@@ -8,10 +8,12 @@ but s. No spin can give more room than its flip costs, so εᵢ follows its fiel
 
 import numpy as np
 
-from exactqubo.bounds.evaluation import Bound, Request
+from exactqubo.bounds.evaluation import Request
 from exactqubo.bounds.semidefinite.certificate import Dual
 from exactqubo.bounds.semidefinite.iterate import Iterate
 from exactqubo.bounds.semidefinite.polish import stages
+from exactqubo.problem.records import Bound
+from exactqubo.work import SDP_TIGHT_CUTS
 
 # ε as a share of the field, which counts up to a mean row norm. Too much, and s is no longer the optimum.
 _ROOM = 0.003
@@ -72,5 +74,5 @@ def _dual_at(iterate: Iterate, spins: np.ndarray, fields: np.ndarray, shape: np.
     pool = cuts.multipliers[: cuts.used[0]]
     pool[pool > 0] = multipliers
     pulls = np.bincount(members, (multipliers * sums)[owners] * agreements, n)
-    iterate.work += iterate.dual_work + 20 * len(literals)
+    iterate.work += iterate.dual_work + SDP_TIGHT_CUTS(members=len(literals))
     return Dual(iterate.graph, cuts, iterate.scale, -fields - pulls, shape)

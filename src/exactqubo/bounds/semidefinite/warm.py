@@ -6,7 +6,7 @@ import numpy as np
 
 from exactqubo.bounds.semidefinite.cuts import Packed
 from exactqubo.bounds.semidefinite.parity import Constraint
-from exactqubo.spins.graph import Graph
+from exactqubo.problem.graph import Graph
 
 # The 1 of a stored vector. Its rounding is about as large as the shake that follows.
 BYTE = 127

@@ -1,0 +1,1 @@
+"""The doubly non-negative (DNN) relaxation, with the RLT products of each row and each variable."""

@@ -1,1 +1,0 @@
-"""The doubly non-negative bound: a semidefinite relaxation with the products of rows and variables."""

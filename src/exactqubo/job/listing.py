@@ -1,0 +1,201 @@
+"""Lists the best points, with the same search as that for one of them under another goal.
+
+That search comes first, and gives a state to start from and a floor. Then the cutoff follows the last value
+on the list. A problem with rows has one tree. A graph has one for each block, and its states are the
+combinations of theirs, with each connected part free to flip.
+"""
+
+import math
+import signal
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from exactqubo.bounds.enumeration import PLAIN_SPINS
+from exactqubo.job import run
+from exactqubo.job.options import Options
+from exactqubo.job.workers import local_workers
+from exactqubo.kernels.blas import single_threaded_blas
+from exactqubo.model import Model
+from exactqubo.problem.contraction import relate
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.problem import Problem
+from exactqubo.reductions.blocks import join, label_blocks, split
+from exactqubo.result import Ending, Observer, Progress, Status, reported
+from exactqubo.search.driver import Search
+from exactqubo.search.goals import ListBest
+from exactqubo.search.node import Node
+from exactqubo.search.tree import Tree
+from exactqubo.search.visit import Settings
+from exactqubo.transform.formulation import formulate
+from exactqubo.transform.integers import IntegersToBits
+from exactqubo.transform.interface import Preserves
+from exactqubo.transform.penalties_to_rows import PenaltiesToRows
+from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.stack import Stack
+
+# The search for one optimum gets this share of a time limit. The rest fills the list around what it found.
+_FIRST_SHARE = 0.8
+
+# The best energies, and their states.
+_Ranked = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Listed(Ending):
+    """Points from the best on. Only under the status "optimal" are they proven to be the best."""
+
+    points: np.ndarray
+    values: list[Fraction]
+
+
+class Listing:
+    """The `count` best points or all that there are, and with `optima_only` none but the optimal ones."""
+
+    def __init__(
+        self,
+        model: Model,
+        count: int,
+        optima_only: bool,
+        options: Options,
+        progress: Observer | None = None,
+        settings: Settings | None = None,
+        spent: float = 0,
+    ) -> None:
+        # How far the first search has come says nothing of the list.
+        observe = progress and (lambda standing: progress(replace(standing, done=None)))
+        self.first = first = run.Run(model, options, progress=observe, settings=settings, spent=spent)
+        self.count, self.spread, self.progress = count, 1 if optima_only else None, progress
+        self.control, self.encoding, self.settings = first.control, first.encoding, first.settings
+        self.finished, self.standing = True, Progress(*reported(model, None, first.encoding.termwise), 0, 0)
+
+    def finish(self) -> Listed:
+        with self.control.catching(signal.SIGINT), single_threaded_blas:
+            energies, points, floor = self._points()
+        exact = {energy: self.encoding.objective(energy) for energy in set(energies.tolist())}
+        values = [exact[energy] for energy in energies.tolist()]
+        best = values[0] if values else None
+        status: Status = "interrupted" if self.control.interrupted else "time_limit"
+        if self.finished:
+            status = "optimal" if values else "infeasible"
+        numbers = reported(self.encoding.model, best, best if self.finished else self.encoding.bound(floor))
+        ending = *numbers, self.standing.nodes, self.control.seconds()
+        if self.progress is not None:
+            self.progress(Progress(*ending, done=1.0 if self.finished else None))
+        return Listed(*ending, status, points, values)
+
+    def _points(self) -> tuple[np.ndarray, np.ndarray, int]:
+        """The energies and the points, and a bound on the least energy."""
+        stack = Stack.of(IntegersToBits.of(self.encoding, ListBest.needs), ListBest.needs)
+        problem, small = stack.problems[0], min(self.settings.leaf_spins, PLAIN_SPINS)
+        start, floor = np.ones(problem.graph.n, np.int8), -problem.graph.total_weight
+        if not problem.constrained and problem.graph.n <= small:
+            # Quicker than any limit, and it needs no compiled code.
+            self.control.time_limit = math.inf
+            return *self._by_stack(stack, start, floor), floor
+        limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
+        self.standing = result = self.first.optimise()
+        self.control.time_limit, search, penalties = limit, self.first.search, self.first.penalties
+        start, floor = (
+            start if result.x is None else self.encoding.spins(result.x),
+            search.stack.constant + search.bound,
+        )
+        if problem.constrained:
+            formulate(stack, None, start, self.control, small)
+            return *self._by_stack(stack, start, floor), floor
+        ranked = (
+            self._by_penalties(penalties, start, floor)
+            if penalties and search.bound == search.cutoff
+            else None
+        )
+        energies, states = ranked or self._by_blocks(problem.graph, start, floor)
+        return energies, stack.backward({0: states}), floor
+
+    def _search(self, goal: ListBest) -> _Ranked:
+        root, before = Node.root(0, goal.problem.graph), self.standing.nodes
+        tree = Tree(0, goal, [replace(root, bound=max(root.bound, goal.floor))])
+        search = Search(Stack({0: goal.problem}), [tree], self.settings, math.inf)
+        small = goal.problem.graph.n <= self.settings.leaf_spins
+        workers = local_workers(self.control, self.first.options.thread_count, small)
+        if (
+            search.run(workers, self.control, lambda: False, lambda: self._observe(before + search.nodes))
+            != "optimal"
+        ):
+            self.finished = False
+            goal.explore()
+        return goal.ranked()
+
+    def _observe(self, nodes: int) -> None:
+        now, last = self.control.seconds(), self.standing
+        due = self.progress is not None and now >= last.seconds + run.REPORT_INTERVAL
+        self.standing = Progress(last.value, last.bound, nodes, now if due else last.seconds)
+        if due and self.progress is not None:
+            self.progress(self.standing)
+
+    def _by_stack(self, stack: Stack, start: np.ndarray, floor: int) -> _Ranked:
+        """The list of a stack's one problem, taken back through its transforms."""
+        first, floor = stack.forward(start)[0], floor - stack.constant
+        energies, states = self._search(
+            ListBest(stack.problems[0], first, self.count, self.spread, floor, self.control)
+        )
+        return energies.astype(object) + stack.constant, stack.backward({0: states})
+
+    def _by_penalties(self, penalties: PenaltiesToRows, start: np.ndarray, floor: int) -> _Ranked | None:
+        """A graph's list by way of its penalties' rows, from an optimal start. None if they do not help.
+
+        That transform preserves only the optima. A longer list is right if the violation bounds cover its
+        last energy, and no state on it pays for more than it breaks.
+        """
+        graph, covered = penalties.graph, floor
+        while (bounded := penalties.within(covered)) is not None:
+            stack = Stack({0: Problem.of(graph)}, Preserves.OPTIMA)
+            stack.push(0, bounded.image())
+            stack.push(0, PenaltyWeights.of(stack.problems[0]))
+            energies, states = self._by_stack(stack, start, floor)
+            cut_short = self.finished and self.spread is None and len(states) < self.count
+            if cut_short or list(map(graph.energy, states)) != energies.tolist():
+                return None
+            needed = penalties.within(covered := max(covered, energies[-1]))
+            if not self.finished or (needed is not None and needed.matches(bounded)):
+                return energies, states
+        return None
+
+    def _by_blocks(self, graph: Graph, start: np.ndarray, floor: int) -> _Ranked:
+        count, spread = self.count, self.spread
+        components = relate(graph.n, graph.heads, graph.tails, np.zeros(graph.m, dtype=bool))[0] >> 1
+        # Spin 0's component stays put. Each other one doubles the list at no cost.
+        free = min(int(components.max()), (count - 1).bit_length())
+        needed, gap = -(-count >> free), graph.energy(start) - floor
+        parts = split(graph, label_blocks(graph))
+        sums, steps = np.zeros(1, dtype=graph.weights.dtype), []
+        # Small blocks come first, since their cheap states narrow what the large ones have to list.
+        for place in sorted(range(len(parts)), key=lambda place: parts[place][0].m):
+            block, members = parts[place]
+            room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
+            wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
+            energies, states = self._search(
+                ListBest(Problem.of(block), start[members], *wanted, self.control)
+            )
+            sums, earlier, own = _least_sums(sums, energies.astype(sums.dtype), needed)
+            steps.append((place, states, earlier, own) if len(states) > 1 else (place, states, None, None))
+        chosen, rows = {}, np.arange(len(sums))
+        for place, states, earlier, own in reversed(steps):
+            chosen[place], rows = (states, rows) if own is None else (states[own[rows]], earlier[rows])
+        states = np.atleast_2d(join(graph.n, [(members, chosen[k]) for k, (_, members) in enumerate(parts)]))
+        numbers = np.arange(min(count, len(sums) << free))
+        states = states[numbers >> free]
+        for bit in range(free):
+            states[np.ix_(numbers >> bit & 1 == 1, components == bit + 1)] *= -1
+        return sums[numbers >> free], states
+
+
+def _least_sums(first: np.ndarray, second: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The `count` least sums of one entry from each of two sorted arrays, and the places of those entries."""
+    # The pair (i, j) is no less than (i + 1)(j + 1) − 1 others.
+    lengths = np.minimum(count // np.arange(1, len(second) + 1), len(first))
+    seconds = np.repeat(np.arange(len(second)), lengths)
+    firsts = np.arange(len(seconds)) - (np.cumsum(lengths) - lengths)[seconds]
+    sums = first[firsts] + second[seconds]
+    least = np.argsort(sums, kind="stable")[:count]
+    return sums[least], firsts[least], seconds[least]

@@ -1,0 +1,142 @@
+"""What a search is for. A goal keeps the states that it is offered, and owns the cutoff.
+
+The search looks for states below the cutoff, which only ever falls, and is done when its bound reaches it.
+"""
+
+import heapq
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from exactqubo.bounds.enumeration import PLAIN_SPINS
+from exactqubo.bounds.evaluation import Target
+from exactqubo.kernels.control import Control
+from exactqubo.problem.objective import point_of
+from exactqubo.problem.problem import Problem
+from exactqubo.transform.interface import Preserves
+
+# Products of spins that are formed at once, which bounds the memory for a long list's energies.
+_PRODUCTS = 2**22
+
+
+class Goal(Protocol):
+    needs: ClassVar[Preserves]  # What it asks of each transform.
+    exhaustive: ClassVar[bool]  # Whether its tree is searched depth first, and without heuristics.
+    problem: Problem
+    incumbent: np.ndarray  # Where the heuristics start from.
+    cutoff: int
+
+    @property
+    def target(self) -> Target:
+        """What a node is asked for. Unlike the goal, it is plain data that can travel."""
+
+    def offer(self, states: np.ndarray) -> bool:
+        """Take in a state, or a row for each of many. Says whether the cutoff fell."""
+
+
+class Optimise:
+    """One state of least energy. The cutoff is the incumbent's energy, or the ceiling while there is none."""
+
+    needs: ClassVar[Preserves] = Preserves.OPTIMUM
+    exhaustive: ClassVar[bool] = False
+
+    def __init__(self, problem: Problem, start: np.ndarray) -> None:
+        self.problem, self.incumbent, self.cutoff = problem, start, problem.energy(start)
+
+    @property
+    def target(self) -> Target:
+        return Target(self.cutoff)
+
+    def offer(self, states: np.ndarray) -> bool:
+        better = (energy := self.problem.energy(states)) < self.cutoff
+        if better:
+            self.incumbent, self.cutoff = states, energy
+        return better
+
+
+class ListBest:
+    """Up to `count` distinct feasible states, all less than `spread` above the best. Spin 0 is +1 in each.
+
+    No energy is below `floor`. A state at or above the cutoff cannot improve the list.
+    """
+
+    needs: ClassVar[Preserves] = Preserves.COUNTS
+    exhaustive: ClassVar[bool] = True
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: np.ndarray,
+        count: int,
+        spread: int | None,
+        floor: int,
+        control: Control,
+    ) -> None:
+        self.problem, self.incumbent = problem, start
+        self.count, self.spread, self.floor, self._control = count, spread, floor, control
+        self.cutoff = self._ceiling = problem.ceiling
+        self._worst_first: list[tuple[int, bytes]] = []
+        self._kept: set[bytes] = set()
+        self._unexplored: list[tuple[int, bytes]] = []
+        self.offer(start)
+
+    @property
+    def target(self) -> Target:
+        return Target(self.cutoff, self.count, self.cutoff - self.floor)
+
+    def offer(self, states: np.ndarray) -> bool:
+        graph, states, before = self.problem.graph, np.atleast_2d(states), self.cutoff
+        for first in range(0, len(states), stretch := 1 + _PRODUCTS // (1 + graph.m)):
+            part = states[first : first + stretch]
+            part = (part * part[:, :1]).astype(np.int8)
+            energies = (part[:, graph.heads] * part[:, graph.tails]) @ graph.weights
+            for state, energy in zip(part, energies.tolist(), strict=True):
+                self._keep(energy, state)
+        # A problem that NumPy enumerates needs no local search.
+        if graph.n > PLAIN_SPINS or self._control.stopped():
+            self.explore()
+        return self.cutoff < before
+
+    def explore(self) -> None:
+        """Try each single flip of each state, best first. That brings the cutoff close to where it ends.
+
+        A stopped run goes on only until the list is full.
+        """
+        graph = self.problem.graph
+        while self._unexplored and self._unexplored[0][0] < self.cutoff:
+            if len(self._kept) == self.count and self._control.stopped():
+                return
+            energy, key = heapq.heappop(self._unexplored)
+            state = np.frombuffer(key, dtype=np.int8)
+            flipped = energy - 2 * graph.spin_sums(graph.weights * (state[graph.heads] * state[graph.tails]))
+            below = np.flatnonzero((flipped < self.cutoff) & self._flippable(state))
+            for spin in below[np.argsort(flipped[below], kind="stable")].tolist():
+                if flipped[spin] >= self.cutoff:
+                    break
+                other = state.copy() if spin else -state
+                other[spin] = -other[spin]
+                self._keep(int(flipped[spin]), other)
+
+    def ranked(self) -> tuple[np.ndarray, np.ndarray]:
+        """The energies in rising order, and a row of spins for each."""
+        graph, order = self.problem.graph, sorted(self._worst_first, reverse=True)
+        energies = np.array([-negated for negated, _ in order], dtype=graph.weights.dtype)
+        states = np.frombuffer(b"".join(key for _, key in order), dtype=np.int8)
+        return energies, states.reshape(len(order), graph.n)
+
+    def _flippable(self, state: np.ndarray) -> np.ndarray | bool:
+        return not self.problem.constrained or np.append(False, self.problem.rows.flippable(point_of(state)))
+
+    def _keep(self, energy: int, state: np.ndarray) -> None:
+        if energy >= self.cutoff or (key := state.tobytes()) in self._kept:
+            return
+        if self.problem.constrained and not self.problem.feasible(point_of(state)):
+            return
+        if self.spread is not None:
+            self._ceiling = min(self._ceiling, energy + self.spread)
+        self._kept.add(key)
+        heapq.heappush(self._worst_first, (-energy, key))
+        heapq.heappush(self._unexplored, (energy, key))
+        while len(self._kept) > self.count or -self._worst_first[0][0] >= self._ceiling:
+            self._kept.remove(heapq.heappop(self._worst_first)[1])
+        self.cutoff = -self._worst_first[0][0] if len(self._kept) == self.count else self._ceiling

@@ -1,0 +1,88 @@
+"""The primal heuristics of each strategy, and how much of a tree's work they get."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from exactqubo.bounds.flow import submodular_form
+from exactqubo.heuristics.annealing import sweep_work
+from exactqubo.heuristics.ejection_chains import anneal_rows, chain_work, walks_locally
+from exactqubo.heuristics.restart import restart
+from exactqubo.kernels.control import Control
+from exactqubo.problem.objective import point_of, spins_of
+from exactqubo.problem.problem import Problem
+from exactqubo.work import SECOND
+
+# The first run of the heuristics, in sweeps and at most. Later runs double.
+_OPENING_SWEEPS = 400
+_OPENING_WORK = SECOND // 2
+_LONGEST_RUN = 16 * SECOND
+# The heuristics get as much work as the tree while they keep improving, and at least this share of it.
+_LEAST_SHARE = 0.03
+_SHARE_DECAY = 0.4
+# Once the tree has had this much work, an idle core gets runs of a share of it. Longer runs search better,
+# and keep the core from the nodes for longer once there are some.
+_IDLE_AFTER, _IDLE_SHARE = SECOND // 10, 0.25
+
+# Ends in the number of the run.
+Seed = tuple[int, ...]
+
+
+class Heuristic(NamedTuple):
+    run: Callable[
+        [Problem, np.ndarray, int, Seed, Control], list[np.ndarray]
+    ]  # From the incumbent, for some work.
+    sweep_work: Callable[[Problem], int]
+    needed: Callable[[Problem], bool]
+    rivalled: bool  # Whether its share falls when the root's relaxation merely matches the incumbent.
+
+
+def _anneal(problem: Problem, known: np.ndarray, work: int, seed: Seed, control: Control) -> list[np.ndarray]:
+    return [restart(problem.graph.rounded.graph, work, np.random.default_rng(seed), control, known)]
+
+
+def _eject(problem: Problem, known: np.ndarray, work: int, seed: Seed, control: Control) -> list[np.ndarray]:
+    local = walks_locally(problem, work, run=seed[-1])
+    x = anneal_rows(
+        problem, work, np.random.default_rng(seed), control, point_of(known) if local else None, local
+    )
+    return [] if x is None else [spins_of(x)]
+
+
+# Maximum flow solves a submodular graph at its root.
+ANNEALING = Heuristic(
+    _anneal,
+    lambda problem: sweep_work(problem.graph),
+    lambda problem: not submodular_form(problem.graph),
+    True,
+)
+EJECTION_CHAINS = Heuristic(_eject, chain_work, lambda _problem: True, False)
+
+
+class Schedule:
+    """The heuristics earn credit from the work on a tree's nodes, and spend it on one run at a time."""
+
+    def __init__(self, sweep_work: int) -> None:
+        self.runs, self.running = 0, False
+        self._run_work = min(_OPENING_SWEEPS * sweep_work, _OPENING_WORK)
+        self._credit, self._share, self._tree_work = 0.0, 1.0, 0
+
+    def earn(self, work: int) -> None:
+        self._credit, self._tree_work = self._credit + self._share * work, self._tree_work + work
+
+    def begin(self, idle: bool) -> int:
+        """The work for a run, or 0 if none is due. An idle core needs no credit."""
+        due = not self.runs or self._credit >= self._run_work
+        if self.running or not (due or (idle and self._tree_work >= _IDLE_AFTER)):
+            return 0
+        self.runs, self.running = self.runs + 1, True
+        if not due:
+            return min(int(_IDLE_SHARE * self._tree_work), _LONGEST_RUN)
+        work, self._credit = self._run_work, max(0, self._credit - self._run_work)
+        # A large debt to the heuristics is paid in one long run, which anneals better than short ones.
+        self._run_work = min(max(2 * work, int(self._credit)), _LONGEST_RUN)
+        return work
+
+    def rate(self, improved: bool) -> None:
+        self._share = 1.0 if improved else max(_LEAST_SHARE, self._share * _SHARE_DECAY)

@@ -1,0 +1,107 @@
+"""The steps of a visit before and after its relaxation. A step is a function that takes the visit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from exactqubo.bounds.evaluation import Method
+from exactqubo.problem.contraction import relate
+from exactqubo.problem.graph import WEIGHT_BUDGET
+from exactqubo.reductions.dominance import dominating_edges
+from exactqubo.search.regions import regions_of
+from exactqubo.search.visit import Visit
+from exactqubo.work import SECOND
+
+Step = Callable[[Visit], None]
+
+# A dive from a root gets work as if the relaxation had taken this much more.
+_ROOT_DIVE_WORK = SECOND // 15
+
+
+@dataclass(frozen=True)
+class Apply:
+    """Try a method that needs no warm start, and go on with what it fixes."""
+
+    method: Method[Any]
+    when: Callable[[Visit], bool] = lambda _visit: True
+    budget: int = 0
+
+    def __call__(self, visit: Visit) -> None:
+        if self.when(visit) and (fixing := visit.evaluate(self.method, self.budget)) is not None:
+            visit.view = visit.view.contracted(visit.fix(fixing))
+
+
+@dataclass(frozen=True)
+class Relax:
+    """Run a relaxation, or another one where that does not suit the node."""
+
+    method: Method[Any]
+    otherwise: Method[Any] | None = None
+
+    def __call__(self, visit: Visit) -> None:
+        visit.relax(self.method, self.otherwise or self.method)
+
+
+@dataclass(frozen=True)
+class Dive:
+    """Search depth first for a share of the work of a relaxation that has stalled, from its multipliers."""
+
+    method: Method[Any]
+    share: float
+
+    def __call__(self, visit: Visit) -> None:
+        if visit.stalled and visit.settings.leaf_spins > 1 and not visit.control.stopped():
+            work = self.share * (visit.found.work + _ROOT_DIVE_WORK * (not visit.node.name))
+            visit.evaluate(self.method, int(work), visit.found.multipliers)
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """Try an exact method on a root whose first relaxation has stalled."""
+
+    method: Method[Any]
+    work_per_spin: int
+
+    def __call__(self, visit: Visit) -> None:
+        budget = self.work_per_spin * visit.view.graph.n
+        if visit.stalled and visit.selection.untried and (fixing := visit.evaluate(self.method, budget)):
+            visit.fix(fixing)
+            visit.leave(visit.node)
+
+
+def contract_dominating_edges(visit: Visit) -> None:
+    """To break an edge that dominates by some margin costs twice that margin, so a list keeps its width."""
+    while not visit.leaf and not visit.control.stopped():
+        view = visit.view
+        margin = view.error - (-visit.target.width // 2 // view.divisor)
+        followers, leaders, opposite = dominating_edges(view.graph, min(margin, WEIGHT_BUDGET + 1))
+        if not len(followers):
+            return
+        literals, joined = relate(view.graph.n, followers, leaders, opposite)
+        visit.note("dominate", pairs=np.stack([followers, leaders], axis=1)[joined])
+        visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
+
+
+def split_into_regions(visit: Visit) -> None:
+    """Offer the regions of a root that is about to branch, if it falls apart after its fixings."""
+    root, fixing = visit.node, visit.found.fixing
+    if root.name or visit.target.listed or not (visit.stalled and visit.selection.divisible):
+        return
+    if fixing is not None:
+        root = root.contracted(
+            relate(visit.view.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)[0]
+        )
+    if root.level and (
+        regions := regions_of(visit.view.whole, root, visit.settings.leaf_spins, visit.control)
+    ):
+        if fixing is not None:
+            visit.fix(fixing)
+        visit.report.regions, visit.selection = regions, replace(visit.selection, divisible=False)
+        visit.leave(visit.node)
+
+
+def pause_if_stopped(visit: Visit) -> None:
+    if visit.control.stopped():
+        visit.leave(visit.node)

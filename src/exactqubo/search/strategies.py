@@ -1,0 +1,166 @@
+"""What differs between kinds of problem, as data: the steps of a visit, its relaxations and heuristics."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from exactqubo.bounds.backtrack.bound import BACKTRACK, PROPAGATION
+from exactqubo.bounds.cycles.bound import CYCLES
+from exactqubo.bounds.divisibility import DIVISIBILITY
+from exactqubo.bounds.dnn.bound import DNN
+from exactqubo.bounds.elimination import ELIMINATION
+from exactqubo.bounds.enumeration import ENUMERATION
+from exactqubo.bounds.evaluation import Target
+from exactqubo.bounds.fincke_pohst import FINCKE_POHST
+from exactqubo.bounds.flow import FLOW
+from exactqubo.bounds.linear import LINEAR
+from exactqubo.bounds.multipliers import termwise_bound
+from exactqubo.bounds.semidefinite.bound import SEMIDEFINITE
+from exactqubo.bounds.square import SQUARE
+from exactqubo.bounds.trivial import TRIVIAL, trivial_bound
+from exactqubo.bounds.wide_linear import WIDE_LINEAR
+from exactqubo.kernels.control import Control
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.records import Bound
+from exactqubo.problem.view import PenalisedView, RoundedView, View
+from exactqubo.search.branching import branch_on_pair, branch_on_variables
+from exactqubo.search.node import Node
+from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, Heuristic
+from exactqubo.search.row_selection import review_trial, select_by_rows
+from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
+from exactqubo.search.steps import (
+    Apply,
+    Dive,
+    Fallback,
+    Relax,
+    Step,
+    contract_dominating_edges,
+    pause_if_stopped,
+    split_into_regions,
+)
+from exactqubo.search.visit import Report, Selection, Settings, Visit
+from exactqubo.work import SECOND, VISIT, VISIT_WITH_ROWS, Cost
+
+# What variable elimination may cost for each spin, and backtracking on a leaf.
+_ELIMINATION_WORK, _LEAF_WORK = 3_000_000, SECOND // 200
+# A list's nodes of up to this many times a leaf's spins are tried at once. Larger ones waste a factorisation.
+_LISTED_LEAVES = 4
+
+
+@dataclass(frozen=True)
+class Strategy:
+    name: str
+    view: type[View]
+    overhead: Cost
+    first_bound: Callable[[Problem], Bound]  # That of a root before its first visit.
+    presolve: tuple[Step, ...]  # Cheap and exact steps, and the first selection of a relaxation.
+    relaxations: Mapping[
+        str, tuple[Step, ...]
+    ]  # The selected one bounds the node, and reviews the selection.
+    branching: tuple[Step, ...]
+    heuristic: Heuristic
+
+    def visit(
+        self,
+        problem: Problem,
+        node: Node,
+        target: Target,
+        selection: Selection,
+        settings: Settings,
+        control: Control,
+    ) -> tuple[Report, Target]:
+        """Look for the target's states in a node. Also returns the target, which solutions lower."""
+        report = Report(work=self.overhead(edges=problem.graph.m))
+        visit = Visit(self.view(problem, node.literals), node, target, selection, settings, control, report)
+        _take(self.presolve, visit)
+        _take(self.relaxations.get(visit.selection.method or "", ()), visit)
+        _take(self.branching, visit)
+        if not report.open:
+            visit.note("leaf", level=visit.node.reason_level, reason=visit.node.reason)
+            report.nodes = 1
+        report.selection = visit.selection
+        return report, visit.target
+
+    def __reduce__(self) -> str:
+        """A strategy travels to a worker as its name in this module."""
+        return self.name.upper()
+
+
+def _take(steps: tuple[Step, ...], visit: Visit) -> None:
+    for step in steps:
+        if not visit.finished:
+            step(visit)
+
+
+def _branch_if_edgeless(visit: Visit) -> None:
+    """Only a list gets past the trivial bound here."""
+    if visit.view.graph.m == 0:
+        branch_on_pair(visit)
+
+
+def _listable(visit: Visit) -> bool:
+    return visit.stalled and visit.view.graph.n <= _LISTED_LEAVES * visit.settings.leaf_spins
+
+
+def _relax_penalised(visit: Visit) -> None:
+    visit.view = PenalisedView(visit.view.whole, visit.node.literals)
+    if visit.leaf and not visit.target.listed:
+        visit.evaluate(ENUMERATION)
+    else:
+        visit.relax(SEMIDEFINITE)
+
+
+UNCONSTRAINED = Strategy(
+    "unconstrained",
+    RoundedView,
+    VISIT,
+    first_bound=lambda problem: trivial_bound(problem.graph),
+    presolve=(
+        Apply(FLOW, when=lambda visit: visit.node.level == 0 and not visit.leaf),
+        contract_dominating_edges,
+        Apply(TRIVIAL),
+        Apply(SQUARE),
+        Apply(ENUMERATION, when=lambda visit: visit.leaf),
+        _branch_if_edgeless,
+        select_by_density,
+    ),
+    relaxations={
+        CYCLES.name: (
+            Relax(CYCLES),
+            split_into_regions,
+            Fallback(ELIMINATION, _ELIMINATION_WORK),
+            review_cycles,
+        ),
+        SEMIDEFINITE.name: (Relax(SEMIDEFINITE), split_into_regions, review_semidefinite),
+    },
+    branching=(Apply(FINCKE_POHST, when=_listable), branch_on_pair),
+    heuristic=ANNEALING,
+)
+
+# Dominance and regions have no place here, since the solution that they move to may break a row.
+CONSTRAINED = Strategy(
+    "constrained",
+    View,
+    VISIT_WITH_ROWS,
+    first_bound=termwise_bound,
+    presolve=(
+        Apply(DIVISIBILITY, when=lambda visit: visit.selection.method is None),
+        Apply(PROPAGATION),
+        Apply(BACKTRACK, when=lambda visit: visit.leaf, budget=_LEAF_WORK),
+        Apply(WIDE_LINEAR),
+        select_by_rows,
+        pause_if_stopped,
+    ),
+    relaxations={
+        LINEAR.name: (Relax(LINEAR), Dive(BACKTRACK, share=1.5), review_trial),
+        SEMIDEFINITE.name: (_relax_penalised, review_trial),
+        DNN.name: (Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2), review_trial),
+    },
+    branching=(branch_on_variables,),
+    heuristic=EJECTION_CHAINS,
+)
+
+STRATEGIES = {strategy.name: strategy for strategy in (UNCONSTRAINED, CONSTRAINED)}
+
+
+def strategy_for(problem: Problem) -> Strategy:
+    return CONSTRAINED if problem.constrained else UNCONSTRAINED

@@ -1,1 +1,0 @@
-"""The spin graph that every model becomes, and the ways to walk and contract it."""

@@ -1,0 +1,1 @@
+"""Transforms put easier problems in a problem's place. `formulation` picks them for a `stack`."""

@@ -1,0 +1,74 @@
+"""What each operation counts as, in units of work that are weighted to read as nanoseconds.
+
+Work steers the search where a clock would, so that a run can be repeated exactly. A rate that is too low
+gives its technique more than its share of the time. Only kernels that stop on a budget count their own steps.
+"""
+
+from fractions import Fraction
+
+SECOND = 10**9
+
+
+class Cost:
+    """A fixed amount, which is mostly Python's, and a rate for each thing that an operation counts."""
+
+    def __init__(self, fixed: int = 0, **rates: int | Fraction) -> None:
+        self._fixed, self._rates = fixed, {name: rate.as_integer_ratio() for name, rate in rates.items()}
+
+    def __call__(self, **counts: int) -> int:
+        return self._fixed + sum(
+            counts[name] * above // below for name, (above, below) in self._rates.items()
+        )
+
+
+# The search
+VISIT = Cost(200_000, edges=20)
+VISIT_WITH_ROWS = Cost(300_000, edges=20)
+SYMMETRY_SETUP = Cost(300_000)
+COLOUR_REFINEMENT = Cost(50_000, ends=8)
+EDGE_SORT = Cost(edges=40)
+
+# Heuristics. A sweep of ejection chains does about as much under rows as one of annealing does without them.
+ANNEALING_SWEEP = Cost(spins=8, edges=Fraction(1, 2))
+EJECTION_SWEEP = Cost(variables=300, edges=4, entries=10)
+TABU_MOVE = Cost(50, spins=2, updates=1)
+TOURNAMENT_STEP = Cost(400_000, edges=60)
+
+# Exact methods. A table of wide weights holds Python's integers.
+ENUMERATED = Cost(states=Fraction(1, 4))
+TABLE = Cost(30_000, entries=4)
+WIDE_TABLE = Cost(30_000, entries=150)
+ELLIPSOID = Cost(spins=50_000, steps=20)
+REMAINDERS = Cost(steps=100)
+BACKTRACK_SETUP = Cost(200_000, entries=60)
+BACKTRACK_POINT = Cost(50_000)
+
+# The cycle LP
+CYCLE_ROUND = Cost(150_000)
+CYCLE_ROUNDING = Cost(edges=60)
+CYCLE_SWEEP = Cost(entries=2, rows=6, edges=1)
+CYCLE_SEPARATION = Cost(scans=20, edges=20)
+CLIQUE_SEPARATION = Cost(lookups=15)
+PENTAGON_SEPARATION = Cost(lanes=Fraction(3, 50), starts=12)
+CYCLE_CERTIFICATE = Cost(150_000, entries=30)
+
+# The semidefinite bound. A step multiplies by a dense or by a sparse matrix, and then updates the vectors.
+SDP_SETUP = Cost(400_000, entries=20)
+SDP_DESCENT = Cost(25_000, members=4)
+SDP_DENSE_PRODUCT = Cost(flops=Fraction(1, 28), pairs=2)
+SDP_SPARSE_PRODUCT = Cost(flops=Fraction(1, 20))
+SDP_UPDATE = Cost(flops=Fraction(1, 3))
+SDP_SEPARATION = Cost(50_000, entries=1, searches=130, scanned=2)
+SDP_CERTIFICATE = Cost(150_000, entries=25, flops=Fraction(1, 60), cuts=60)
+SDP_TIGHT_CUTS = Cost(members=20)
+
+# The LP with rows. Its size is the number of rows and variables.
+LP_SETUP = Cost(500_000)
+LP_SOLVE = Cost(100_000, entries=40, size=200)
+LP_PIVOT = Cost(5_000, size=40)
+
+# The doubly non-negative bound
+DNN_SETUP = Cost(500_000, entries=100, flops=Fraction(1, 3))
+DNN_PROJECTION = Cost(60_000, entries=10, reduced=35, flops=Fraction(1, 5))
+DNN_STEP = Cost(20_000, entries=5, flops=Fraction(1, 10))
+DNN_CERTIFICATE = Cost(300_000, entries=80)

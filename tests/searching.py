@@ -1,0 +1,31 @@
+"""The solver's inner parts, set up to work on problems that can be enumerated."""
+
+from exactqubo.bounds.evaluation import Request, Target
+from exactqubo.job.clock import Clock
+from exactqubo.job.listing import Listing
+from exactqubo.job.options import Options
+from exactqubo.problem.contraction import identity
+from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.view import RoundedView, View
+from exactqubo.search.visit import Settings
+from exactqubo.transform.integers import IntegersToBits
+from exactqubo.work import SECOND
+
+
+def problem_of(model):
+    return IntegersToBits.of(Encoding.of(model)).parts[0]
+
+
+def graph_request(graph, cutoff, rng, budget=SECOND, listed=0, **more):
+    view = RoundedView(Problem.of(graph), identity(graph.n))
+    return Request(view, Target(cutoff, listed), Clock(), rng, budget, **more)
+
+
+def row_request(problem, cutoff, rng, budget=SECOND):
+    return Request(View(problem, identity(problem.graph.n)), Target(cutoff), Clock(), rng, budget)
+
+
+def best_points(model, count, optima_only, threads=1, **settings):
+    options = Options(threads=threads)
+    return Listing(model, count, optima_only, options, settings=Settings(**settings)).finish()

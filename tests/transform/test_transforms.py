@@ -1,0 +1,221 @@
+"""One suite for every transform: solutions map both ways, and what it claims to preserve is preserved."""
+
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from constrained import SHAPES, conflict_rows, penalised, random_case, symmetric_case, with_rows
+from samples import WEIGHTS, all_states, random_model
+from searching import problem_of
+
+from exactqubo import Model
+from exactqubo.job.clock import Clock
+from exactqubo.job.journal import encode
+from exactqubo.penalties.recognition import recognise
+from exactqubo.problem.contraction import expand, relate
+from exactqubo.problem.encoding import Encoding
+from exactqubo.transform.formulation import TRANSFORMS
+from exactqubo.transform.integers import IntegersToBits
+from exactqubo.transform.interface import Preserves, Transform
+from exactqubo.transform.penalties_to_rows import PenaltiesToRows
+from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.reductions import Contraction, Reduction, reduce_fully
+from exactqubo.transform.rows_to_penalties import RowsToPenalties
+from exactqubo.transform.slack import Slack
+from exactqubo.transform.stack import Stack
+
+# A case with more spins in a part takes too long to enumerate.
+MOST_SPINS = 17
+
+
+def feasible(problem):
+    """The energy of each state that keeps the rows, with spin 0 at +1. It reads only the problem's fields."""
+    states, energies = (part[::2] for part in all_states(problem.graph))
+    rows, x = problem.wide_rows or problem.rows, (1 - states[:, 1:]) // 2
+    if problem.wide_rows and problem.literals is not None:
+        x = (1 - expand(states, problem.literals)[:, 1:]) // 2
+    kept = np.ones(len(states), bool)
+    for k in range(rows.m):
+        sums = x[:, rows.columns[rows.owners == k]] @ rows.coefficients[rows.owners == k]
+        kept &= (rows.lower[k] <= sums) & (sums <= rows.upper[k])
+    return dict(zip(map(tuple, states[kept].tolist()), energies[kept].tolist(), strict=True))
+
+
+def state_key(spins):
+    return tuple((spins * spins[0]).tolist())
+
+
+def optimal(values):
+    least = min(values.values(), default=None)
+    return [solution for solution, value in values.items() if value == least]
+
+
+def of_problem(problem, image):
+    """A case: the source's solutions with their energies, how to look one up, the source and its image."""
+    return image and (feasible(problem), state_key, problem, image)
+
+
+def integers(rng, weights):
+    ranges = {k: (int(low), int(low + rng.integers(0, 7))) for k, low in enumerate(rng.integers(-4, 3, 3))}
+    Q, a, limit = WEIGHTS[weights](rng, 9).reshape(3, 3), rng.integers(-4, 5, 3), int(rng.choice([0, 9, 99]))
+    model = Model.from_qubo(Q, sense=rng.choice(["min", "max"]), integers=ranges)
+    model = model.subject_to(a, upper=limit) if limit < 99 else model
+    encoding = Encoding.of(model)
+    zero, unit = encoding.objective(0), encoding.objective(1) - encoding.objective(0)
+    points = itertools.product(*(range(low, high + 1) for low, high in ranges.values()))
+    values = {x: (model.exact_value(x) - zero) / unit for x in points if a @ x <= limit}
+    image = IntegersToBits.of(encoding, [Preserves.OPTIMA, Preserves.COUNTS][rng.integers(2)])
+    return values, lambda x: tuple(x.tolist()), None, image
+
+
+def penalties_to_rows(rng, weights):
+    scale = 1 + int(np.abs(WEIGHTS[weights](rng, 50)).max())
+    problem = problem_of(penalised(rng, 9, rng.choice(SHAPES), scale * int(rng.choice([2, 6, 999])), weights))
+    found, least = recognise(problem.graph, Clock()), min(feasible(problem).values())
+    bounded = found and PenaltiesToRows.of(problem.graph, found).within(least)
+    return of_problem(problem, bounded and bounded.image())
+
+
+def rows_to_penalties(rng, weights):
+    """Conflicts among literals, of which each variable has one."""
+    signs = rng.choice([-1, 1], 8)
+    rows = [
+        (vector * signs, None, 1 + int(vector @ (signs - 1)) // 2) for vector, _, _ in conflict_rows(rng, 8)
+    ]
+    problem = problem_of(with_rows(random_model(rng, 8, weights, kind="qubo"), rows))
+    return of_problem(problem, RowsToPenalties.of(problem))
+
+
+def slack(rng, weights):
+    model, rows = symmetric_case(rng)
+    problem = problem_of(with_rows(Model.from_qubo({}, WEIGHTS[weights](rng, model.n)), rows))
+    return of_problem(problem, Slack.of(problem))
+
+
+def penalty_weights(rng, weights):
+    problem = problem_of(with_rows(*random_case(rng, 9, weights)))
+    if image := PenaltyWeights.of(problem):
+        graph, constant = image.parts[0].penalised
+        assert all(
+            graph.energy(np.array(each)) + constant == value for each, value in feasible(problem).items()
+        )
+    return of_problem(problem, image)
+
+
+def reduction(rng, weights):
+    problem = problem_of(random_model(rng, 11, weights, rng.choice([0.3, 0.55])))
+    return of_problem(problem, Reduction.of(problem, Clock(), small=0))
+
+
+def contraction(rng, weights):
+    """Of some pairs on which all optimal states agree."""
+    problem = problem_of(with_rows(*random_case(rng, 9, weights)))
+    if not len(best := np.array(optimal(feasible(problem)))):
+        return None
+    first, second = rng.integers(problem.graph.n, size=(2, 4))
+    opposite = best[:, first] != best[:, second]
+    agreed = (opposite == opposite[0]).all(axis=0)
+    literals = relate(problem.graph.n, first[agreed], second[agreed], opposite[0, agreed])[0]
+    return of_problem(problem, Contraction.of(problem, literals))
+
+
+CASES = {
+    IntegersToBits: integers,
+    PenaltiesToRows: penalties_to_rows,
+    RowsToPenalties: rows_to_penalties,
+    Slack: slack,
+    PenaltyWeights: penalty_weights,
+    Reduction: reduction,
+    Contraction: contraction,
+}
+
+
+def assert_conforms(values, key, image):
+    transform, constant, tables = image.transform, image.constant, list(map(feasible, image.parts))
+    assert bool(values) == all(tables)
+    if not values:
+        return
+    least = min(values.values())
+    assert least == constant + sum(min(table.values()) for table in tables)
+    for solution in optimal(values):
+        states = transform.forward(np.array(solution))
+        assert (
+            constant + sum(table[state_key(each)] for table, each in zip(tables, states, strict=True))
+            == least
+        )
+    sources = []
+    for combination in itertools.islice(itertools.product(*(table.items() for table in tables)), 5000):
+        source = key(transform.backward([np.array(state, np.int8) for state, _ in combination]))
+        energy = constant + sum(energy for _, energy in combination)
+        assert values[source] <= energy
+        sources.append((source, energy))
+    if transform.preserves == Preserves.COUNTS:
+        assert sorted(sources) == sorted(values.items())
+    if transform.preserves >= Preserves.OPTIMA:
+        best = transform.backward([np.array(optimal(tables[0]), np.int8)])
+        assert set(map(key, best)) == set(optimal(values))
+
+
+def as_restored(problem, image):
+    """By way of JSON and a source without edges, with the graphs put back as a checkpoint does."""
+    bare = replace(problem, graph=problem.graph.empty(problem.graph.n))
+    again = TRANSFORMS[image.transform.name].restored(bare, json.loads(encode(image.transform.saved())))
+    parts = [replace(part, graph=old.graph) for part, old in zip(again.parts, image.parts, strict=True)]
+    return again._replace(parts=parts, constant=image.constant)
+
+
+def test_every_transform_has_cases():
+    assert set(CASES) == set(Transform.__subclasses__()) == {IntegersToBits, *TRANSFORMS.values()}
+
+
+@pytest.mark.parametrize("weights", ["integer", "ties", "irrational"])
+@pytest.mark.parametrize("kind", CASES, ids=lambda kind: kind.name)
+def test_solutions_map_both_ways(kind, weights):
+    rng, count = np.random.default_rng(0), 0
+    for _ in range(16):
+        if (case := CASES[kind](rng, weights)) and all(part.graph.n <= MOST_SPINS for part in case[3].parts):
+            values, key, problem, image = case
+            assert type(image.transform) is kind
+            assert_conforms(values, key, image)
+            if problem is not None:
+                assert_conforms(values, key, as_restored(problem, image))
+            count += 1
+    assert count > 3
+
+
+@pytest.mark.parametrize("kind", [IntegersToBits, PenaltiesToRows, RowsToPenalties, Reduction, Contraction])
+def test_a_claim_of_more_than_is_preserved_fails(kind):
+    rng, failures = np.random.default_rng(0), 0
+    for _ in range(30):
+        if (case := CASES[kind](rng, "ties")) and all(part.graph.n <= MOST_SPINS for part in case[3].parts):
+            object.__setattr__(case[3].transform, "preserves", Preserves.COUNTS)
+            try:
+                assert_conforms(case[0], case[1], case[3])
+            except AssertionError:
+                failures += 1
+    assert failures
+
+
+def test_transforms_compose():
+    """Conflicts become penalties, the reductions split those, and each block is contracted."""
+    rng, depths = np.random.default_rng(1), []
+    for _ in range(20):
+        model = with_rows(random_model(rng, 12, density=0.25, kind="qubo"), conflict_rows(rng, 12, 0.25))
+        stack = Stack.of(IntegersToBits.of(encoding := Encoding.of(model)))
+        least = min(feasible(stack.problems[0]).values())
+        stack.push(0, RowsToPenalties.of(stack.problems[0]))
+        reduce_fully(stack, Clock(), small=0)
+        for key, problem in list(stack.problems.items()):
+            best, inner = np.array(optimal(feasible(problem))[0]), Stack({0: problem})
+            literals = relate(problem.graph.n, np.array([0]), np.array([1]), best[:1] != best[1:2])[0]
+            inner.push(0, Contraction.of(problem, literals))
+            reduce_fully(inner, Clock(), small=0)
+            stack.graft(key, inner)
+        states = {key: np.array(optimal(feasible(each))[0], np.int8) for key, each in stack.problems.items()}
+        assert stack.constant + sum(stack.problems[key].energy(each) for key, each in states.items()) == least
+        x = stack.backward(states)
+        assert (model.violations(x), model.exact_value(x)) == ({}, encoding.objective(least))
+        depths.append(len(stack.layers))
+    assert max(depths) > 4

@@ -7,11 +7,11 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import Entries, header, numbered_entries
 from exactqubo.formats.maxcut import graph_of
-from exactqubo.formats.text.numerals import numbers, picked, quote, whole_numbers
+from exactqubo.formats.text.numerals import numbers, quote, whole_numbers
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import split
 from exactqubo.model import Model
-from exactqubo.model.exact import Rationals
+from exactqubo.model.exact import Rationals, picked
 from exactqubo.model.terms import require_size
 
 _PROBLEM = re.compile(r"^[ \t]*p[ \t,;]+(?:edges?|col|graph)[ \t,;]+[0-9]", re.I | re.M)

@@ -8,10 +8,11 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import Entries
-from exactqubo.formats.text.numerals import counts_up, is_number, numeric_labels, picked, quote
+from exactqubo.formats.text.numerals import counts_up, is_number, numeric_labels, quote
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import TOP_ROWS, Table, note_skipped
 from exactqubo.formats.triangle import filled_triangle
+from exactqubo.model.exact import picked
 
 TRIANGLE = "one triangle, each entry counted once"
 _TOTAL = re.compile(r"(grand )?totals?|sums?|all", re.I).fullmatch

@@ -13,9 +13,9 @@ from fractions import Fraction
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats.text.numerals import number, numbers, picked, quote, scaled
+from exactqubo.formats.text.numerals import number, numbers, quote, scaled
 from exactqubo.model import Model, Sense
-from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, narrow
+from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, narrow, picked
 from exactqubo.model.integers import Integer
 from exactqubo.model.rounded import from_doubles
 from exactqubo.model.rows import Rows

@@ -12,13 +12,7 @@ from exactqubo.errors import InputError
 from exactqubo.formats import arrays
 from exactqubo.formats.edge_list import Entries, header, numbered_entries
 from exactqubo.formats.grid import grid_entries
-from exactqubo.formats.text.numerals import (
-    joined,
-    picked,
-    quote,
-    scaled,
-    spell,
-)
+from exactqubo.formats.text.numerals import quote, scaled, spell
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table
 from exactqubo.formats.writing import (
@@ -35,6 +29,7 @@ from exactqubo.formats.writing import (
     term_rows,
 )
 from exactqubo.model import Model
+from exactqubo.model.exact import joined, picked
 
 BANNER = re.compile(r"\s*%+ ?MatrixMarket\b(.*)", re.I)
 # A grid of this size takes 50 MB at the least.

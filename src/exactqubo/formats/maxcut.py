@@ -9,13 +9,14 @@ from exactqubo.formats.grid import TRIANGLE
 from exactqubo.formats.labelled import has_edge_heading, labelled_entries
 from exactqubo.formats.matrix import BANNER, matrix_entries
 from exactqubo.formats.recast import as_maxcut
-from exactqubo.formats.text.numerals import counts_up, is_number, picked
+from exactqubo.formats.text.numerals import counts_up, is_number
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import TOP_ROWS
 from exactqubo.formats.triangle import filled_triangle
 from exactqubo.formats.writing import Target, exact_values, numbers_for, require_fit
 from exactqubo.model import Model
 from exactqubo.model.adjacency import each_edge_once
+from exactqubo.model.exact import picked
 
 
 def read_maxcut(source: Source) -> Model:

@@ -9,12 +9,12 @@ from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import numbered_entries, require_within
 from exactqubo.formats.integer_program import ONE, Arrays, Limit, Program, Row, limit, require_listed
 from exactqubo.formats.listing import as_program, lines_of, objective
-from exactqubo.formats.text.numerals import joined, number, quote, scaled, spell_one
+from exactqubo.formats.text.numerals import number, quote, scaled, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table, split
 from exactqubo.formats.writing import Target, join_lines, numbers_for
 from exactqubo.model import Model, Sense
-from exactqubo.model.exact import Rationals, rationals
+from exactqubo.model.exact import Rationals, joined, rationals
 from exactqubo.model.terms import require_size
 
 _INFINITY = "1e308"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.errors import InputError, warn
-from exactqubo.model.exact import Rationals, flat, sums
+from exactqubo.model.exact import flat, picked, sums
 
 
 def each_edge_once(n: int, rows: np.ndarray, cols: np.ndarray, values: Any) -> np.ndarray:
@@ -15,8 +15,7 @@ def each_edge_once(n: int, rows: np.ndarray, cols: np.ndarray, values: Any) -> n
         keys, groups = np.unique(
             (np.minimum(rows, cols) * n + np.maximum(rows, cols))[side], return_inverse=True
         )
-        part = values._replace(numerators=values[0][side]) if isinstance(values, Rationals) else values[side]
-        totals, denominator = sums(part, groups, len(keys))
+        totals, denominator = sums(picked(values, side), groups, len(keys))
         kept.append((keys[totals != 0], totals[totals != 0].astype(object), denominator))
     (upper, above, over), (lower, below, under) = kept
     if np.array_equal(upper, lower) and np.array_equal(above * under, below * over):

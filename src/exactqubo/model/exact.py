@@ -8,7 +8,7 @@ import math
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Rationals(NamedTuple):
 
     numerators: np.ndarray
     denominator: int
+
+
+Values = TypeVar("Values", Rationals, np.ndarray)
 
 
 def fraction(value: Any, name: str = "a coefficient") -> Fraction:
@@ -110,6 +113,13 @@ def joined(*parts: Rationals) -> Rationals:
         for part in parts
     ]
     return Rationals(narrow(np.concatenate(numerators)), denominator)
+
+
+def picked(values: Values, index: np.ndarray) -> Values:
+    """The values that an index array or a mask selects."""
+    if isinstance(values, Rationals):
+        return Rationals(values.numerators[index], values.denominator)
+    return values[index]
 
 
 def narrow(integers: np.ndarray) -> np.ndarray:

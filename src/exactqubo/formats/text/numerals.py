@@ -1,6 +1,5 @@
 """Turns written numbers into exact ones and back. No digit passes through a float."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -107,18 +106,6 @@ def numeric_labels(words: Sequence[str]) -> np.ndarray | None:
 def scaled(values: Rationals, factors: np.ndarray | int, divisor: int = 1) -> Rationals:
     """Each value times its factor, 2 at most in size, over a common divisor."""
     return Rationals(narrow(values.numerators * factors), values.denominator * divisor)
-
-
-def picked(values: Rationals, index: np.ndarray) -> Rationals:
-    """The values that an index array or a mask selects."""
-    return Rationals(values.numerators[index], values.denominator)
-
-
-def joined(*parts: Rationals) -> Rationals:
-    """The parts one after another, over one denominator."""
-    denominator = math.lcm(*(part.denominator for part in parts))
-    numerators = [part.numerators.astype(object) * (denominator // part.denominator) for part in parts]
-    return Rationals(narrow(np.concatenate(numerators)), denominator)
 
 
 def spell(values: Rationals) -> list[str]:

@@ -1,12 +1,11 @@
-"""Problems of the form min Σ w·s·s over spins, and the one that a model stands for."""
+"""Problems of the form min Σ w·s·s over spins."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.checker.records import MAX_INTEGER, require
-from exactqubo.model import Model
+from exactqubo.checker.records import require
 
 # A graph's weights are int64 if Σ|w| is within this, so that their sums fit even fourfold, or else Python's.
 MAX_WEIGHT = 2**59
@@ -58,7 +57,7 @@ def fitted(n: int, u: np.ndarray, v: np.ndarray, w: np.ndarray) -> Graph:
 
 
 def merged(n: int, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> Graph:
-    """The graph of terms on pairs of different spins. The caller sees to it that no sum can overflow."""
+    """Adds up the terms on each pair, and sorts them. The caller sees to it that no sum can overflow."""
     keys = np.minimum(first, second) * n + np.maximum(first, second)
     if n * n <= 16 * len(keys):  # A slot for every pair is quicker than sorting.
         slots, places = np.arange(n * n), keys
@@ -74,24 +73,3 @@ def merged(n: int, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -
 def exact_sum(values: np.ndarray) -> int:
     """The sum of fewer than 2³¹ int64 values. Their halves are added apart, and so cannot overflow."""
     return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())
-
-
-def spin_form(model: Model, divisor: int) -> tuple[Graph, int, int]:
-    """Problem 0, its constant, and the error of rounding the numerators to multiples of `divisor`."""
-    exact = model.numerators if model.sense == "min" else -model.numerators
-    if divisor >= MAX_INTEGER:
-        exact = exact.astype(object)
-    rest = exact % divisor
-    rounded = exact // divisor + (2 * rest >= divisor)
-    # A model's numerators are int64 only if their absolute sum fits, and these sums are no larger.
-    error = int(np.minimum(rest, divisor - rest).sum())
-    c = rounded.astype(np.int64 if 4 * int(np.abs(rounded).sum()) <= MAX_WEIGHT else object)
-    i, j = model.rows + 1, model.cols + 1
-    if model.kind == "ising":
-        return merged(model.n + 1, np.where(i == j, 0, i), j, 4 * c), 0, error
-    if model.kind == "maxcut":
-        return merged(model.n + 1, i, j, -2 * c), 2 * int(c.sum()), error
-    # 4·xᵢxⱼ = 1 − s₀sᵢ − s₀sⱼ + sᵢsⱼ, where the last term is 1 if i = j.
-    pair, zero = i != j, np.zeros_like(i)
-    terms = map(np.concatenate, [(zero, zero, i[pair]), (i, j, j[pair]), (-c, -c, c[pair])])
-    return merged(model.n + 1, *terms), int(c.sum() + c[~pair].sum()), error

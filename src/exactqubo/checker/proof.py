@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from exactqubo.checker.graph import spin_form
+from exactqubo.checker.bits import Bits, spin_form
 from exactqubo.checker.records import (
     Record,
     Room,
@@ -124,18 +124,19 @@ class _Proof:
         else:
             _require_tolerances(tolerances, model)
         require(version > 1 or not (model.constraints or model.integers), "version 1 has no rows or integers")
-        self.model, self.bits = model, model.expansion.model
+        self.model, self.bits = model, Bits(model)
         largest = 2**62 + int(np.abs(self.bits.numerators).sum())
         self.divisor = wide_integer(divisor, "the divisor", 1, largest)
-        graph, constant, self.error = spin_form(self.bits, self.divisor)
+        graph, constant, self.error = spin_form(model, self.bits, self.divisor)
         self.highest, self.sums = constant + graph.total, [_Sum(constant)]
         self.owners = [self.sums[0]]  # By problem.
         self.unfinished = {0: Tree(graph)}
         if model.constraints:
             # Late, so that other proofs do not wait for SciPy.
+            from exactqubo.checker.rows.program import model_rows
             from exactqubo.checker.rows.tree import ConstrainedTree
 
-            self.unfinished[0] = ConstrainedTree.of(graph, self.bits)
+            self.unfinished[0] = ConstrainedTree(graph, model_rows(model, self.bits), own=True)
         self.verified: Verified | None = None
 
     def take(self, record: Record) -> None:
@@ -185,45 +186,43 @@ class _Proof:
             if inner.outer is not None:
                 inner.outer.total += inner.bound
         total = self.sums[0].total
-        model, termwise = self.bits, "termwise" in record
+        model, bits, termwise = self.model, self.bits, "termwise" in record
         require(record.pop("termwise", True) is True, '"termwise" must be true where it is given')
-        bits, value, bound = fields(record, "x", "value", "bound")
+        text, value, bound = fields(record, "x", "value", "bound")
         sense = 1 if model.sense == "min" else -1
-        if bits is value is bound is None:
+        if text is value is bound is None:
             require(not termwise, 'an infeasible result is not "termwise"')
             impossible = model.constraints and total > self.highest
             require(impossible, "the proof does not show that the model is infeasible")
             self.verified = Verified(None, sense * math.inf, False, None, True)
             return
-        digits = 4000 + (model.denominator * model.offset.denominator).bit_length() // 3
+        digits = 4000 + (bits.denominator * bits.offset.denominator).bit_length() // 3
         bound = rational(bound, "the bound", digits)
         least = math.ceil(Fraction(total * self.divisor, 4) - self.error)
         if termwise:
-            least = int(np.minimum(*(side * sense * model.numerators for side in model.domain)).sum())
-        proven = Fraction(sense * least, model.denominator) + model.offset
-        x = (
-            None
-            if bits is value is None
-            else self._point(bits, value := rational(value, "the value", digits))
-        )
+            least = int(np.minimum(*(side * sense * bits.numerators for side in model.domain)).sum())
+        proven = Fraction(sense * least, bits.denominator) + bits.offset
+        x = None
+        if text is not None or value is not None:
+            x = self._point(text, value := rational(value, "the value", digits))
         if sense * bound > sense * proven:
             raise CertificateError(
                 f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
             )
         if x is None:
-            rounded = report_bound(bound, sense, self.model.integral)
+            rounded = report_bound(bound, sense, model.integral)
             self.verified = Verified(None, rounded, False, None, exact_bound=bound)
         else:
-            numbers = report(value, bound, self.model.integral)
+            numbers = report(value, bound, model.integral)
             self.verified = Verified(*numbers, value == bound, x, exact_value=value, exact_bound=bound)
 
-    def _point(self, bits: Any, value: Fraction) -> np.ndarray:
+    def _point(self, text: Any, value: Fraction) -> np.ndarray:
         model, n = self.model, self.bits.n
         require(
-            type(bits) is str and len(bits) == n == bits.count("0") + bits.count("1"),
+            type(text) is str and len(text) == n == text.count("0") + text.count("1"),
             f"x must be a string of {n} zeros and ones",
         )
-        x = model.expansion.point(np.array(model.domain)[np.frombuffer(bits.encode(), np.uint8) - ord("0")])
+        x = self.bits.point(np.frombuffer(text.encode(), np.uint8) - ord("0"))
         for name in model.widened.violations(x):
             raise CertificateError(f"the solution breaks the row {name!r}")
         if value != (actual := model.exact_value(x)):

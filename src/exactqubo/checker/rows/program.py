@@ -1,12 +1,16 @@
 """Rows, and a node's objective, in 0/1 variables. Variable j is 1 where spin j + 1 differs from spin 0."""
 
+import math
 from collections import Counter
+from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from exactqubo.checker.bits import Bits
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.records import integer, integers, require
 from exactqubo.model import Model
@@ -42,21 +46,34 @@ class Row(NamedTuple):
         return Row(self.columns, [a // unit for a in self.values], -((lost - lower) // unit), upper // unit)
 
 
-def model_rows(model: Model) -> list[Row]:
-    """The rows of a model of two-valued variables. Those with the same coefficients, up to sign, merge."""
-    sides: dict[tuple[tuple[int, ...], ...], tuple[int, int]] = {}
-    for columns, coefficients, lower, upper in model.widened.integer_form():
-        values = coefficients.tolist()
+def model_rows(model: Model, bits: Bits) -> list[Row]:
+    """The model's rows on its bits, in coprime integers. Those with equal coefficients, up to sign, merge."""
+    rows, sides = model.widened, dict[tuple[tuple[int, ...], ...], tuple[int, int]]()
+    totals = np.append(0, np.cumsum(rows.numerators.astype(object) * bits.lowest[rows.columns]))[rows.starts]
+    sources, columns, numerators = bits.linear(rows.columns, rows.numerators)
+    # A row's constant is its sum where all bits are 0.
+    spans, constants = pairwise(np.searchsorted(sources, rows.starts).tolist()), np.diff(totals)
+    for (start, end), constant, low, high in zip(spans, constants, rows.lower, rows.upper, strict=True):
+        unit = math.gcd(*(values := numerators[start:end].tolist())) or 1
+        values = [a // unit for a in values]
+        # Sums are whole numbers of units, so the sides are rounded inward. An open one lies past them all.
         far = 1 + sum(map(abs, values))
-        lower, upper = -far if lower is None else lower, far if upper is None else upper
-        if model.kind == "ising":
-            lower, upper = -((upper - sum(values)) // 2), (sum(values) - lower) // 2
+        lower = -far if low is None else -_units(-1, low, rows.denominator, constant, unit)
+        upper = far if high is None else _units(1, high, rows.denominator, constant, unit)
+        if model.kind == "ising":  # A spin that differs from spin 0 is −1, which is the bit 0.
+            lower, upper = sum(values) - upper, sum(values) - lower
         if values and values[0] < 0:
             values, lower, upper = [-a for a in values], -upper, -lower
-        key = tuple(columns.tolist()), tuple(values)
-        low, high = sides.get(key, (lower, upper))
-        sides[key] = max(low, lower), min(high, upper)
+        key = tuple(columns[start:end].tolist()), tuple(values)
+        earlier = sides.get(key, (lower, upper))
+        sides[key] = max(earlier[0], lower), min(earlier[1], upper)
     return [Row(list(columns), list(values), *both) for (columns, values), both in sides.items()]
+
+
+def _units(sign: int, side: Fraction, denominator: int, constant: int, unit: int) -> int:
+    """⌊sign·(side·denominator − constant) / unit⌋, in integers, since Fraction's operators are slow."""
+    p, q = side.as_integer_ratio()
+    return sign * (p * denominator - constant * q) // (unit * q)
 
 
 class Rows(NamedTuple):

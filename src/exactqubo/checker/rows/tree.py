@@ -1,7 +1,7 @@
 """Follows the search of a problem with rows. Minima are now taken over the feasible states alone."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from exactqubo.checker.rows.backtrack import backtrack, propagation
 from exactqubo.checker.rows.exact import divisibility, wide_linear
 from exactqubo.checker.rows.linear import farkas, linear
 from exactqubo.checker.rows.products import products
-from exactqubo.checker.rows.program import MAX_ROW, Finding, Origin, Program, Row, Rows, model_rows
+from exactqubo.checker.rows.program import MAX_ROW, Finding, Origin, Program, Row, Rows
 from exactqubo.checker.rows.squares import with_squares
 from exactqubo.checker.rows.symmetry import orbit
 from exactqubo.checker.tree import Level, Tree, View, classes, contracted, deeper
-from exactqubo.model import Model
 
 # Rules that bound each value of each variable, and those that only bound the node.
 FINDINGS: dict[str, Callable[[Program, Record], Finding]] = {
@@ -40,10 +39,6 @@ class ConstrainedTree(Tree):
         self.bound, self._stated, self.rows = graph.total + 1, rows, Rows.of(graph.n - 1, rows)
         self._exact = [row for row in rows if sum(map(abs, row.values)) > MAX_ROW]
         self._priced, self._own = (Tree(graph), 0), own
-
-    @classmethod
-    def of(cls, graph: Graph, model: Model) -> Self:
-        return cls(graph, model_rows(model), own=True)
 
     def prices(self, record: Record) -> None:
         """A row's square is at most zero where the row holds, so adding it raises no feasible energy."""

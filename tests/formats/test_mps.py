@@ -112,8 +112,8 @@ def test_doubts(read, old, new, value, doubt):
 def test_an_upper_bound_below_zero_frees_a_lower_bound_that_is_not_stated(bounds, lower):
     text = (Path(__file__).parent / "saved/negative_upper.mps").read_text()
     reader = Reader()
-    program = reader.read(text.replace("UP BND       x  -2", bounds).split("\n"), str.split)
-    assert (program.lower, program.upper) == ({0: lower}, {0: -2})
+    parsed = reader.read(text.replace("UP BND       x  -2", bounds).split("\n"), str.split)
+    assert (parsed.lower, parsed.upper) == ({0: lower}, {0: -2})
     assert reader.notes == ["an UP below 0 frees the lower bound of 'x'"] * (lower == -math.inf)
 
 

@@ -112,7 +112,7 @@ def test_constrained_dimod_models():
 @pytest.mark.parametrize(
     ("constraint", "options", "cause"),
     [
-        (dimod.Binary("x") * dimod.Binary("y") <= 0, {}, "'row' is quadratic"),
+        (dimod.Binary("x") * dimod.Binary("y") <= 0, {}, "'row' has the product"),
         (dimod.Binary("x") <= 0, {"weight": 2}, "'row' is soft"),
         (dimod.Real("r") <= 1, {}, "'r' is continuous"),
         (dimod.Integer("k") <= 1, {}, "'k' is as good as unbounded"),

@@ -3,15 +3,16 @@
 import re
 
 from exactqubo.errors import InputError
-from exactqubo.formats.integer_program import ONE, Program, unsupported
 from exactqubo.formats.listing import Line, as_program, lines_of, objective, one_sided, relation
 from exactqubo.formats.lp_expressions import Expressions, is_name
 from exactqubo.formats.lp_sections import OBJECTIVES, Section, sections
+from exactqubo.formats.parsed_file import ParsedFile, unsupported
 from exactqubo.formats.symbols import CONSTANT, symbols
 from exactqubo.formats.text.numerals import is_number, quote, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, join_lines
 from exactqubo.model import Model
+from exactqubo.model.rows import ONE
 
 _GLPK_CONSTANT = re.compile(r"\* constant term = (\S+) \*\\")
 # Full-width forms, which the grammar takes for letters.
@@ -23,22 +24,22 @@ def read_lp(source: Source) -> Model:
     comments = {k + 1: line.partition("\\")[2].strip() for k, line in enumerate(lines) if "\\" in line}
     for line in comments:
         lines[line - 1] = lines[line - 1].partition("\\")[0]
-    program, parts = Program(), sections(lines)
+    parsed, parts = ParsedFile(), sections(lines)
     masked = _mask_names(parts)
     for section in parts:
-        _take(program, section, source.warnings)
+        _take(parsed, section, source.warnings)
     if parts[0].kind in OBJECTIVES:
-        _take_constant(program, parts[0], comments, source.notes)
+        _take_constant(parsed, parts[0], comments, source.notes)
     else:
         source.notes.append("no objective")
     source.comments = comments
     if masked:
-        program.names = {masked.get(str(name), name): k for name, k in program.names.items()}
+        parsed.names = {masked.get(str(name), name): k for name, k in parsed.names.items()}
         source.notes.append(f"{quote(min(masked.values()))} taken as one name")
-    for name in program.names:
+    for name in parsed.names:
         if str(name).lower() in ("nan", "inf", "infinity"):
             raise InputError(f"a term holds {name}; numbers must be finite")
-    return program.model(source.notes)
+    return parsed.model(source.notes)
 
 
 def write_lp(model: Model, target: Target) -> str:
@@ -76,25 +77,25 @@ def _row_text(title: str, line: Line, names: list[str]) -> list[str]:
     return [f" {title}:", *terms[:-1], f"{terms[-1]} {sign} {spell_one(side)}"]
 
 
-def _take(program: Program, section: Section, warnings: list[str]) -> None:
+def _take(parsed: ParsedFile, section: Section, warnings: list[str]) -> None:
     kind, start, lines = section
     if kind in OBJECTIVES:
-        program.sense = "min" if kind == "min" else "max"
-        Expressions(program, lines, start).objective()
+        parsed.sense = "min" if kind == "min" else "max"
+        Expressions(parsed, lines, start).objective()
     elif kind == "constraints":
-        Expressions(program, lines, start).rows()
+        Expressions(parsed, lines, start).rows()
     elif kind == "bounds":
-        Expressions(program, lines, start).bounds()
+        Expressions(parsed, lines, start).bounds()
     elif kind in ("binary", "integer"):
-        members = program.binary if kind == "binary" else program.integer
+        members = parsed.binary if kind == "binary" else parsed.integer
         for line, text in section.filled():
             if not all(map(is_name, text.split())):
                 raise InputError(f"line {line}: expected names of variables, but found {quote(text.strip())}")
-            if _may_be_heading(section, line) and text.strip() not in program.names:
+            if _may_be_heading(section, line) and text.strip() not in parsed.names:
                 warnings.append(
                     f"line {line}: {quote(text.strip())} is no keyword, so it was read as a variable"
                 )
-            members.update(map(program.variable, text.split()))
+            members.update(map(parsed.variable, text.split()))
     elif first := next(section.filled(), None):
         line, text = first
         if kind == "semi":
@@ -109,11 +110,11 @@ def _may_be_heading(section: Section, line: int) -> bool:
     return line > section.start and indented and text.split() == [text.rstrip()]
 
 
-def _take_constant(program: Program, goal: Section, comments: dict[int, str], notes: list[str]) -> None:
+def _take_constant(parsed: ParsedFile, goal: Section, comments: dict[int, str], notes: list[str]) -> None:
     """GLPK writes the objective's constant as a comment below it."""
     for line, comment in comments.items():
         if 0 <= line - goal.start < len(goal.lines) and (found := _GLPK_CONSTANT.fullmatch(comment)):
-            program.terms.add(found[1], 2, ONE, ONE, line)
+            parsed.terms.add(found[1], 2, ONE, ONE, line)
             notes.append(f"constant {found[1]} from GLPK's comment on line {line}")
             del comments[line]
             return

@@ -4,8 +4,9 @@ import math
 import re
 
 from exactqubo.errors import InputError
-from exactqubo.formats.integer_program import ONE, Program, Row, describe, limit, unsupported
+from exactqubo.formats.parsed_file import ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import quote
+from exactqubo.model.rows import ONE, StatedRow
 
 # No stretch of text matches these in two ways, so a match that fails takes linear time.
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -38,8 +39,8 @@ _FLIPPED = {"<": ">", ">": "<", "": ""}
 class Expressions:
     """Reads the objective, or a section of rows or of bounds, from left to right."""
 
-    def __init__(self, program: Program, lines: list[str], line: int) -> None:
-        self._program, self._text = program, "\n".join(lines).rstrip()
+    def __init__(self, parsed: ParsedFile, lines: list[str], line: int) -> None:
+        self._parsed, self._text = parsed, "\n".join(lines).rstrip()
         self._position, self._counted, self._line = 0, 0, line
 
     def objective(self) -> None:
@@ -51,8 +52,8 @@ class Expressions:
     def rows(self) -> None:
         while self._position < len(self._text):
             title = None if _SOS.match(self._text, self._position) else self._take(_TITLE)
-            row = Row(title[1] or None if title else None)
-            self._program.rows.append(row)
+            row = StatedRow(title[1] or None if title else None)
+            self._parsed.rows.append(row)
             self._refuse_sos(row)
             if left := self._take(_LEFT_SIDE):
                 _narrow(row, left[1], left[2], True, self._line)
@@ -70,30 +71,30 @@ class Expressions:
                 raise self._expected("the end of the constraint, whose right side is one number,")
 
     def bounds(self) -> None:
-        program = self._program
+        parsed = self._parsed
         while self._position < len(self._text):
             match = _BOUND.match(self._text, self._position)
             if match is None or not (match[1] or match[4] or match[6]):
                 raise self._expected("a variable's bounds")
             left, before, name, after, right, free = match.groups()
             line, self._position = self._line_at(match.end()), match.end()
-            k = program.variable(name)
+            k = parsed.variable(name)
             if free:
                 left, before, after, right = "-inf", "<", "<", "inf"
-            sides = Row(name, program.lower.get(k, 0), program.upper.get(k, math.inf))
+            sides = StatedRow(name, parsed.lower.get(k, 0), parsed.upper.get(k, math.inf))
             if left:
                 _narrow(sides, left, before, True, line)
             if right:
                 _narrow(sides, right, after, False, line)
-            program.lower[k], program.upper[k] = sides.lower, sides.upper
+            parsed.lower[k], parsed.upper[k] = sides.lower, sides.upper
 
-    def _refuse_sos(self, row: Row) -> None:
+    def _refuse_sos(self, row: StatedRow) -> None:
         if self._take(_SOS):
             raise unsupported(self._line, f"{describe(row.name)} is an SOS constraint")
 
-    def _sum(self, row: Row | None) -> None:
+    def _sum(self, row: StatedRow | None) -> None:
         """Take terms for as long as they follow one another, for a row or else for the objective."""
-        program = self._program
+        parsed = self._parsed
         # The sign of the open bracket, or 0 outside one. Only a first term may lack a sign of its own.
         bracket, leading = 0, True
         while match := _TERM.match(self._text, self._position):
@@ -103,16 +104,16 @@ class Expressions:
                 break
             line, self._position = self._line_at(match.start(1)), match.end()
             sign, leading = -1 if signs.count("-") % 2 else 1, bool(opens)
-            i = program.variable(first) if first else ONE
+            i = parsed.variable(first) if first else ONE
             if row is not None:
                 if opens or second or square or closes:
                     raise unsupported(line, f"{describe(row.name)} is quadratic")
-                program.entries.add(word or "1", 2 * sign, len(program.rows) - 1, i, line)
+                parsed.entries.add(word or "1", 2 * sign, len(parsed.rows) - 1, i, line)
             elif opens:
                 bracket = sign
             elif not empty:
-                j = program.variable(second) if second else i if square else ONE
-                program.terms.add(word or "1", sign * (bracket or 2), i, j, line)
+                j = parsed.variable(second) if second else i if square else ONE
+                parsed.terms.add(word or "1", sign * (bracket or 2), i, j, line)
             if closes and not (bracket and half):
                 raise InputError(f"line {line}: the objective's quadratic terms must stand in `[ ... ] / 2`")
             if closes:
@@ -139,6 +140,6 @@ class Expressions:
         )
 
 
-def _narrow(sides: Row, word: str, relation: str, number_first: bool, line: int) -> None:
+def _narrow(sides: StatedRow, word: str, relation: str, number_first: bool, line: int) -> None:
     sign = relation.strip("=")
     sides.narrow(limit("".join(word.split()), line), _FLIPPED[sign] if number_first else sign)

@@ -18,17 +18,17 @@ _KINDS = {"<=": "L", ">=": "G", "=": "E"}
 def read_mps(source: Source) -> Model:
     lines, reader = source.text.rstrip().split("\n"), Reader()
     try:
-        program = reader.read(lines, str.split)
+        parsed = reader.read(lines, str.split)
     except InputError:
         if not has_spaced_names(lines):
             raise
         reader = Reader()
-        program = reader.read(lines, fixed_fields)
+        parsed = reader.read(lines, fixed_fields)
         source.notes.append("fixed columns, with spaces in names")
     source.notes += reader.notes
     source.warnings += reader.warnings
     source.comments = reader.comments
-    return program.model(source.notes)
+    return parsed.model(source.notes)
 
 
 def write_mps(model: Model, target: Target) -> str:

@@ -1,14 +1,15 @@
-"""Gathers a program from the sections of an MPS file."""
+"""Parses the sections of an MPS file."""
 
 import math
 from collections.abc import Callable
 
 from exactqubo.errors import InputError
-from exactqubo.formats.integer_program import ONE, Limit, Program, Row, describe, limit, unsupported
 from exactqubo.formats.mps_comments import by_glpk, sense_of
 from exactqubo.formats.mps_lines import is_comment, without_comment
+from exactqubo.formats.parsed_file import ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import is_number, quote
 from exactqubo.model import Sense
+from exactqubo.model.rows import ONE, Limit, StatedRow
 
 # Sections that take an argument on their own line, and those that hold constraints of other kinds.
 _HEADED = {"OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX"}
@@ -25,10 +26,10 @@ class Reader:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.comments: dict[int, str] = {}
-        self._program = Program()
+        self._parsed = ParsedFile()
         self._sense: Sense | None = None
         self._objective: str | None = None
-        # Each row's kind and its place in the program. Rows of kind N have none.
+        # Each row's kind and its place among the parsed rows. Rows of kind N have none.
         self._rows: dict[str, tuple[str, int]] = {}
         self._stated: dict[str, dict[str, Limit]] = {"RHS": {}, "RANGES": {}}
         self._first_sets: dict[str, str] = {}
@@ -43,9 +44,9 @@ class Reader:
         # Where a bound last named a column without entries.
         self._stray = ""
 
-    def read(self, lines: list[str], split: Callable[[str], list[str]]) -> Program:
-        """The program in the lines, whose fields `split` gives."""
-        section, line, columns = "", 0, self._program.names
+    def read(self, lines: list[str], split: Callable[[str], list[str]]) -> ParsedFile:
+        """What the lines state. `split` gives their fields."""
+        section, line, columns = "", 0, self._parsed.names
         for line, text in enumerate(lines, 1):
             if not (fields := split(text)):
                 continue
@@ -109,11 +110,11 @@ class Reader:
         if section == "QCMATRIX" or fields not in ([], [self._objective]):
             raise unsupported(line, f"{describe(fields[0] if fields else None)} is quadratic")
 
-    def _finish(self) -> Program:
-        program = self._program
+    def _finish(self) -> ParsedFile:
+        parsed = self._parsed
         if self._objective is not None and self._rows.get(self._objective, "?")[0] != "N":
             raise InputError(f"OBJNAME names {quote(self._objective)}, which is not a row of kind N")
-        program.sense = sense_of(self._sense, self.comments, self.notes, self.warnings)
+        parsed.sense = sense_of(self._sense, self.comments, self.notes, self.warnings)
         self._add_constant()
         self._default_bounds()
         if self._unmirrored:
@@ -125,12 +126,12 @@ class Reader:
             if kind == "N":
                 continue
             side, width = self._stated["RHS"].get(name, 0), self._stated["RANGES"].get(name)
-            program.rows[k].narrow(side, {"L": "<", "G": ">", "E": ""}[kind])
+            parsed.rows[k].narrow(side, {"L": "<", "G": ">", "E": ""}[kind])
             if width is not None and -math.inf < side < math.inf:
                 if kind != "E" and (width > 0) == (kind == "L"):
                     width = -width
-                program.rows[k].narrow(side + width, ">" if width < 0 else "<" if width else "")
-        return program
+                parsed.rows[k].narrow(side + width, ">" if width < 0 else "<" if width else "")
+        return parsed
 
     def _add_constant(self) -> None:
         if self._constant is not None:
@@ -138,22 +139,22 @@ class Reader:
             # GLPK alone writes the constant itself, and not its negative.
             if as_written := by_glpk(self.comments):
                 self._note(f"constant {word} with GLPK's sign")
-            self._program.terms.add(word, 2 if as_written else -2, ONE, ONE, line)
+            self._parsed.terms.add(word, 2 if as_written else -2, ONE, ONE, line)
 
     def _default_bounds(self) -> None:
-        program = self._program
+        parsed = self._parsed
         # A column between markers that has no bounds at all is binary.
-        unbounded = program.integer - program.binary - program.lower.keys() - program.upper.keys()
-        program.binary |= unbounded
+        unbounded = parsed.integer - parsed.binary - parsed.lower.keys() - parsed.upper.keys()
+        parsed.binary |= unbounded
         if unbounded and self._stray:
             self.warnings.append(
                 f"{self._stray} is not in section COLUMNS, so it was read as a new variable, while "
-                f"{quote(str(list(program.names)[min(unbounded)]))} has no bounds. Is the name misspelt?"
+                f"{quote(str(list(parsed.names)[min(unbounded)]))} has no bounds. Is the name misspelt?"
             )
-        below = [k for k, upper in program.upper.items() if upper < 0 and k not in program.lower]
-        if below := [k for k in below if k not in program.binary]:
-            program.lower |= dict.fromkeys(below, -math.inf)
-            name = str(list(program.names)[below[0]])
+        below = [k for k, upper in parsed.upper.items() if upper < 0 and k not in parsed.lower]
+        if below := [k for k in below if k not in parsed.binary]:
+            parsed.lower |= dict.fromkeys(below, -math.inf)
+            name = str(list(parsed.names)[below[0]])
             self._note(f"an UP below 0 frees the lower bound of {quote(name)}{', …' if below[1:] else ''}")
 
     def _row(self, fields: list[str], line: int) -> bool:
@@ -165,9 +166,9 @@ class Reader:
         name = fields[1]
         if name in self._rows:
             raise InputError(f"line {line}: two rows are named {quote(name)}")
-        self._rows[name] = kind, len(self._program.rows)
+        self._rows[name] = kind, len(self._parsed.rows)
         if kind != "N":
-            self._program.rows.append(Row(name))
+            self._parsed.rows.append(StatedRow(name))
         elif self._objective is None:
             self._objective = name
         elif name != self._objective:
@@ -180,21 +181,21 @@ class Reader:
                 raise unsupported(line, f"{quote(fields[-3])} starts an SOS constraint")
             self._in_marker = fields[-1].upper() == "'INTORG'"
             return self._in_marker or fields[-1].upper() == "'INTEND'"
-        program = self._program
-        k = program.variable(fields[0])
+        parsed = self._parsed
+        k = parsed.variable(fields[0])
         if self._in_marker:
-            program.integer.add(k)
+            parsed.integer.add(k)
         if len(fields) not in (3, 5):
             return False
         for name, word in zip(fields[1::2], fields[2::2], strict=True):
             kind, row = self._known_row(name, line)
             if name == self._objective:
-                program.terms.add(word, 2, k, ONE, line)
+                parsed.terms.add(word, 2, k, ONE, line)
                 row = ONE
             elif kind == "N":
                 continue
             else:
-                program.entries.add(word, 2, row, k, line)
+                parsed.entries.add(word, 2, row, k, line)
             if (cell := (k << 32) + row) in self._cells:
                 what = f"the entry of {quote(fields[0])} in row {quote(name)}"
                 self._repeated("COLUMNS", line, what, "they were added up")
@@ -220,15 +221,15 @@ class Reader:
         return True
 
     def _bound(self, fields: list[str], line: int) -> bool:
-        program, kind, names = self._program, fields[0].upper(), fields[1:]
+        parsed, kind, names = self._parsed, fields[0].upper(), fields[1:]
         bare = kind in ("BV", "FR", "MI", "PL")
         if not bare and kind not in ("LO", "LI", "UP", "UI", "FX", "SC", "SI"):
             return False
         # The name of the set may be absent, and a needless value present.
-        valued = len(names) == 2 and is_number(names[1]) and names[1] not in program.names
+        valued = len(names) == 2 and is_number(names[1]) and names[1] not in parsed.names
         if bare and len(names) == 3 and not is_number(names[2]):
             return False
-        if not bare or len(names) == 3 or (valued and names[0] in program.names):
+        if not bare or len(names) == 3 or (valued and names[0] in parsed.names):
             names = names[:-1]
         if len(names) not in (1, 2):
             return False
@@ -240,29 +241,29 @@ class Reader:
         return True
 
     def _set_bound(self, kind: str, name: str, value: Limit | None, line: int) -> None:
-        program = self._program
+        parsed = self._parsed
         # HiGHS leaves a column without entries out of section COLUMNS.
-        if name not in program.names:
+        if name not in parsed.names:
             self._stray = f"line {line}: variable {quote(name)}"
             if name[0] == "*":
                 raise InputError(
                     f"{self._stray} is not in section COLUMNS; "
                     "a line that starts with a star is a comment, so indent it"
                 )
-        k = program.variable(name)
+        k = parsed.variable(name)
         for bounds, kinds, infinite, binary in (
-            (program.lower, ("LO", "LI", "FX", "FR", "MI"), -math.inf, 0),
-            (program.upper, ("UP", "UI", "FX", "FR", "PL"), math.inf, 1),
+            (parsed.lower, ("LO", "LI", "FX", "FR", "MI"), -math.inf, 0),
+            (parsed.upper, ("UP", "UI", "FX", "FR", "PL"), math.inf, 1),
         ):
             if kind in kinds:
                 bound = infinite if value is None else value
                 if bounds.get(k, bound) != bound:
                     self._repeated("BOUNDS", line, f"a bound of {quote(name)}", "the last counts")
                 bounds[k] = bound
-            if (kind == "BV" or k in program.binary) and bounds.get(k, binary) != binary:
+            if (kind == "BV" or k in parsed.binary) and bounds.get(k, binary) != binary:
                 self._repeated("BOUNDS", line, f"a bound of binary {quote(name)}", "the tighter counts")
         if kind in ("BV", "LI", "UI"):
-            (program.binary if kind == "BV" else program.integer).add(k)
+            (parsed.binary if kind == "BV" else parsed.integer).add(k)
 
     def _repeated(self, section: str, line: int, what: str, outcome: str) -> None:
         """Warn of the first entry that a section repeats."""
@@ -306,13 +307,13 @@ class Reader:
         elif not one_triangle and i != j:
             self._unmirrored[pair] = line
         self._pairs.add(pair)
-        self._program.terms.add(fields[2], 2 if mirrored else 1, i, j, line)
+        self._parsed.terms.add(fields[2], 2 if mirrored else 1, i, j, line)
         return True
 
     def _known(self, name: str, line: int) -> int:
-        if name not in self._program.names:
+        if name not in self._parsed.names:
             raise InputError(f"line {line}: variable {quote(name)} is not in section COLUMNS or BOUNDS")
-        return self._program.names[name]
+        return self._parsed.names[name]
 
 
 def _opens_section(fields: list[str], section: str) -> bool:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from exactqubo.errors import InputError
-from exactqubo.formats.integer_program import ONE, Program, Row, describe, limit, require_listed, unsupported
 from exactqubo.formats.listing import integer_lines, one_sided, relation
+from exactqubo.formats.parsed_file import ParsedFile, describe, limit, require_listed, unsupported
 from exactqubo.formats.text.numerals import number, quote, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import (
@@ -20,6 +20,7 @@ from exactqubo.formats.writing import (
 )
 from exactqubo.model import Model, Sense
 from exactqubo.model.exact import Rationals
+from exactqubo.model.rows import ONE, StatedRow
 
 HEADER = re.compile(r"^[ \t]*\*\s*#variable=\s*([0-9]{1,18})\s+#constraint=\s*([0-9]{1,18})", re.M)
 
@@ -40,28 +41,28 @@ _NUMBERED = re.compile(r"x(0|[1-9][0-9]{0,17})").fullmatch
 
 def read_opb(source: Source) -> Model:
     text = _without_comments(source).replace("−", "-").replace("≥", ">=").replace("≤", "<=")
-    header, program = HEADER.search(source.text), Program()
-    _declare(program, text, int(header[1]) if header else 0)
+    header, parsed = HEADER.search(source.text), ParsedFile()
+    _declare(parsed, text, int(header[1]) if header else 0)
     objectives = 0
     for line, statement in _statements(text, source.notes):
-        objectives += _take(program, statement, line)
+        objectives += _take(parsed, statement, line)
         if objectives > 1:
             raise InputError(f"line {line}: this is a second objective")
-    if header and len(program.rows) < int(header[2]):
+    if header and len(parsed.rows) < int(header[2]):
         raise InputError(
             f"the header promises {int(header[2]):,} constraints, but the file ends after "
-            f"{len(program.rows):,}; is it cut short?"
+            f"{len(parsed.rows):,}; is it cut short?"
         )
-    if not (header or objectives or program.rows):
+    if not (header or objectives or parsed.rows):
         raise InputError("it holds no data")
-    if header and len(program.names) > int(header[1]):
-        stray = next((name for name in map(str, program.names) if not _NUMBERED(name)), None)
+    if header and len(parsed.names) > int(header[1]):
+        stray = next((name for name in map(str, parsed.names) if not _NUMBERED(name)), None)
         source.warnings.append(
-            f"the header counts {int(header[1]):,} variables, but the file names {len(program.names):,}"
+            f"the header counts {int(header[1]):,} variables, but the file names {len(parsed.names):,}"
             + (f", such as {quote(stray)}. A comment needs a star, and a line of its own" if stray else "")
         )
-    program.binary.update(program.names.values())
-    return _rescaled(program.model(source.notes), source)
+    parsed.binary.update(parsed.names.values())
+    return _rescaled(parsed.model(source.notes), source)
 
 
 def write_opb(model: Model, target: Target) -> str:
@@ -99,7 +100,7 @@ def _without_comments(source: Source) -> str:
     return "\n".join(lines)
 
 
-def _declare(program: Program, text: str, promised: int) -> None:
+def _declare(parsed: ParsedFile, text: str, promised: int) -> None:
     """Put variables called x1, x2 and so on in numeric order, with all that the header counts."""
     names = [word for word in set(_WORD.findall(re.sub(r"@\S+", "", text))) if word[-1] != ":"]
     matches = [match for name in names if (match := _NUMBERED(name))]
@@ -108,7 +109,7 @@ def _declare(program: Program, text: str, promised: int) -> None:
         numbers = {int(match[1]) for match in matches}
         counted = all(1 <= k <= promised for k in numbers)
         for k in range(1, promised + 1) if counted else sorted(numbers):
-            program.variable(f"x{k}")
+            parsed.variable(f"x{k}")
 
 
 def _statements(text: str, notes: list[str]) -> Iterator[tuple[int, str]]:
@@ -129,20 +130,20 @@ def _statements(text: str, notes: list[str]) -> Iterator[tuple[int, str]]:
         raise InputError(f"the file ends at line {last} without a semicolon; is it cut short?")
 
 
-def _take(program: Program, text: str, line: int) -> bool:
+def _take(parsed: ParsedFile, text: str, line: int) -> bool:
     """Take in one statement. Returns whether it was the objective."""
     start = _START.match(text)
     assert start is not None, "every part of a start is optional"
     sense = (start["sense"] or "").lower()
     if sense == "soft" or start["cost"]:
         raise unsupported(line, "it has soft constraints")
-    row = None if sense else Row(start["name"])
+    row = None if sense else StatedRow(start["name"])
     position = start.end()
     while (term := _TERM.match(text, position)) and (term[2] or term[3]):
-        _add_term(program, row, term, line)
+        _add_term(parsed, row, term, line)
         position = term.end()
     if row is None and not text[position:].strip():
-        program.sense = "min" if sense == "min" else "max"
+        parsed.sense = "min" if sense == "min" else "max"
         return True
     side = _SIDE.fullmatch(text, position)
     if row is None or side is None:
@@ -155,16 +156,16 @@ def _take(program: Program, text: str, line: int) -> bool:
         wanted = "a term or a semicolon" if row is None else "a term, or >=, <= or = and a last number,"
         raise InputError(f"line {line}: expected {wanted} at {quote(text[position:].strip() + ';')}")
     row.narrow(limit(side[2] + side[3], line), side[1].strip("="))
-    program.rows.append(row)
+    parsed.rows.append(row)
     return False
 
 
-def _add_term(program: Program, row: Row | None, term: re.Match[str], line: int) -> None:
+def _add_term(parsed: ParsedFile, row: StatedRow | None, term: re.Match[str], line: int) -> None:
     if not term[2] and term[3].lstrip().startswith("*"):
         raise InputError(
             f"line {line}: {quote(term[3].strip())} is no term; a comment needs a line of its own"
         )
-    literals = {(bool(bar), program.variable(name)) for bar, name in _LITERAL.findall(term[3])}
+    literals = {(bool(bar), parsed.variable(name)) for bar, name in _LITERAL.findall(term[3])}
     factors = {k for _, k in literals}
     if row is not None and len(factors) > 1:
         raise unsupported(line, f"{describe(row.name)} has the product {quote(term[3].strip())}")
@@ -178,9 +179,9 @@ def _add_term(program: Program, row: Row | None, term: re.Match[str], line: int)
     sums = [[(1, ONE), (-1, k)] if bar else [(1, k)] for bar, k in literals] + [[(1, ONE)]] * 2
     for (a, i), (b, j) in itertools.product(*sums[:2]):
         if row is None:
-            program.terms.add(word, sign * a * b, i, j, line)
+            parsed.terms.add(word, sign * a * b, i, j, line)
         else:
-            program.entries.add(word, sign * a, len(program.rows), i, line)
+            parsed.entries.add(word, sign * a, len(parsed.rows), i, line)
 
 
 def _rescaled(model: Model, source: Source) -> Model:

@@ -7,14 +7,16 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import numbered_entries, require_within
-from exactqubo.formats.integer_program import ONE, Arrays, Limit, Program, Row, limit, require_listed
 from exactqubo.formats.listing import as_program, lines_of, objective
+from exactqubo.formats.parsed_file import ParsedFile, limit, require_listed
 from exactqubo.formats.text.numerals import number, quote, scaled, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table, split
 from exactqubo.formats.writing import Target, join_lines, numbers_for
 from exactqubo.model import Model, Sense
+from exactqubo.model.builder import Triplets
 from exactqubo.model.exact import Rationals, joined, rationals
+from exactqubo.model.rows import ONE, Limit, StatedRow
 from exactqubo.model.terms import require_size
 
 _INFINITY = "1e308"
@@ -96,16 +98,16 @@ def read_qplib(source: Source) -> Model:
         )
     entries = _entries(cursor, m, n, cursor.count("the number of the constraints' terms") if has_rows else 0)
     infinity = _limit(cursor.rows(1, 1, "the value for infinity"), 0, 0, math.inf)
-    program = Program(sense)
+    parsed = ParsedFile(sense)
     if has_rows:
         sides = [cursor.limits(m, what, infinity) for what in ("left-hand sides", "right-hand sides")]
-        program.rows = [Row(None, *pair) for pair in zip(*sides, strict=True)]
-    _take_variables(cursor, program, kind[1], n, infinity)
-    program.names = {label: k for k, label in enumerate(_labels(cursor, n, m if has_rows else None))}
+        parsed.rows = [StatedRow(None, *pair) for pair in zip(*sides, strict=True)]
+    _take_variables(cursor, parsed, kind[1], n, infinity)
+    parsed.names = {label: k for k, label in enumerate(_labels(cursor, n, m if has_rows else None))}
     for k, name in cursor.names(m, "constraint names").items() if has_rows else ():
-        program.rows[k].name = name
+        parsed.rows[k].name = name
     terms = np.append(rows, ONE), np.append(cols, ONE), joined(values, rationals([offset]))
-    return program.model_of(terms, entries, source.notes)
+    return parsed.model_of(terms, entries, source.notes)
 
 
 def write_qplib(model: Model, target: Target) -> str:
@@ -161,7 +163,7 @@ def _heading(cursor: _Cursor) -> tuple[str, Sense]:
     return kind, "min" if sense.lower().startswith("min") else "max"
 
 
-def _terms(cursor: _Cursor, n: int, linear: bool) -> Arrays:
+def _terms(cursor: _Cursor, n: int, linear: bool) -> Triplets:
     count = 0 if linear else cursor.count("the number of quadratic terms")
     _, rows, cols, quadratic = numbered_entries(cursor.rows(count, 3, "the quadratic terms `i j q`"), n, 1)
     default = cursor.rows(1, 1, "the default linear coefficient").numbers(0)
@@ -175,7 +177,7 @@ def _terms(cursor: _Cursor, n: int, linear: bool) -> Arrays:
     )
 
 
-def _entries(cursor: _Cursor, m: int, n: int, count: int) -> Arrays:
+def _entries(cursor: _Cursor, m: int, n: int, count: int) -> Triplets:
     table = cursor.rows(count, 3, "the constraints' terms `row variable a`")
     owners, columns = (table.whole_numbers(k, "a number in a list") for k in (0, 1))
     if len(outside := np.flatnonzero((owners < 1) | (owners > m))):
@@ -184,16 +186,16 @@ def _entries(cursor: _Cursor, m: int, n: int, count: int) -> Arrays:
     return owners - 1, columns - 1, table.numbers(2)
 
 
-def _take_variables(cursor: _Cursor, program: Program, kind: str, n: int, infinity: Limit) -> None:
+def _take_variables(cursor: _Cursor, parsed: ParsedFile, kind: str, n: int, infinity: Limit) -> None:
     if kind == "B":
-        program.binary = set(range(n))
+        parsed.binary = set(range(n))
         return
-    program.lower = dict(enumerate(cursor.limits(n, "lower bounds", infinity)))
-    program.upper = dict(enumerate(cursor.limits(n, "upper bounds", infinity)))
+    parsed.lower = dict(enumerate(cursor.limits(n, "lower bounds", infinity)))
+    parsed.upper = dict(enumerate(cursor.limits(n, "upper bounds", infinity)))
     types = [1] * n if kind == "I" else cursor.limits(n, "variable types")
     if not set(types) <= {0, 1, 2}:
         raise InputError("a variable's type must be 0 for continuous, 1 for integer or 2 for binary")
-    program.integer, program.binary = ({k for k in range(n) if types[k] == code} for code in (1, 2))
+    parsed.integer, parsed.binary = ({k for k in range(n) if types[k] == code} for code in (1, 2))
 
 
 def _labels(cursor: _Cursor, n: int, m: int | None) -> Sequence[Hashable]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from exactqubo.model import Model, Sense, require_plain
 from exactqubo.model.exact import Rationals
-from exactqubo.model.rows import Rows
+from exactqubo.model.rows import ONE, Rows
 
 
 def negated(model: Model) -> Model:
@@ -63,6 +63,6 @@ def as_maxcut(model: Model) -> Model:
 def _over_bits(rows: Rows) -> Rows:
     """Rows over spins as rows over x = (s + 1) / 2."""
     weights = rows.numerators.astype(object)
-    columns = np.concatenate([rows.columns, np.full(len(weights), -1)])
+    columns = np.concatenate([rows.columns, np.full(len(weights), ONE)])
     values = Rationals(np.concatenate([2 * weights, -weights]), rows.denominator)
     return Rows.from_entries(rows.names, np.tile(rows.owners, 2), columns, values, rows.lower, rows.upper)

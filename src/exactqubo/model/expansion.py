@@ -6,35 +6,30 @@ more than 2ᵏ⁻¹, carries those up to S. So the sums of bits are exactly 0 to
 The bits follow the order of their variables, and a binary variable is its own bit.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from exactqubo.errors import InputError
+from exactqubo.model.builder import M, Triplets
 from exactqubo.model.exact import Rationals, joined, rationals
 from exactqubo.model.integers import Integer
-from exactqubo.model.rows import Rows
-
-if TYPE_CHECKING:
-    from exactqubo.model.quadratic import Model
+from exactqubo.model.rows import ONE, Rows
 
 # The most terms that an expansion may make. They take about 2 GB on the way.
 MAX_TERMS = 20_000_000
-# Stands for the factor 1 among variables and among bits.
-ONE = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(Generic[M]):
     """`model` has only two-valued variables. Its points, called bits, stand for those of the original.
 
     Each method takes one vector, or a matrix with a vector in each row.
     """
 
-    model: "Model"
+    model: M
     integers: tuple[Integer, ...] = ()
     # The bits of variable i are those from starts[i] to starts[i + 1]. None if nothing was expanded.
     starts: np.ndarray | None = None
@@ -74,37 +69,33 @@ class Expansion:
                 yield np.arange(*self.starts[integer.position :][:2]), np.array([*powers, -overlap])
 
 
-def expand(model: "Model") -> Expansion:
-    """Put each variable's lower bound plus its weighted bits in its place, in the terms and in the rows."""
-    weights, lowest = [np.ones(1, np.int64)] * model.n, np.zeros(model.n, np.int64)
-    for integer in model.integers:
+def expand(
+    n: int, integers: Sequence[Integer], terms: Triplets, rows: Rows
+) -> tuple[np.ndarray, Triplets, Rows]:
+    """Put each variable's lower bound plus its weighted bits in its place, in the terms and in the rows.
+
+    Returns where each variable's bits start, and the terms and the rows in bits.
+    """
+    weights, lowest = [np.ones(1, np.int64)] * n, np.zeros(n, np.int64)
+    for integer in integers:
         weights[integer.position], lowest[integer.position] = _weights(integer), integer.lower
     starts = np.cumsum([0, *map(len, weights)])
     # Each variable's constant stands before its bits, and the factor 1 comes last.
     forms = _Forms(
-        np.append(starts + np.arange(model.n + 1), starts[-1] + model.n + 1),
+        np.append(starts + np.arange(n + 1), starts[-1] + n + 1),
         np.insert(np.arange(starts[-1]), starts, ONE),
         np.insert(np.concatenate(weights), starts, np.append(lowest, 1)),
     ).without_zeros()
 
-    squared = np.array([integer.position for integer in model.integers])
-    squares = rationals([integer.square for integer in model.integers])
-    values = joined(Rationals(model.numerators, model.denominator), squares)
-    seconds = np.concatenate([np.where(model.rows == model.cols, ONE, model.cols), squared])
-    term, first, products = forms.substitute(np.concatenate([model.rows, squared]), values.numerators)
-    term, second, products = forms.substitute(seconds[term], products)
-    first = first[term]
-    first, second = np.where(first == ONE, second, first), np.where(second == ONE, first, second)
-    varies = first != ONE
-    offset = model.offset + Fraction(products[~varies].sum(), values.denominator)
-    terms = first[varies], second[varies], Rationals(products[varies], values.denominator)
-    binary = model.from_terms("qubo", range(starts[-1]), *terms, offset, model.sense)
+    squared = np.array([integer.position for integer in integers])
+    values = joined(terms[2], rationals([integer.square for integer in integers]))
+    term, first, products = forms.substitute(np.append(terms[0], squared), values.numerators)
+    term, second, products = forms.substitute(np.append(terms[1], squared)[term], products)
+    terms = first[term], second, Rationals(products, values.denominator)
 
-    old = model.widened
-    entry, columns, products = forms.substitute(old.columns, old.numerators)
-    entries = old.owners[entry], columns, Rationals(products, old.denominator)
-    rows = Rows.from_entries(old.names, *entries, old.lower, old.upper)
-    return Expansion(replace(binary, constraints=rows), model.integers, starts)
+    entry, columns, products = forms.substitute(rows.columns, rows.numerators)
+    entries = rows.owners[entry], columns, Rationals(products, rows.denominator)
+    return starts, terms, Rows.from_entries(rows.names, *entries, rows.lower, rows.upper)
 
 
 class _Forms(NamedTuple):

@@ -11,6 +11,7 @@ from exactqubo.errors import InputError, warn
 from exactqubo.model.containers import is_labelled
 from exactqubo.model.exact import fraction
 from exactqubo.model.row_input import positions_of
+from exactqubo.model.rows import Limit, StatedRow
 
 # Doubles hold every integer up to here. Other tools' stand-ins for "no bound" lie beyond.
 MAX_INTEGER = 10**15
@@ -66,13 +67,39 @@ class Integer(NamedTuple):
             )
 
 
-def declared_integers(labels: Sequence[Hashable], ranges: Any) -> dict[int, Integer]:
-    """The variables of {label: (lower, upper)}, or all for one (lower, upper), by their positions."""
+def declared_integers(labels: Sequence[Hashable], ranges: Any) -> list[Integer]:
+    """The variables of {label: (lower, upper)}, or all for one (lower, upper)."""
     items = list(ranges.items()) if is_labelled(ranges) else [(label, ranges) for label in labels]
     places = positions_of([label for label, _ in items], labels).tolist()
-    integers = {}
+    integers = []
     for position, (label, bounds) in zip(places, items, strict=True):
         if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
             raise InputError(f"the range of variable {label!r} must be (lower, upper), not {bounds!r}")
-        integers[position] = Integer.between(position, label, *bounds)
+        integers.append(Integer.between(position, label, *bounds))
     return integers
+
+
+def implied_bounds(low: Limit, high: Limit, rows: list[StatedRow], whole: bool) -> tuple[Limit, Limit]:
+    """The bounds of a continuous or unbounded variable, with what its singleton rows say.
+
+    An equality fixes it, as Pyomo's does for the variable that stands for 1. Other rows give an integer the
+    bounds that it lacks, rounded outward, since the rows stay and may hold to a tolerance.
+    """
+    for row in reversed(rows):
+        if (
+            -math.inf < row.lower == row.upper < math.inf
+            and low <= row.lower <= high
+            and not (whole and row.lower % 1)
+        ):
+            return row.lower, row.lower
+    lowest, highest = max([low, *(row.lower for row in rows)]), min([high, *(row.upper for row in rows)])
+    if whole and low == -math.inf and math.isfinite(lowest):
+        low = math.floor(min(lowest, high))
+    if whole and high == math.inf and math.isfinite(highest):
+        high = math.ceil(max(highest, low))
+    return low, high
+
+
+def not_integer(shown: str, kind: str) -> InputError:
+    """The refusal of a continuous variable, or one of any other kind that a Model lacks."""
+    return InputError(f"variable {shown} is {kind}; variables must be binary or bounded integers")

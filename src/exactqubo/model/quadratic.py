@@ -11,6 +11,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model import dimod_models
+from exactqubo.model.builder import Sense, assemble
 from exactqubo.model.containers import holds_spins, is_instance, is_labelled
 from exactqubo.model.exact import (
     MAX_MAGNITUDE,
@@ -30,11 +31,10 @@ from exactqubo.model.expansion import Expansion, expand
 from exactqubo.model.integers import Integer, declared_integers
 from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
-from exactqubo.model.rows import NO_ROWS, Rows, Violations
+from exactqubo.model.rows import NO_ROWS, ONE, Rows, Violations
 from exactqubo.model.terms import Terms, require_size
 
 Kind = Literal["qubo", "ising", "maxcut"]
-Sense = Literal["min", "max"]
 
 _KIND_NAMES = {"qubo": "QUBO", "ising": "Ising model", "maxcut": "Max-Cut"}
 
@@ -194,20 +194,15 @@ class Model:
             terms.add_linear(*linear, size or None)
         rows, cols, values = terms.arrays()
         offset = fraction(offset, "the offset") + terms.constant
-        integers = {} if ranges is None else declared_integers(terms.labels, ranges)
-        if kind == "ising" or integers:
-            # The diagonal is linear only from 0 to 1. For a spin it is a constant, since sᵢsᵢ = 1.
-            square = np.zeros(len(rows), dtype=bool)
-            square[terms.products] = rows[terms.products] == cols[terms.products]
-            if integers:
-                square &= np.isin(rows, list(integers))
-                for k, value in zip(rows[square].tolist(), values[square], strict=True):
-                    integers[k] = integers[k]._replace(square=integers[k].square + fraction(value))
-            else:
-                offset += sum(map(fraction, values[square]))
-            rows, cols, values = rows[~square], cols[~square], values[~square]
-        labels = terms.labels
-        return cls.from_terms(kind, labels, rows, cols, values, offset, sense, integers=integers.values())
+        integers = [] if ranges is None else declared_integers(terms.labels, ranges)
+        if kind == "qubo" and not integers:
+            # From 0 to 1 a square is linear, so a large matrix needs no copy that tells the two apart.
+            return cls.from_terms(kind, terms.labels, rows, cols, values, offset, sense)
+        factors = np.full(len(cols), ONE)
+        factors[terms.products] = cols[terms.products]
+        return assemble(
+            cls, terms.labels, (rows, factors, values), sense, integers, offset=offset, spins=kind == "ising"
+        )
 
     @property
     def n(self) -> int:
@@ -233,14 +228,18 @@ class Model:
         return np.array([value / self.denominator for value in self.numerators.tolist()], dtype=np.float64)
 
     @property
-    def expansion(self) -> Expansion:
+    def expansion(self) -> "Expansion[Model]":
         """The same problem in two-valued variables, and the way between the points of the two."""
         # Caching a model's own identity would tie it in a cycle, and so delay freeing its arrays.
         return self._expansion if self.integers else Expansion(self)
 
     @cached_property
-    def _expansion(self) -> Expansion:
-        return expand(self)
+    def _expansion(self) -> "Expansion[Model]":
+        values = Rationals(self.numerators, self.denominator)
+        terms = self.rows, np.where(self.rows == self.cols, ONE, self.cols), values
+        starts, terms, rows = expand(self.n, self.integers, terms, self.widened)
+        bits = assemble(type(self), range(starts[-1]), terms, self.sense, (), rows, self.offset)
+        return Expansion(bits, self.integers, starts)
 
     def subject_to(
         self, A: Any, lower: Any = None, upper: Any = None, name: Any = None, *, tolerance: Any = None

@@ -4,7 +4,7 @@ A third, a normalised share and 0.10000000000000001 are not what their author me
 exactly to them can cut off the optimum. docs/constraints.md states the rule.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Context
 from fractions import Fraction
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model.exact import Rationals, fraction, rationals
+from exactqubo.model.exact import Rationals, fraction
 from exactqubo.model.rows import Rows, Side
 
 # The tolerance of a row with a long number, and of one whose long numbers are all float32 values.
@@ -57,14 +57,6 @@ def marked(rows: Rows, owners: Any, values: Rationals, *sides: Sequence[Side]) -
             needs[0, places[long]] = needs[1, places[long & ~single]] = True
     choices = np.array([Fraction(0), SINGLE, DOUBLE], dtype=object)
     return rows.tolerating(choices[needs.sum(axis=0)].tolist()) if needs.any() else rows
-
-
-def from_doubles(
-    names: Sequence[Hashable], owners: Any, columns: Any, values: Any, *sides: Sequence[Side]
-) -> Rows:
-    """`Rows.from_entries` for a file or a toolkit, where any number may have been rounded."""
-    exact = rationals(values)
-    return marked(Rows.from_entries(names, owners, columns, exact, *sides), owners, exact, *sides)
 
 
 def _long(numerators: np.ndarray, denominators: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """Linear rows, lower ≤ aᵀx ≤ upper, with the exact numbers that their owner gave."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,6 +15,26 @@ from exactqubo.model.exact import Number, Rationals, common_factor, flat, joined
 
 # None leaves a side open.
 Side = Fraction | None
+# A bound or a side, which is infinite where there is none.
+Limit = Fraction | float
+# The position of the factor 1: the column of a constant, and an absent factor of a term.
+ONE = -1
+
+
+@dataclass
+class StatedRow:
+    """A row's name, if it has one, and its sides, while a file or a toolkit states them."""
+
+    name: Hashable
+    lower: Limit = -math.inf
+    upper: Limit = math.inf
+
+    def narrow(self, value: Limit, sign: str) -> None:
+        """Set the upper side for the sign "<", the lower for ">", and both for ""."""
+        if sign != "<":
+            self.lower = value
+        if sign != ">":
+            self.upper = value
 
 
 class IntegerRow(NamedTuple):
@@ -70,7 +91,7 @@ class Rows:
     ) -> Self:
         """Rows from entries in any order, each with its row and its column. Repeated entries add up.
 
-        The column −1 holds constants, which move to the sides. A name of None becomes c1, c2 and so on.
+        The column ONE holds constants, which move to the sides. A name of None becomes c1, c2 and so on.
         """
         owners, columns = np.asarray(owners, dtype=np.int64), np.asarray(columns, dtype=np.int64)
         width = int(columns.max(initial=0)) + 2

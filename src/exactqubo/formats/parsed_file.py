@@ -1,4 +1,4 @@
-"""What LP, MPS, QPLIB and OPB files state, and the check that a Model can hold it.
+"""What LP, MPS, QPLIB and OPB files state, and how their range variables and fixed variables are left out.
 
 HiGHS reads LP and MPS, but through doubles: it rounds long numbers, drops tiny ones, names no line in an
 error and rejects the `x[0]` names that Gurobi writes.
@@ -7,7 +7,7 @@ error and rejects the `x[0]` names that Gurobi writes.
 import math
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -15,40 +15,17 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.formats.text.numerals import number, numbers, quote, scaled
 from exactqubo.model import Model, Sense
+from exactqubo.model.builder import Triplets, assemble, linear_rows, singleton_rows
 from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, narrow, picked
-from exactqubo.model.integers import Integer
-from exactqubo.model.rounded import from_doubles
-from exactqubo.model.rows import Rows
+from exactqubo.model.integers import Integer, implied_bounds, not_integer
+from exactqubo.model.rows import ONE, Limit, Rows, StatedRow
 
-Limit = Fraction | float
-
-# Stands in a term for an absent factor: a linear term has one, a constant two.
-ONE = -1
 # The most variables or rows that a file may call up by a mere count, where each takes objects of its own.
 MAX_LISTED = 2_000_000
 
-# Two indices and a value for each of some entries.
-Arrays = tuple[np.ndarray, np.ndarray, Rationals]
-
 
 @dataclass
-class Row:
-    """A row's name, if it has one, and its sides."""
-
-    name: str | None
-    lower: Limit = -math.inf
-    upper: Limit = math.inf
-
-    def narrow(self, value: Limit, sign: str) -> None:
-        """Set the upper side for the sign "<", the lower for ">", and both for ""."""
-        if sign != "<":
-            self.lower = value
-        if sign != ">":
-            self.upper = value
-
-
-@dataclass
-class Entries:
+class WrittenEntries:
     """Numbers as written, each times `halves` / 2, with two indices and the line that it stands on."""
 
     _words: list[str] = field(default_factory=list)
@@ -58,13 +35,13 @@ class Entries:
         self._words.append(word)
         self._details += (halves, first, second, line)
 
-    def arrays(self) -> Arrays:
+    def triplets(self) -> Triplets:
         halves, first, second, lines = np.array(self._details, dtype=np.int64).reshape(-1, 4).T
         return first, second, scaled(numbers(self._words, lambda k: f"line {lines[k]}"), halves, 2)
 
 
 @dataclass
-class Program:
+class ParsedFile:
     """An objective and rows over named variables. `terms` go by two factors, `entries` by row and factor."""
 
     sense: Sense = "min"
@@ -73,22 +50,22 @@ class Program:
     binary: set[int] = field(default_factory=set)
     lower: dict[int, Limit] = field(default_factory=dict)
     upper: dict[int, Limit] = field(default_factory=dict)
-    rows: list[Row] = field(default_factory=list)
-    terms: Entries = field(default_factory=Entries)
-    entries: Entries = field(default_factory=Entries)
+    rows: list[StatedRow] = field(default_factory=list)
+    terms: WrittenEntries = field(default_factory=WrittenEntries)
+    entries: WrittenEntries = field(default_factory=WrittenEntries)
 
     def variable(self, name: str) -> int:
         return self.names.setdefault(name, len(self.names))
 
     def model(self, notes: list[str]) -> Model:
         """The model in the free variables, with the fixed ones at their values."""
-        return self.model_of(self.terms.arrays(), self.entries.arrays(), notes)
+        return self.model_of(self.terms.triplets(), self.entries.triplets(), notes)
 
-    def model_of(self, terms: Arrays, entries: Arrays, notes: list[str]) -> Model:
+    def model_of(self, terms: Triplets, entries: Triplets, notes: list[str]) -> Model:
         """`model`, for a reader that gathers the terms and the entries itself."""
         (first, second, values), (owners, columns, coefficients) = terms, entries
         widths = self._fold_ranges(terms, entries)
-        fixed, integers = self._variables(self._own_rows(*entries))
+        fixed, integers = self._variables(singleton_rows(self.rows, entries))
         if stated := [k for k in fixed if k not in widths]:
             names = list(self.names)
             shown = ", ".join(f"{names[k]} = {fixed[k]}" for k in stated[:3])
@@ -97,25 +74,11 @@ class Program:
         free[[*fixed, ONE]] = False
         position = np.where(free, np.cumsum(free) - 1, ONE)
 
+        labels = [name for name, k in self.names.items() if k not in fixed]
         values = self._times_fixed(self._times_fixed(values, first, fixed), second, fixed)
-        square = (first == second) & np.isin(first, list(integers))
-        squares = dict.fromkeys(integers, Fraction(0))
-        for k, value in zip(first[square].tolist(), values.numerators[square].tolist(), strict=True):
-            squares[k] += Fraction(value, values.denominator)
-        first, second = np.where(free[first], first, second), np.where(free[second], second, first)
-        varies = free[first] & ~square
-        model = Model.from_terms(
-            "qubo",
-            [name for name, k in self.names.items() if k not in fixed],
-            position[first[varies]],
-            position[second[varies]],
-            picked(values, varies),
-            Fraction(int(values.numerators[~free[first]].sum()), values.denominator),
-            self.sense,
-            integers=[v._replace(position=int(position[k]), square=squares[k]) for k, v in integers.items()],
-        )
+        terms = position[first], position[second], values
         rows = self._rows(owners, position[columns], self._times_fixed(coefficients, columns, fixed))
-        return replace(model, constraints=rows)
+        return assemble(Model, labels, terms, self.sense, integers, rows)
 
     def _rows(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> Rows:
         """The rows, less those that name no free variable and hold as they stand."""
@@ -129,14 +92,9 @@ class Program:
         for row in rows:
             if row.lower == math.inf or row.upper == -math.inf:
                 raise InputError(f"{describe(row.name)} asks for an infinite value")
-        return from_doubles(
-            _distinct([row.name for row in rows]),
-            (np.cumsum(kept) - 1)[owners[kept[owners]]],
-            columns[kept[owners]],
-            picked(values, kept[owners]),
-            [None if row.lower == -math.inf else Fraction(row.lower) for row in rows],
-            [None if row.upper == math.inf else Fraction(row.upper) for row in rows],
-        )
+        _number_repeated_names(rows)
+        used = kept[owners]
+        return linear_rows(rows, ((np.cumsum(kept) - 1)[owners[used]], columns[used], picked(values, used)))
 
     def _times_fixed(self, values: Rationals, factors: np.ndarray, fixed: dict[int, Fraction]) -> Rationals:
         if not fixed:
@@ -146,7 +104,7 @@ class Program:
         table[list(fixed)] = [int(value * scale) for value in fixed.values()]
         return Rationals(narrow(values.numerators * table[factors]), values.denominator * scale)
 
-    def _fold_ranges(self, terms: Arrays, entries: Arrays) -> set[int]:
+    def _fold_ranges(self, terms: Triplets, entries: Triplets) -> set[int]:
         """Gurobi and CPLEX give row c its second side by a continuous variable Rgc. Undo that."""
         owners, columns, values = entries
         wanted = {
@@ -172,19 +130,9 @@ class Program:
                 folded.add(k)
         return folded
 
-    def _own_rows(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> dict[int, list[Row]]:
-        """For each variable, the rows that have no other entry, divided by its coefficient."""
-        alone = (np.bincount(owners)[owners] == 1) & (columns != ONE) & (values.numerators != 0)
-        found: dict[int, list[Row]] = {}
-        for k in np.flatnonzero(alone).tolist():
-            row, factor = self.rows[owners[k]], Fraction(values.denominator, int(values.numerators[k]))
-            sides = sorted(side * factor for side in (row.lower, row.upper))
-            found.setdefault(int(columns[k]), []).append(Row(row.name, *sides))
-        return found
-
-    def _variables(self, own: dict[int, list[Row]]) -> tuple[dict[int, Fraction], dict[int, Integer]]:
+    def _variables(self, singletons: dict[int, list[StatedRow]]) -> tuple[dict[int, Fraction], list[Integer]]:
         """The values of the fixed variables, and the ranges of those that are neither fixed nor binary."""
-        fixed, integers = {}, {}
+        fixed, integers = dict[int, Fraction](), []
         for name, k in self.names.items():
             low, high = self.lower.get(k, 0), self.upper.get(k, math.inf)
             if k in self.binary:
@@ -195,41 +143,17 @@ class Program:
             if whole and (low, high) == (0, 1):
                 continue
             if not (whole and high - low < math.inf):
-                low, high = _implied(low, high, own.get(k, []), whole)
+                low, high = implied_bounds(low, high, singletons.get(k, []), whole)
             if whole and not (low == high and low % 1 == 0):
-                integer = Integer.between(k, name, low, high)
+                integer = Integer.between(k - len(fixed), name, low, high)
                 low, high = integer.lower, integer.upper
                 if low < high:
-                    integers[k] = integer
+                    integers.append(integer)
                     continue
             if low < high:
-                raise InputError(
-                    f"variable {name!r:.42} is continuous, from {float(low):g} to {float(high):g}; "
-                    "variables must be binary or bounded integers"
-                )
+                raise not_integer(f"{name!r:.42}", f"continuous, from {float(low):g} to {float(high):g}")
             fixed[k] = Fraction(low)
         return fixed, integers
-
-
-def _implied(low: Limit, high: Limit, rows: list[Row], whole: bool) -> tuple[Limit, Limit]:
-    """The bounds of a continuous or unbounded variable, with what the rows on it alone say.
-
-    An equality fixes it, as Pyomo's does for the variable that stands for 1. Other rows give an integer the
-    bounds that it lacks, rounded outward, since the rows stay and may hold to a tolerance.
-    """
-    for row in reversed(rows):
-        if (
-            -math.inf < row.lower == row.upper < math.inf
-            and low <= row.lower <= high
-            and not (whole and row.lower % 1)
-        ):
-            return row.lower, row.lower
-    lowest, highest = max([low, *(row.lower for row in rows)]), min([high, *(row.upper for row in rows)])
-    if whole and low == -math.inf and math.isfinite(lowest):
-        low = math.floor(min(lowest, high))
-    if whole and high == math.inf and math.isfinite(highest):
-        high = math.ceil(max(highest, low))
-    return low, high
 
 
 def require_listed(count: int, what: str) -> None:
@@ -238,9 +162,9 @@ def require_listed(count: int, what: str) -> None:
         raise InputError(f"{count:,} {what} are more than the limit of {MAX_LISTED:,}")
 
 
-def describe(name: str | None) -> str:
+def describe(name: Hashable) -> str:
     """A row as a message names it."""
-    return "a constraint" if name is None else f"constraint {quote(name)}"
+    return "a constraint" if name is None else f"constraint {quote(str(name))}"
 
 
 def unsupported(line: int, what: str) -> InputError:
@@ -261,14 +185,12 @@ def limit(word: str, line: int) -> Limit:
     return number(word, f"line {line}")
 
 
-def _distinct(names: list[str | None]) -> list[str | None]:
-    """The names, with #2, #3 and so on after those that a file repeats."""
-    taken, seen = set(names), Counter[str]()
-    distinct = []
-    for name in names:
-        if name is not None:
+def _number_repeated_names(rows: list[StatedRow]) -> None:
+    """Put #2, #3 and so on after the names that a file repeats."""
+    taken, seen = {row.name for row in rows}, Counter[Hashable]()
+    for row in rows:
+        if (name := row.name) is not None:
             seen[base := name] += 1
             while seen[base] > 1 and (name := f"{base}#{seen[base]}") in taken:
                 seen[base] += 1
-        distinct.append(name)
-    return distinct
+            row.name = name

@@ -7,13 +7,7 @@ from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import Entries, edge_list_entries, edge_list_text, header, numbered_entries
 from exactqubo.formats.text.numerals import number, scaled, spell_one
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.writing import (
-    Target,
-    exact_values,
-    numbers_for,
-    require_fit,
-    restated_as_qubo,
-)
+from exactqubo.formats.writing import Target, exact_values, fitted, numbers_for
 from exactqubo.model import Model, Sense
 
 
@@ -22,7 +16,7 @@ def read_biqmac(source: Source) -> Model:
 
 
 def write_biqmac(model: Model, target: Target) -> str:
-    return _symmetric_text(require_fit(restated_as_qubo(model, target), "min"), target)
+    return _symmetric_text(fitted(model, target, "min"), target)
 
 
 def read_mqlib(source: Source) -> Model:
@@ -30,7 +24,7 @@ def read_mqlib(source: Source) -> Model:
 
 
 def write_mqlib(model: Model, target: Target) -> str:
-    return _symmetric_text(require_fit(restated_as_qubo(model, target), "max"), target)
+    return _symmetric_text(fitted(model, target, "max"), target)
 
 
 def read_qs(source: Source) -> Model:
@@ -40,7 +34,7 @@ def read_qs(source: Source) -> Model:
 
 
 def write_qs(model: Model, target: Target) -> str:
-    qubo = require_fit(restated_as_qubo(model, target), "min", offset=True)
+    qubo = fitted(model, target, "min", offset=True)
     return f"# ObjectiveOffset {spell_one(qubo.offset)}\n" + _symmetric_text(qubo, target)
 
 

@@ -14,14 +14,7 @@ import numpy as np
 from exactqubo.errors import InputError, import_extra
 from exactqubo.formats.text.numerals import number, numbers
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.writing import (
-    Target,
-    exact_doubles,
-    numbers_for,
-    require_fit,
-    restated_as_qubo,
-    vartype_of,
-)
+from exactqubo.formats.writing import Target, exact_doubles, fitted, numbers_for, vartype_of
 from exactqubo.model import Kind, Model
 from exactqubo.model.terms import require_size
 
@@ -44,9 +37,7 @@ def read_bqm(source: Source) -> Model:
 
 
 def write_bqm(model: Model, target: Target) -> str | bytes:
-    model = require_fit(
-        model if model.kind == "ising" else restated_as_qubo(model, target), "min", offset=True
-    )
+    model = fitted(model, target, "min", offset=True, spins=True)
     dimod = import_extra("dimod", "dimod")
     values, field = exact_doubles(model), model.rows == model.cols
     linear = np.zeros(model.n)

@@ -15,13 +15,13 @@ from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import TOP_ROWS, Table, note_skipped
 from exactqubo.formats.writing import (
     Target,
+    fitted,
     is_phrase,
     join_cells,
     join_lines,
     linear_and_pairs,
     names_for,
     require_fit,
-    restated_as_qubo,
 )
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
@@ -33,7 +33,7 @@ def read_edges(source: Source) -> Model:
 
 
 def write_edges(model: Model, target: Target) -> str:
-    qubo = require_fit(restated_as_qubo(model, target), "min", empty=False)
+    qubo = fitted(model, target, "min", empty=False)
     linear, pairs = linear_and_pairs(qubo, names_for(qubo, target, is_phrase))
     return join_cells([("u", "v", "weight"), *linear, *pairs], target)
 

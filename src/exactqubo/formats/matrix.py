@@ -19,13 +19,12 @@ from exactqubo.formats.writing import (
     Target,
     exact_doubles,
     exact_values,
+    fitted,
     is_phrase,
     join_cells,
     join_lines,
     names_for,
     numbers_for,
-    require_fit,
-    restated_as_qubo,
     term_rows,
 )
 from exactqubo.model import Model
@@ -43,7 +42,7 @@ def read_matrix(source: Source) -> Model:
 
 
 def write_matrix(model: Model, target: Target) -> str | bytes:
-    qubo = require_fit(restated_as_qubo(model, target), "min", empty=False)
+    qubo = fitted(model, target, "min", empty=False)
     if target.suffix == ".mtx":
         rows = term_rows(qubo, numbers_for(qubo, target, 1), exact_values(qubo))
         banner = ["%%MatrixMarket matrix coordinate real general", f"{qubo.n} {qubo.n} {len(rows)}"]

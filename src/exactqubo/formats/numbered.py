@@ -10,15 +10,7 @@ from exactqubo.formats.first_row import doubt_first_row
 from exactqubo.formats.text.numerals import quote, whole_numbers
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import split
-from exactqubo.formats.writing import (
-    Target,
-    join_lines,
-    linear_and_pairs,
-    numbers_for,
-    require_fit,
-    restated_as_qubo,
-    vartype_of,
-)
+from exactqubo.formats.writing import Target, fitted, join_lines, linear_and_pairs, numbers_for, vartype_of
 from exactqubo.model import Model
 from exactqubo.model.terms import require_size
 
@@ -47,7 +39,7 @@ def read_qbsolv(source: Source) -> Model:
 
 
 def write_qbsolv(model: Model, target: Target) -> str:
-    qubo = require_fit(restated_as_qubo(model, target), "min")
+    qubo = fitted(model, target, "min")
     linear, pairs = linear_and_pairs(qubo, numbers_for(qubo, target, 0))
     return join_lines([f"p qubo 0 {qubo.n} {qubo.n} {len(pairs)}"], map(" ".join, linear + pairs))
 
@@ -70,6 +62,6 @@ def read_coo(source: Source) -> Model:
 
 
 def write_coo(model: Model, target: Target) -> str:
-    model = require_fit(model if model.kind == "ising" else restated_as_qubo(model, target), "min")
+    model = fitted(model, target, "min", spins=True)
     linear, pairs = linear_and_pairs(model, numbers_for(model, target, 0))
     return join_lines([f"# vartype={vartype_of(model)}"], map(" ".join, linear + pairs))

@@ -10,14 +10,7 @@ from exactqubo.formats.listing import integer_lines, one_sided, relation
 from exactqubo.formats.parsed_file import ParsedFile, describe, limit, require_listed, unsupported
 from exactqubo.formats.text.numerals import number, quote, spell_one
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.writing import (
-    Target,
-    join_lines,
-    linear_and_pairs,
-    numbers_for,
-    require_fit,
-    restated_as_qubo,
-)
+from exactqubo.formats.writing import Target, fitted, join_lines, linear_and_pairs, numbers_for
 from exactqubo.model import Model, Sense
 from exactqubo.model.exact import Rationals
 from exactqubo.model.rows import ONE, StatedRow
@@ -69,7 +62,7 @@ def write_opb(model: Model, target: Target) -> str:
     if model.integers:
         label = model.labels[model.integers[0].position]
         raise InputError(f"it holds no integer variables, such as {label!r}; choose lp, mps or qplib")
-    qubo = require_fit(restated_as_qubo(model, target), "min", offset=True, empty=False)
+    qubo = fitted(model, target, "min", offset=True, empty=False)
     if not qubo.integral:
         raise InputError("it holds only integers; multiply the objective by its denominator first")
     names = numbers_for(qubo, target, 1, prefix="x")

@@ -61,6 +61,14 @@ def restated_as_qubo(model: Model, target: Target) -> Model:
     return as_qubo(model)
 
 
+def fitted(
+    model: Model, target: Target, sense: Sense, offset: bool = False, empty: bool = True, spins: bool = False
+) -> Model:
+    """`require_fit` for the model as a QUBO. In a format that has `spins`, an Ising model stays one."""
+    kept = spins and model.kind == "ising"
+    return require_fit(model if kept else restated_as_qubo(model, target), sense, offset, empty)
+
+
 def vartype_of(model: Model) -> str:
     return "SPIN" if model.kind == "ising" else "BINARY"
 

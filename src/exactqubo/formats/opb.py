@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from exactqubo.errors import InputError
 from exactqubo.formats.listing import integer_lines, one_sided, relation
@@ -12,6 +11,7 @@ from exactqubo.formats.text.numerals import number, quote, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, fitted, join_lines, linear_and_pairs, numbers_for
 from exactqubo.model import Model, Sense
+from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
 from exactqubo.model.rows import ONE, StatedRow
 
@@ -187,10 +187,8 @@ def _rescaled(model: Model, source: Source) -> Model:
         model.numerators.astype(object) * scale.numerator, model.denominator * scale.denominator
     )
     sense: Sense = "max" if (scale < 0) == (model.sense == "min") else "min"
-    scaled = Model.from_terms(
-        "qubo", model.labels, model.rows, model.cols, values, scale * (model.offset + offset), sense
-    )
-    return replace(scaled, constraints=model.constraints)
+    terms, offset = (model.rows, model.cols, values), scale * (model.offset + offset)
+    return assemble(Model, model.labels, terms, sense, constraints=model.constraints, offset=offset)
 
 
 def _signed(word: str, flip: bool = False) -> str:

@@ -14,7 +14,7 @@ from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table, split
 from exactqubo.formats.writing import Target, join_lines, numbers_for
 from exactqubo.model import Model, Sense
-from exactqubo.model.builder import Triplets
+from exactqubo.model.builder import Triplets, assemble
 from exactqubo.model.exact import Rationals, joined, rationals
 from exactqubo.model.rows import ONE, Limit, StatedRow
 from exactqubo.model.terms import require_size
@@ -86,8 +86,7 @@ def read_qplib(source: Source) -> Model:
     offset = number(*cursor.word("the objective's constant"))
     if kind[1] == "B" and not has_rows:
         cursor.word("the value for infinity")
-        cols = np.where(cols == ONE, rows, cols)
-        return Model.from_terms("qubo", _labels(cursor, n, None), rows, cols, values, offset, sense)
+        return assemble(Model, _labels(cursor, n, None), (rows, cols, values), sense, offset=offset)
 
     require_listed(n, "variables")
     require_listed(m, "constraints")

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from exactqubo.model import Model, Sense, require_plain
+from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
 from exactqubo.model.rows import ONE, Rows
 
@@ -29,18 +30,11 @@ def as_qubo(model: Model) -> Model:
         ends = np.where(pair, -2 * weights, 0)
         parts = [np.where(pair, 4, 2) * weights, ends, ends]
         offset += Fraction(int((np.where(pair, 1, -1) * weights).sum()), model.denominator)
-    qubo = Model.from_terms(
-        "qubo",
-        model.labels,
-        np.concatenate([model.rows, model.rows, model.cols]),
-        np.concatenate([model.cols, model.rows, model.cols]),
-        Rationals(np.concatenate(parts), model.denominator),
-        offset,
-        model.sense,
-    )
-    return replace(
-        qubo, constraints=_over_bits(model.widened) if model.kind == "ising" else model.constraints
-    )
+    first = np.concatenate([model.rows, model.rows, model.cols])
+    second = np.concatenate([model.cols, model.rows, model.cols])
+    terms = first, second, Rationals(np.concatenate(parts), model.denominator)
+    rows = _over_bits(model.widened) if model.kind == "ising" else model.constraints
+    return assemble(Model, model.labels, terms, model.sense, constraints=rows, offset=offset)
 
 
 def as_maxcut(model: Model) -> Model:

@@ -28,9 +28,7 @@ def write_mqlib(model: Model, target: Target) -> str:
 
 
 def read_qs(source: Source) -> Model:
-    return _symmetric_model(
-        edge_list_entries(source)[0], "min", _stated_offset(source, r"#[ \t]*ObjectiveOffset")
-    )
+    return _symmetric_model(edge_list_entries(source)[0], "min", _stated_offset(source))
 
 
 def write_qs(model: Model, target: Target) -> str:
@@ -68,9 +66,9 @@ def write_orlib(model: Model, target: Target) -> str:
     return "1\n" + write_mqlib(model, target)
 
 
-def _stated_offset(source: Source, keyword: str) -> Fraction:
-    """The constant that a comment line gives after a keyword, or 0."""
-    pattern = rf'^[ \t"]*{keyword}\b[ \t:=,;]*(.*)'
+def _stated_offset(source: Source) -> Fraction:
+    """The constant that the comment `# ObjectiveOffset` gives, or 0."""
+    pattern = r'^[ \t"]*#[ \t]*ObjectiveOffset\b[ \t:=,;]*(.*)'
     matches = list(re.finditer(pattern, source.text, re.I | re.M))
     if not matches:
         return Fraction(0)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from exactqubo.errors import InputError
 from exactqubo.formats.listing import integer_lines, one_sided, relation
-from exactqubo.formats.parsed_file import ParsedFile, describe, limit, require_listed, unsupported
+from exactqubo.formats.parsed_file import MAX_LISTED, ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import number, quote, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, fitted, join_lines, linear_and_pairs, numbers_for
@@ -14,6 +14,7 @@ from exactqubo.model import Model, Sense
 from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
 from exactqubo.model.rows import ONE, StatedRow
+from exactqubo.model.terms import require_size
 
 HEADER = re.compile(r"^[ \t]*\*\s*#variable=\s*([0-9]{1,18})\s+#constraint=\s*([0-9]{1,18})", re.M)
 
@@ -98,7 +99,7 @@ def _declare(parsed: ParsedFile, text: str, promised: int) -> None:
     names = [word for word in set(_WORD.findall(re.sub(r"@\S+", "", text))) if word[-1] != ":"]
     matches = [match for name in names if (match := _NUMBERED(name))]
     if len(matches) == len(names):
-        require_listed(promised, "variables")
+        require_size(promised, "variables", MAX_LISTED)
         numbers = {int(match[1]) for match in matches}
         counted = all(1 <= k <= promised for k in numbers)
         for k in range(1, promised + 1) if counted else sorted(numbers):

@@ -156,12 +156,6 @@ class ParsedFile:
         return fixed, integers
 
 
-def require_listed(count: int, what: str) -> None:
-    """Refuse a count that could only exhaust the memory."""
-    if count > MAX_LISTED:
-        raise InputError(f"{count:,} {what} are more than the limit of {MAX_LISTED:,}")
-
-
 def describe(name: Hashable) -> str:
     """A row as a message names it."""
     return "a constraint" if name is None else f"constraint {quote(str(name))}"

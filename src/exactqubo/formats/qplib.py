@@ -8,7 +8,7 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import numbered_entries, require_within
 from exactqubo.formats.listing import as_program, lines_of, objective
-from exactqubo.formats.parsed_file import ParsedFile, limit, require_listed
+from exactqubo.formats.parsed_file import MAX_LISTED, ParsedFile, limit
 from exactqubo.formats.text.numerals import number, quote, scaled, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table, split
@@ -88,8 +88,8 @@ def read_qplib(source: Source) -> Model:
         cursor.word("the value for infinity")
         return assemble(Model, _labels(cursor, n, None), (rows, cols, values), sense, offset=offset)
 
-    require_listed(n, "variables")
-    require_listed(m, "constraints")
+    require_size(n, "variables", MAX_LISTED)
+    require_size(m, "constraints", MAX_LISTED)
     if kind[2] in "DCQ" and cursor.count("the number of the constraints' quadratic terms"):
         first = cursor.rows(1, 4, "the constraints' quadratic terms")
         raise InputError(

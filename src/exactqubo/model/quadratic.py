@@ -12,7 +12,7 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.model import dimod_models
 from exactqubo.model.builder import Sense, assemble
-from exactqubo.model.containers import holds_spins, is_instance, is_labelled
+from exactqubo.model.containers import holds_spins, is_instance, is_labelled, is_sparse
 from exactqubo.model.exact import (
     MAX_MAGNITUDE,
     Number,
@@ -82,12 +82,12 @@ class Model:
         >>> Model.from_qubo([[1]], [-6], integers={0: (-5, 5)}).evaluate([3])
         -9
         """
-        return cls._from_parts("qubo", (Q, "Q"), (b, "b"), offset, sense, linear_first=False, ranges=integers)
+        return cls._from_parts("qubo", Q, b, offset, sense, integers)
 
     @classmethod
     def from_ising(cls, h: Any, J: Any, offset: Any = 0, sense: Sense = "min") -> Self:
         """Σ hᵢsᵢ + Σ Jᵢⱼsᵢsⱼ + offset over s in {−1, +1}ⁿ. Every entry of J counts, as written."""
-        return cls._from_parts("ising", (J, "J"), (h, "h"), offset, sense, linear_first=True)
+        return cls._from_parts("ising", J, h, offset, sense)
 
     @classmethod
     def from_maxcut(cls, edges: Any, *, adjacency: bool | None = None) -> Self:
@@ -167,41 +167,35 @@ class Model:
 
     @classmethod
     def _from_parts(
-        cls,
-        kind: Kind,
-        quadratic: tuple[Any, str],
-        linear: tuple[Any, str],
-        offset: Any,
-        sense: Sense,
-        linear_first: bool,
-        ranges: Any = None,
+        cls, kind: Kind, quadratic: Any, linear: Any, offset: Any, sense: Sense, ranges: Any = None
     ) -> Self:
-        if holds_spins(quadratic[0]) == (kind != "ising"):
-            held = "0 or 1" if kind == "ising" else "spins"
+        spins = kind == "ising"
+        matrix_name, vector_name = ("J", "h") if spins else ("Q", "b")
+        if holds_spins(quadratic) == (not spins):
+            held = "0 or 1" if spins else "spins"
             raise InputError(
-                f"the variables of this {type(quadratic[0]).__name__} are {held}; give it to solve as it is"
+                f"the variables of this {type(quadratic).__name__} are {held}; give it to solve as it is"
             )
         terms = Terms()
-        vector = linear[0]
-        absent = vector is None or (isinstance(vector, list | tuple) and not vector)
-        by_pairs = isinstance(quadratic[0], Mapping) and not hasattr(quadratic[0], "tocoo")
+        absent = linear is None or (isinstance(linear, list | tuple) and not linear)
+        by_pairs = isinstance(quadratic, Mapping) and not is_sparse(quadratic)
         # A matrix fixes the order of the variables. Beside a mapping of pairs, a plain vector does.
-        early = not absent and by_pairs and (linear_first or not is_labelled(vector))
+        early = not absent and by_pairs and (spins or not is_labelled(linear))
         if early:
-            terms.add_linear(*linear)
-        size = terms.add_quadratic(*quadratic)
+            terms.add_linear(linear, vector_name)
+        size = terms.add_quadratic(quadratic, matrix_name)
         if not absent and not early:
-            terms.add_linear(*linear, size or None)
+            terms.add_linear(linear, vector_name, size or None)
         rows, cols, values = terms.arrays()
         offset = fraction(offset, "the offset") + terms.constant
         integers = [] if ranges is None else declared_integers(terms.labels, ranges)
-        if kind == "qubo" and not integers:
+        if not (spins or integers):
             # From 0 to 1 a square is linear, so a large matrix needs no copy that tells the two apart.
             return cls.from_terms(kind, terms.labels, rows, cols, values, offset, sense)
         factors = np.full(len(cols), ONE)
         factors[terms.products] = cols[terms.products]
         return assemble(
-            cls, terms.labels, (rows, factors, values), sense, integers, offset=offset, spins=kind == "ising"
+            cls, terms.labels, (rows, factors, values), sense, integers, offset=offset, spins=spins
         )
 
     @property

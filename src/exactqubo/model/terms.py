@@ -196,10 +196,10 @@ class Terms:
 MAX_VARIABLES = 50_000_000
 
 
-def require_size(variables: int) -> None:
-    """Refuse a number of variables that could only exhaust the memory."""
-    if variables > MAX_VARIABLES:
-        raise InputError(f"{variables:,} variables are more than the limit of {MAX_VARIABLES:,}")
+def require_size(count: int, what: str = "variables", limit: int = MAX_VARIABLES) -> None:
+    """Refuse a count that could only exhaust the memory."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} are more than the limit of {limit:,}")
 
 
 def higher_order(term: str) -> InputError:

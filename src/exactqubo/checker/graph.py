@@ -1,11 +1,11 @@
 """Problems of the form min Σ w·s·s over spins."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactqubo.checker.records import require
+from exactqubo.checker.records import require, spin_lists
 
 # A graph's weights are int64 if Σ|w| is within this, so that their sums fit even fourfold, or else Python's.
 MAX_WEIGHT = 2**59
@@ -29,6 +29,11 @@ class Graph(NamedTuple):
         weights = exact // divisor
         weights[weights == 0] = 1
         return fitted(self.n, self.u, self.v, weights), int(np.abs(exact - divisor * weights).sum())
+
+    def pairs(self, listed: Any) -> np.ndarray:
+        """The first and the second spins of a record's pairs."""
+        require(listed, "there are no pairs")
+        return spin_lists(listed, "pairs", self.n, {2}).reshape(-1, 2).T
 
     def weights_of(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The weights of the given pairs, which must be edges."""

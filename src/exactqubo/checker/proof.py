@@ -3,7 +3,6 @@
 import gzip
 import math
 import os
-import reprlib
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,22 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from exactqubo.checker.bits import Bits, spin_form
-from exactqubo.checker.records import (
-    Record,
-    Room,
-    choice,
-    fields,
-    integer,
-    integers,
-    parse,
-    rational,
-    require,
-    wide_integer,
-)
+from exactqubo.checker.bits import spin_form
+from exactqubo.checker.header import read_header, require_version
+from exactqubo.checker.records import Record, Room, choice, fields, integer, parse, rational, require
 from exactqubo.checker.steps import replay, split
 from exactqubo.checker.tree import Tree
-from exactqubo.checker.versions import VERSION, require_version
 from exactqubo.checker.watch import Checking, Watch
 from exactqubo.errors import CertificateError, InputError, warn
 from exactqubo.model import Model, as_model
@@ -112,22 +100,8 @@ class _Proof:
     """At all times 4·Σ c·term is at least the first sum, with the minima of the unfinished problems added."""
 
     def __init__(self, model: Model, header: Record) -> None:
-        require(header.get("format") == "exactqubo-proof", "this is not an exactqubo proof")
-        self.version = version = integer(header.get("version"), "the version", 1)
-        require(version <= VERSION, f"the proof has version {version}, and this checker reads 1 to {VERSION}")
-        require_version(header, version)
-        names = "format", "version", "model", "divisor", *["tolerances"] * (version > 2)
-        _, _, fingerprint, divisor, *_ = fields(header, *names)
-        require(fingerprint == model.fingerprint(), "the proof is for another model, or for the other sense")
-        if (tolerances := header.get("tolerances")) is None:
-            model = model.with_tolerance(0) if model.constraints.tolerances else model
-        else:
-            _require_tolerances(tolerances, model)
-        require(version > 1 or not (model.constraints or model.integers), "version 1 has no rows or integers")
-        self.model, self.bits = model, Bits(model)
-        largest = 2**62 + int(np.abs(self.bits.numerators).sum())
-        self.divisor = wide_integer(divisor, "the divisor", 1, largest)
-        graph, constant, self.error = spin_form(model, self.bits, self.divisor)
+        self.version, self.model, self.bits, self.divisor = read_header(model, header)
+        graph, constant, self.error = spin_form(self.model, self.bits, self.divisor)
         self.highest, self.sums = constant + graph.total, [_Sum(constant)]
         self.owners = [self.sums[0]]  # By problem.
         self.unfinished = {0: Tree(graph)}
@@ -136,7 +110,7 @@ class _Proof:
             from exactqubo.checker.rows.program import model_rows
             from exactqubo.checker.rows.tree import ConstrainedTree
 
-            self.unfinished[0] = ConstrainedTree(graph, model_rows(model, self.bits), own=True)
+            self.unfinished[0] = ConstrainedTree(graph, model_rows(self.model, self.bits), own=True)
         self.verified: Verified | None = None
 
     def take(self, record: Record) -> None:
@@ -151,11 +125,12 @@ class _Proof:
             require(kind in _WITH_ROWS, f'a "{kind}" record does not hold for a problem with rows')
         else:
             require(kind not in _ONLY_WITH_ROWS, f'a "{kind}" record needs a problem with rows')
+        if kind == "reduce" or kind in _RESTATING:
+            untouched = "" in tree.open and not tree.open[""].depth
+            require(untouched, "a problem under search cannot be reduced or restated")
         if action in (_Proof.reduce, _Proof.split):
             return action(self, self.unfinished.pop(problem), self.owners[problem], record)
         if kind in _RESTATING:
-            untouched = "" in tree.open and not tree.open[""].depth
-            require(untouched, "a problem under search cannot be restated")
             self.unfinished[problem], constant = action(tree, record)
             self.owners[problem].total += constant
             return None
@@ -166,7 +141,6 @@ class _Proof:
 
     def reduce(self, tree: Tree, owner: _Sum, record: Record) -> None:
         steps, parts = fields(record, "steps", "parts")
-        require("" in tree.open and not tree.open[""].depth, "a problem under search cannot be reduced")
         graph, constant = replay(tree.graph, steps)
         owner.total += constant
         for part in split(graph, parts):
@@ -205,10 +179,8 @@ class _Proof:
         x = None
         if text is not None or value is not None:
             x = self._point(text, value := rational(value, "the value", digits))
-        if sense * bound > sense * proven:
-            raise CertificateError(
-                f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
-            )
+        stronger = f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
+        require(sense * bound <= sense * proven, stronger)
         if x is None:
             rounded = report_bound(bound, sense, model.integral)
             self.verified = Verified(None, rounded, False, None, exact_bound=bound)
@@ -230,25 +202,12 @@ class _Proof:
         return x
 
 
-def _require_tolerances(stated: Any, model: Model) -> None:
-    """The model alone says how far its rows are widened. The header only has to agree."""
-    require(type(stated) is dict, "the tolerances must be an object or null")
-    for rows in stated.values():
-        integers(rows, "the rows of a tolerance", 0, len(model.constraints) - 1)
-    if stated != model.constraints.by_tolerance:
-        theirs, ours = (
-            reprlib.repr(list(each) or ["0"]) for each in (stated, model.constraints.by_tolerance)
-        )
-        raise CertificateError(
-            f"the proof holds the rows to other tolerances, {theirs}, than the model does, {ours}; "
-            "give the tolerance (--tolerance) that it was solved with"
-        )
-
-
 def _softened(tree: Tree, record: Record) -> tuple[Tree, int]:
     from exactqubo.checker.rows.penalties import softened
+    from exactqubo.checker.rows.tree import ConstrainedTree
 
-    return softened(tree.graph, record)
+    graph, rows, bounds, constant = softened(tree.graph, record)
+    return ConstrainedTree(graph, rows, bounds), constant
 
 
 _ACTIONS: dict[str, Callable[..., Any]] = {

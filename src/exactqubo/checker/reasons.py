@@ -20,7 +20,7 @@ def require_narrow(graph: Graph) -> None:
 
 def _trivial(graph: Graph, reason: Record) -> int:
     fields(reason)
-    return -int(np.abs(graph.w).sum())
+    return -graph.total
 
 
 def _flow(graph: Graph, reason: Record) -> int:
@@ -47,13 +47,13 @@ def cycle_residuals(graph: Graph, reason: Record) -> tuple[Graph, int, int]:
     require((np.add.reduceat(signs < 0, starts) % 2).all(), "a cycle has an even number of negative pairs")
     repeated = np.repeat(multipliers, lengths)
     load = exact_sum(repeated)
-    require(scale * int(np.abs(graph.w).sum()) <= 2**60 and load <= 2**62, "the residuals could overflow")
+    require(scale * graph.total <= 2**60 and load <= 2**62, "the residuals could overflow")
     pairs, cost = _cliques(graph.n, 2**62 - load, *lists[3:]) if extra else ([], 0)
     following = np.roll(spins, -1)
     following[starts + lengths - 1] = spins[starts]
     terms = np.hstack([(graph.u, graph.v, scale * graph.w), (spins, following, repeated * signs), *pairs])
     residuals = merged(graph.n, *terms)
-    return residuals, -int(np.abs(residuals.w).sum()) - load + 2 * int(multipliers.sum()) - cost, scale
+    return residuals, -residuals.total - load + 2 * int(multipliers.sum()) - cost, scale
 
 
 def _cliques(n: int, room: int, sizes: Any, spins: Any, vectors: Any, weights: Any) -> tuple[list[Any], int]:
@@ -116,7 +116,7 @@ def _parity(graph: Graph, reason: Record) -> int:
     vector = integers(rest.pop("vector", None), "the vector", count=graph.n)
     weight = integer(rest.pop("weight", None), "the weight", 1)
     require(exact_sum(vector) % 2, "the vector has an even sum")
-    heaviest = int(np.abs(graph.w).sum()) + weight * exact_sum(np.abs(vector)) ** 2
+    heaviest = graph.total + weight * exact_sum(np.abs(vector)) ** 2
     require(heaviest <= MAX_WEIGHT, "the changed weights could overflow")
     u, v = np.triu_indices(graph.n, 1)
     terms = np.hstack([(graph.u, graph.v, graph.w), (u, v, -weight * vector[u] * vector[v])])

@@ -12,16 +12,7 @@ import numpy as np
 
 from exactqubo.checker.graph import MAX_WEIGHT, Graph, merged
 from exactqubo.checker.reasons import RULES, cycle_residuals, require_narrow
-from exactqubo.checker.records import (
-    Record,
-    choice,
-    fields,
-    integer,
-    integers,
-    require,
-    spin_lists,
-    wide_integer,
-)
+from exactqubo.checker.records import Record, choice, fields, integer, integers, require, wide_integer
 
 # Caps the length of a node's name and of the walk along its chain.
 MAX_DEPTH = 100_000
@@ -57,53 +48,48 @@ class Tree:
         self._rounded, self._largest_divisor = lru_cache(1)(graph.rounded), max(graph.total, 1)
 
     def branch(self, record: Record) -> None:
-        name, pair = fields(record, "node", "pair")
-        level = self._take(name)
+        name, level, pair = self._take(record, "pair")
         spins = np.delete(np.arange(self.graph.n), _links(level)[0])
         u, v = spins[integers(pair, "the pair", 0, len(spins) - 1, count=2)].tolist()
-        self.open[name + "+"] = deeper(level, [(u, v, 1)])
-        self.open[name + "-"] = deeper(level, [(u, v, -1)])
+        self.open[name + "+"] = deeper(level, [u], [v], [1])
+        self.open[name + "-"] = deeper(level, [u], [v], [-1])
 
     def dominate(self, record: Record) -> None:
-        name, pairs = fields(record, "node", "pairs")
-        level = self._take(name)
+        name, level, pairs = self._take(record, "pairs")
         graph, spins, *_ = contracted(self.graph, level)
-        u, v = _pairs(pairs, graph.n)
+        u, v = graph.pairs(pairs)
         weights, sizes = graph.weights_of(u, v), np.abs(graph.w)
         require((2 * np.abs(weights) >= graph.sums(sizes, sizes)[u]).all(), "an edge does not dominate")
         require(len(set(u.tolist())) == len(u), "two edges dominate at one spin")
-        self.open[name] = deeper(level, np.array([spins[u], spins[v], -np.sign(weights)]).T.tolist())
+        self.open[name] = deeper(level, spins[u], spins[v], -np.sign(weights))
 
     def fix(self, record: Record) -> None:
-        name, reason, pairs = fields(record, "node", "reason", "pairs")
-        level = self._take(name)
+        name, level, reason, pairs = self._take(record, "reason", "pairs")
         graph, spins, *_ = view = self._view(level, reason)
         residuals, scaled, scale = choice(reason, "rule", {"cycles": cycle_residuals})(graph, reason)
-        u, v = _pairs(pairs, graph.n)
+        u, v = graph.pairs(pairs)
         weights = residuals.weights_of(u, v)
         excluded = scaled + 2 * int(np.abs(weights).min())
         self._count(view, -(-excluded // scale))
-        self.open[name] = deeper(level, np.array([spins[u], spins[v], -np.sign(weights)]).T.tolist())
+        self.open[name] = deeper(level, spins[u], spins[v], -np.sign(weights))
 
     def probe(self, record: Record) -> None:
         """With h·σ added to k pairs, a point that breaks one of their relations gains at most h·(k − 2)."""
-        name, reason, pairs, signs, reward = fields(record, "node", "reason", "pairs", "signs", "reward")
-        level = self._take(name)
+        name, level, reason, pairs, signs, reward = self._take(record, "reason", "pairs", "signs", "reward")
         graph, spins, *_ = view = self._view(level, reason)
         require_narrow(graph)
-        u, v = _pairs(pairs, graph.n)
+        u, v = graph.pairs(pairs)
         signs = integers(signs, "signs", -1, 1, count=len(u))
         require(signs.all(), "a sign is zero")
-        self.open[name] = deeper(level, np.array([spins[u], spins[v], signs]).T.tolist())
+        self.open[name] = deeper(level, spins[u], spins[v], signs)
         added = integer(reward, "the reward", 0) * len(u)
-        require(int(np.abs(graph.w).sum()) + added <= MAX_WEIGHT, "the reward could overflow")
+        require(graph.total + added <= MAX_WEIGHT, "the reward could overflow")
         changed = merged(graph.n, *np.hstack([(graph.u, graph.v, graph.w), (u, v, reward * signs)]))
         bound = changed.round_up(choice(reason, "rule", RULES)(changed, reason))
         self._count(view, bound - added + 2 * reward)
 
     def leaf(self, record: Record) -> None:
-        name, depth, reason = fields(record, "node", "level", "reason")
-        level = self._take(name)
+        _, level, depth, reason = self._take(record, "level", "reason")
         if integer(depth, "the level", 0, level.depth) < level.depth:
             while level.parent and level.depth > depth:
                 level = level.parent
@@ -127,9 +113,11 @@ class Tree:
         self.leaf(record)
         return view, counted, self.bound
 
-    def _take(self, name: Any) -> Level:
+    def _take(self, record: Record, *names: str) -> tuple[Any, ...]:
+        """The name and the level of a record's node, which is no longer open, and then its other fields."""
+        name, *values = fields(record, "node", *names)
         require(type(name) is str and name in self.open, "the node is not open")
-        return self.open.pop(name)
+        return name, self.open.pop(name), *values
 
     def _count(self, view: View, bound: int) -> None:
         bound = view.constant + view.divisor * view.graph.round_up(bound)
@@ -169,11 +157,6 @@ def classes(n: int, level: Level) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return spins, np.searchsorted(spins, leader), sign
 
 
-def _pairs(pairs: Any, n: int) -> np.ndarray:
-    require(pairs, "there are no pairs")
-    return spin_lists(pairs, "pairs", n, {2}).reshape(-1, 2).T
-
-
 def _links(level: Level | None) -> np.ndarray:
     """The columns u, v and σ of all the links down to a level."""
     chain = []
@@ -183,8 +166,8 @@ def _links(level: Level | None) -> np.ndarray:
     return np.frombuffer(b"".join(chain), np.int64).reshape(-1, 3).T
 
 
-def deeper(level: Level, relations: list[tuple[int, int, int]]) -> Level:
-    """The level that joins s_u = σ·s_v for each (u, v, σ)."""
+def deeper(level: Level, first: Any, second: Any, signs: Any) -> Level:
+    """The level that joins s_u = σ·s_v for each (u, v, σ) of the three sequences."""
     require(level.depth < MAX_DEPTH, f"the node has more than {MAX_DEPTH:,} levels")
     links: dict[int, tuple[int, int]] = {}
 
@@ -197,7 +180,7 @@ def deeper(level: Level, relations: list[tuple[int, int, int]]) -> Level:
             spin, sign = top, sign * factor * further
         return spin, sign
 
-    for u, v, sign in relations:
+    for u, v, sign in np.array([first, second, signs]).T.tolist():
         (u, sign_u), (v, sign_v) = find(u), find(v)
         require(u != v, "the pairs do not form a forest")
         links[max(u, v)] = min(u, v), sign * sign_u * sign_v

@@ -32,13 +32,8 @@ class Watch:
         limit: Any = math.inf if time_limit is None else time_limit
         if isinstance(time_limit, bool) or not isinstance(limit, numbers.Real) or not float(limit) >= 0:
             raise InputError(f"time_limit must be a number of at least 0, not {time_limit!r}")
-        self.line = 1
-        self._limit, self._progress, self._start, self._reported = (
-            float(limit),
-            progress,
-            time.monotonic(),
-            0.0,
-        )
+        self.line, self._limit, self._progress = 1, float(limit), progress
+        self._start, self._reported = time.monotonic(), 0.0
         self._file: Any = None
 
     @contextmanager

@@ -85,9 +85,8 @@ class _Propagator:
         pulls = self.pairs @ ones
         costs = self.linear[:, None] + pulls + self.halves @ free.astype(np.int64)
         floors = np.minimum(costs, 0) * free
-        gap = (
-            self.most - self.linear @ ones - (ones * pulls).sum(axis=0) // 2 - floors[self.alone].sum(axis=0)
-        )
+        paid = self.linear @ ones + (ones * pulls).sum(axis=0) // 2
+        gap = self.most - paid - floors[self.alone].sum(axis=0)
         if len(self.members):
             least = np.minimum.reduceat(np.where(free, costs, _NONE)[self.members], self.starts[:-1])
             least = np.where(self.filled & (least != _NONE), least, np.minimum(least, 0))

@@ -14,7 +14,7 @@ MAX_EXTRA_BITS = 256
 def divisibility(program: Program, reason: Record) -> None:
     """No sum of the row, less its lower side, leaves a remainder of at most upper − lower."""
     number, modulus = fields(reason, "row", "modulus")
-    row = program.origin.row(integer(number, "the row", 0, len(program.origin.stated) - 1))
+    row = program.row(integer(number, "the row", 0, len(program.stated) - 1))
     modulus = wide_integer(modulus, "the modulus", 1, 1 + sum(map(abs, row.values)))
     remainders, steps = {-row.lower % modulus}, 0
     for value in (value for value in row.values if value % modulus):
@@ -26,12 +26,12 @@ def divisibility(program: Program, reason: Record) -> None:
 def wide_linear(program: Program, reason: Record) -> Finding:
     """The rule `linear`, with nothing rounded."""
     shift, numbers, multipliers = fields(reason, "shift", "rows", "multipliers")
-    numbers = integers(numbers, "the rows", 0, len(program.origin.stated) - 1).tolist()
+    numbers = integers(numbers, "the rows", 0, len(program.stated) - 1).tolist()
     require(len(set(numbers)) == len(numbers), "the rows must be distinct")
-    rows = [program.origin.row(number) for number in numbers]
+    rows = [program.row(number) for number in numbers]
     bits = MAX_EXTRA_BITS + max((sum(map(abs, row.values)).bit_length() for row in rows), default=0)
     integer(shift, "the shift", 0, bits)
-    multipliers = wide_integers(multipliers, "multipliers", 1 << bits + program.origin.bits, len(rows))
+    multipliers = wide_integers(multipliers, "multipliers", 1 << bits + program.bits, len(rows))
     linear, first, second, pairs = program.terms
     costs, constant = linear.astype(object) << shift, 0
     for ends in (first, second):

@@ -1,21 +1,41 @@
-"""Restates a problem whose graph holds the squares of rows as a problem with rows."""
+"""Adds the squares of rows to a graph, or takes them out. That of the sum r is 2(r − lower)(r − upper)."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from exactqubo.checker.graph import Graph, merged
 from exactqubo.checker.records import Record, fields, integers, require, wide_integers
 from exactqubo.checker.rows.program import MAX_ROW, Row, Rows
-from exactqubo.checker.rows.squares import with_squares
-from exactqubo.checker.rows.tree import ConstrainedTree
 
 MAX_REACH = 64
+# The most pairs of spins that the squares of one record may have, beyond four for each edge.
+MAX_PAIRS = 2**23
 
 
-def softened(graph: Graph, record: Record) -> tuple[ConstrainedTree, int]:
-    """A problem and a constant whose sum is nowhere above the graph's minimum.
+def with_squares(graph: Graph, rows: Rows, prices: np.ndarray) -> tuple[Graph, int]:
+    """A graph and a constant that add up to the energy plus each row's square times its price.
+
+    2r − lower − upper is s₀·Σ cᵤsᵤ, with c₀ = Σa − lower − upper and cⱼ = −aⱼ.
+    """
+    lengths = np.diff(rows.matrix.indptr).astype(np.int64)
+    require(lengths @ (lengths + 1) // 2 <= MAX_PAIRS + 4 * len(graph.w), "the squares have too many pairs")
+    terms, constant = [(graph.u, graph.v, graph.w.astype(object))], 0
+    sides = rows.lower.tolist(), rows.upper.tolist()
+    for (start, end), lower, upper, price in zip(pairwise(rows.matrix.indptr), *sides, prices, strict=True):
+        values, spins = rows.matrix.data[start:end].tolist(), np.append(0, rows.matrix.indices[start:end] + 1)
+        c = np.array([sum(values) - lower - upper, *(-a for a in values)], object)
+        first, second = np.triu_indices(len(c), 1)
+        terms.append((spins[first], spins[second], int(price) * c[first] * c[second]))
+        constant += int(price) * ((c @ c - (upper - lower) ** 2) // 2)
+    return merged(graph.n, *map(np.concatenate, zip(*terms, strict=True))), constant
+
+
+def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int], int]:
+    """A problem with rows, bounds for the states that it drops, and the constant to add to both.
 
     The graph is F plus the squares. A state within every reach has a feasible extension of the same energy,
-    and any other pays at least the least F and one square. The tree's bound begins with the latter.
+    and any other pays at least the least F and one square.
     """
     names = "mirrored", "lengths", "variables", "coefficients", "sides", "prices", "reaches"
     mirrored, lengths, variables, coefficients, sides, prices, reaches = fields(record, *names)
@@ -28,9 +48,8 @@ def softened(graph: Graph, record: Record) -> tuple[ConstrainedTree, int]:
     prices = wide_integers(prices, "the prices", (1 + graph.total) << 64, len(lengths))
     reaches = integers(reaches, "the reaches", 0, MAX_REACH, len(lengths)).tolist()
     require((prices > 0).all(), "a price is not positive")
-    require(
-        len(lengths) <= n + len(w) and sum(reaches) <= 8 * (n + MAX_REACH), "there are too many penalties"
-    )
+    few = len(lengths) <= n + len(w) and sum(reaches) <= 8 * (n + MAX_REACH)
+    require(few, "there are too many penalties")
     parts = (np.split(part, np.cumsum(lengths))[:-1] for part in (variables, coefficients))
     rows = [Row(j.tolist(), a.tolist(), t // 2, (t + 1) // 2) for j, a, t in zip(*parts, sides, strict=True)]
     for row in rows:
@@ -57,6 +76,5 @@ def softened(graph: Graph, record: Record) -> tuple[ConstrainedTree, int]:
             if reach < furthest:
                 beyond.append(floor + 2 * price * (reach + 1) * (reach + 1 + width))
     added = np.zeros(len(halves), np.int64), n + np.arange(len(halves)), -np.array(halves, object)
-    tree = ConstrainedTree(merged(n + len(halves), *map(np.append, (u, v, w), added)), rows)
-    tree.bound = min([tree.graph.total + 1, *(bound - sum(halves) for bound in beyond)])
-    return tree, constant + sum(halves)
+    extended = merged(n + len(halves), *map(np.append, (u, v, w), added))
+    return extended, rows, [bound - sum(halves) for bound in beyond], constant + sum(halves)

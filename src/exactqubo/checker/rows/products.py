@@ -18,9 +18,8 @@ _FINE, _SHARE = 12, 16
 
 
 def products(program: Program, reason: Record) -> Finding:
-    shift, numbers, factor, multipliers, shares = fields(
-        reason, "shift", "rows", "factor", "products", "shares"
-    )
+    names = "shift", "rows", "factor", "products", "shares"
+    shift, numbers, factor, multipliers, shares = fields(reason, *names)
     n, rows = program.n, program.rows.chosen(numbers, "the rows")
     widths = np.maximum(rows.upper - rows.lower, 0)
     slacked = np.flatnonzero(widths)

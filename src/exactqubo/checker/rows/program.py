@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from exactqubo.checker.bits import Bits
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.records import integer, integers, require
+from exactqubo.checker.tree import Level, classes, contracted
 from exactqubo.model import Model
 
 # A row whose absolute coefficients add up to more is made coarser.
@@ -88,9 +89,8 @@ class Rows(NamedTuple):
         rows = [row.coarse() for row in rows]
         columns = np.array([j for row in rows for j in row.columns], np.int64)
         values = np.array([a for row in rows for a in row.values], np.int64)
-        matrix = csr_array(
-            (values, columns, np.cumsum([0, *(len(row.values) for row in rows)])), (len(rows), n)
-        )
+        starts = np.cumsum([0, *(len(row.values) for row in rows)])
+        matrix = csr_array((values, columns, starts), (len(rows), n))
         return cls(matrix, *np.array([row[2:] for row in rows], np.int64).reshape(-1, 2).T).clamped()
 
     @property
@@ -123,14 +123,23 @@ class Rows(NamedTuple):
         return -(self.matrix.T @ y), int(y @ np.where(y > 0, self.lower, self.upper))
 
 
-class Origin(NamedTuple):
-    """What a node needs to know of its problem."""
+class Program:
+    """One node's objective and rows, on the variables that its contractions leave.
 
-    stated: list[Row]
-    exact: list[Row]  # Those that were made coarser.
-    spins: np.ndarray  # For each variable of the problem, its spin in the node, and whether it is negated.
-    negated: np.ndarray
-    bits: int  # Those of the total weight.
+    `stated` are the problem's exact rows, `wide` those past MAX_ROW, and `coarse` all of them made coarser.
+    Without the last, the rows are contracted first and made coarser afterwards.
+    """
+
+    def __init__(self, root: Graph, level: Level, stated: list[Row], wide: list[Row], coarse: Rows | None):
+        self.view, (_, number, sign) = contracted(root, level), classes(root.n, level)
+        self.graph, self.n = self.view.graph, self.view.graph.n - 1
+        self.stated, self.wide, self.bits = stated, wide, root.total.bit_length()
+        # For each variable of the problem, its spin in the node, and whether it is negated.
+        self.spins, self.negated = number[1:], sign[1:] < 0
+        if coarse is None:
+            self.rows = Rows.of(self.n, [self.row(k) for k in range(len(self.stated))])
+        else:
+            self.rows = coarse.contracted(number, sign)
 
     def row(self, number: int) -> Row:
         """A row as it was stated, on the node's variables. Its sides are drawn in to its sums."""
@@ -144,11 +153,6 @@ class Origin(NamedTuple):
         least, most = (row := Row(list(terms), list(terms.values()), 0, 0)).ends
         return row._replace(lower=max(lower - moved, least), upper=min(upper - moved, most))
 
-
-class Program:
-    def __init__(self, graph: Graph, rows: Rows, origin: Origin) -> None:
-        self.graph, self.rows, self.origin, self.n = graph, rows, origin, graph.n - 1
-
     @cached_property
     def terms(self) -> tuple[np.ndarray, ...]:
         """The energy less Σw: the linear terms, and the pairs' first variables, second ones and values."""
@@ -158,7 +162,7 @@ class Program:
     def scaled(self, shift: Any) -> tuple[np.ndarray, Any]:
         """The linear terms and the upper triangle of the pairs, times 2^shift and rounded down."""
         linear, first, second, pairs = self.terms
-        integer(shift, "the shift", -self.origin.bits - 64, 62)
+        integer(shift, "the shift", -self.bits - 64, 62)
         require(times(4 * self.graph.total, shift) <= MAX_SCALED // 2, "the scaled objective could overflow")
         linear, pairs = (times(part, shift).astype(np.int64) for part in (linear, pairs))
         return linear, csr_array((pairs, (first, second)), (self.n, self.n))
@@ -169,8 +173,8 @@ class Program:
 
     def value(self, x: np.ndarray) -> int | None:
         """The exact energy at a point that keeps the coarse rows, or None if it breaks an exact one."""
-        whole = np.append(False, x)[self.origin.spins] ^ self.origin.negated
-        if not all(row.holds(whole) for row in self.origin.exact):
+        whole = np.append(False, x)[self.spins] ^ self.negated
+        if not all(row.holds(whole) for row in self.wide):
             return None
         linear, first, second, pairs = self.terms
         return int(self.graph.w.sum()) + int(linear[x].sum()) + int(pairs[x[first] & x[second]].sum())

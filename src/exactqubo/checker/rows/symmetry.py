@@ -1,6 +1,5 @@
 """Permutations of the variables that keep the energy and take feasible points to feasible points."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ def orbit(program: Program, variable: Any, generators: Any) -> np.ndarray:
     n, graph, rows = program.n, program.graph, _spelled(program.rows, np.arange(program.n))
     reached = np.arange(n) == integer(variable, "the variable", 0, n - 1)
     generators = integers(generators, "the generators", 0, n - 1)
-    require(not program.origin.exact, "rows that were made coarser allow no symmetry")
+    require(not program.wide, "rows that were made coarser allow no symmetry")
     require(len(generators) % n == 0, "the generators do not fit the variables")
     for images in (generators := generators.reshape(-1, n)):
         pulse()
@@ -32,14 +31,10 @@ def orbit(program: Program, variable: Any, generators: Any) -> np.ndarray:
 
 def _spelled(rows: Rows, images: np.ndarray) -> set[tuple[frozenset[tuple[int, int]], int, int]]:
     """Each row that some point breaks, both ways round, on the images of its variables."""
-    columns, starts, (least, most) = images[rows.matrix.indices].tolist(), rows.matrix.indptr, rows.ends
-    binding = (rows.lower > least) | (rows.upper < most)
-    return {
-        (frozenset(zip(columns[start:end], values[start:end], strict=True)), lower, upper)
-        for values, *sides in (
-            (rows.matrix.data.tolist(), *rows[1:]),
-            ((-rows.matrix.data).tolist(), -rows.upper, -rows.lower),
-        )
-        for (start, end), lower, upper, kept in zip(pairwise(starts), *sides, binding, strict=True)
-        if kept
-    }
+    columns, values = images[rows.matrix.indices].tolist(), rows.matrix.data.tolist()
+    starts, (least, most), found = rows.matrix.indptr, rows.ends, set()
+    for k in np.flatnonzero((rows.lower > least) | (rows.upper < most)):
+        start, end, lower, upper = starts[k], starts[k + 1], rows.lower[k], rows.upper[k]
+        terms = frozenset(zip(columns[start:end], values[start:end], strict=True))
+        found |= {(terms, lower, upper), (frozenset((j, -a) for j, a in terms), -upper, -lower)}
+    return found

@@ -126,7 +126,7 @@ def test_what_is_proven(model, body, bound, tmp_path):
         (WEAK, [prices(1)], "needs a problem with rows"),
         (WEAK, [leaf("linear", **LINEAR)], "rule"),
         (WEAK, [leaf("trivial", priced=True)], "field"),
-        (KNAPSACK, [prices(-1)], "a price is negative"),
+        (KNAPSACK, [prices(-1)], "a penalty weight is negative"),
         (KNAPSACK, [leaf("linear", **LINEAR | {"rows": [1]})], "the rows"),
         (KNAPSACK, [leaf("linear", **LINEAR | {"multipliers": [-(2**61)]})], "could overflow"),
         (KNAPSACK, [leaf("linear", **LINEAR | {"shift": 60})], "could overflow"),

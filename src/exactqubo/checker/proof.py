@@ -107,7 +107,7 @@ class _Proof:
         self.unfinished = {0: Tree(graph)}
         if model.constraints:
             # Late, so that other proofs do not wait for SciPy.
-            from exactqubo.checker.rows.program import model_rows
+            from exactqubo.checker.rows.node import model_rows
             from exactqubo.checker.rows.tree import ConstrainedTree
 
             self.unfinished[0] = ConstrainedTree(graph, model_rows(self.model, self.bits), own=True)
@@ -221,7 +221,7 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "exclude": lambda tree, record: tree.exclude(record),
     "orbit": lambda tree, record: tree.orbit(record),
     "slacks": lambda tree, record: tree.slacks(record),
-    "prices": lambda tree, record: tree.prices(record),
+    "prices": lambda tree, record: tree.penalise(record),
     "absorb": lambda tree, record: tree.absorbed(record),
     "penalties": _softened,
     "result": _Proof.result,

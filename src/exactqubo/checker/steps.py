@@ -12,7 +12,7 @@ from exactqubo.checker.records import integers, require, spin_lists
 from exactqubo.errors import CertificateError
 
 # The weights at each spin by neighbour, as Python integers.
-Rows = defaultdict[int, dict[int, int]]
+Adjacency = defaultdict[int, dict[int, int]]
 
 
 def replay(graph: Graph, steps: Any) -> tuple[Graph, int]:
@@ -23,7 +23,7 @@ def replay(graph: Graph, steps: Any) -> tuple[Graph, int]:
     # A step reads only the rows of the spins it names. Other edges wait in their arrays.
     touched = np.isin(graph.u, named) | np.isin(graph.v, named)
     edges = np.array([graph.u, graph.v, graph.w], graph.w.dtype)
-    rows: Rows = defaultdict(dict)
+    rows: Adjacency = defaultdict(dict)
     for u, v, weight in zip(*edges[:, touched].tolist(), strict=True):
         rows[u][v] = rows[v][u] = weight
     constant = sum(_STEPS[len(step)](rows, *step) for step in steps)
@@ -50,7 +50,7 @@ def split(graph: Graph, parts: Any) -> list[Graph]:
     return [fitted(n, u[a:b], v[a:b], weights[a:b]) for n, (a, b) in zip(counts, spans, strict=True)]
 
 
-def _eliminate(rows: Rows, spin: int) -> int:
+def _eliminate(rows: Adjacency, spin: int) -> int:
     """The spin's best reply, −|a·s₁ + b·s₂ + c·s₃|, is a constant plus terms on pairs of neighbours."""
     row = _remove(rows, spin)
     if len(row) > 3:
@@ -68,7 +68,7 @@ def _eliminate(rows: Rows, spin: int) -> int:
     return constant // 4
 
 
-def _substitute(rows: Rows, u: int, v: int) -> int:
+def _substitute(rows: Adjacency, u: int, v: int) -> int:
     """Flipping u to satisfy an edge that outweighs its others never costs, so some optimum satisfies it."""
     row = _remove(rows, u)
     weight = row.pop(v, 0)
@@ -79,14 +79,14 @@ def _substitute(rows: Rows, u: int, v: int) -> int:
     return -abs(weight)
 
 
-def _remove(rows: Rows, spin: int) -> dict[int, int]:
+def _remove(rows: Adjacency, spin: int) -> dict[int, int]:
     row = rows.pop(spin, {})
     for other in row:
         del rows[other][spin]
     return row
 
 
-def _add(rows: Rows, u: int, v: int, weight: int) -> None:
+def _add(rows: Adjacency, u: int, v: int, weight: int) -> None:
     if not weight:
         return
     if total := rows[u].get(v, 0) + weight:

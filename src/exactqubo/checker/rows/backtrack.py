@@ -1,6 +1,6 @@
 """Replays a depth-first search, many nodes at a time. Each column of a table is one node.
 
-Literal 2j + v says that x[j] = v. Only feasible points whose scaled objective is at most `most` are followed.
+Literal 2j + v says that x[j] = v. Only feasible points with a scaled objective up to the cutoff are followed.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, vstack
 
 from exactqubo.checker.records import Record, fields, integer, integers, require
 from exactqubo.checker.rows.linear import reduced_costs
-from exactqubo.checker.rows.program import MAX_SCALED, Finding, Program, halves
+from exactqubo.checker.rows.node import MAX_SCALED, ConstrainedNode, Finding, halves
 from exactqubo.checker.watch import pulse
 
 # The entries in the tables of one batch of nodes.
@@ -19,17 +19,17 @@ _NONE = 2**62
 
 
 class _Propagator:
-    def __init__(self, program: Program, reason: Record) -> None:
-        self.shift, *rest, most, groups = fields(reason, "shift", "rows", "multipliers", "most", "groups")
-        self.most, n = integer(most, "the most", -2 * MAX_SCALED, 2 * MAX_SCALED), program.n
-        costs, constant = reduced_costs(program, self.shift, *rest)
-        self.linear, upper = program.scaled(self.shift)
+    def __init__(self, node: ConstrainedNode, reason: Record) -> None:
+        self.shift, *rest, cutoff, groups = fields(reason, "shift", "rows", "multipliers", "most", "groups")
+        self.cutoff, n = integer(cutoff, "the cutoff", -2 * MAX_SCALED, 2 * MAX_SCALED), node.n
+        costs, constant = reduced_costs(node, self.shift, *rest)
+        self.linear, upper = node.scaled(self.shift)
         self.pairs, self.halves = upper + upper.T, halves(upper)
 
         # Each side of a row, and the reduced costs, as Σ size·literal ≤ room.
-        matrix, lower, upper = program.rows
+        matrix, lower, upper = node.rows
         signed = vstack([matrix, -matrix, csr_array(costs[None])], format="csr")
-        sides = np.concatenate([upper, -lower, [self.most - constant]])
+        sides = np.concatenate([upper, -lower, [self.cutoff - constant]])
         room = sides - (signed.sum(axis=1) - abs(signed).sum(axis=1)) // 2
         needed = np.append(np.flatnonzero((room < abs(signed).sum(axis=1))[:-1]), len(room) - 1)
         entries, self.room = signed[needed].tocoo(), room[needed, None]
@@ -44,7 +44,7 @@ class _Propagator:
         places = self.literals ^ 1, np.arange(len(self.literals))
         self.opposites = csr_array((np.ones(len(self.literals), bool), places), (2 * n, len(self.literals)))
 
-        matrix, lower, upper = program.rows.chosen(groups, "the groups")
+        matrix, lower, upper = node.rows.chosen(groups, "the groups")
         require((matrix.data == 1).all() and (upper <= 1).all(), "a group allows more than one 1")
         require(np.diff(matrix.indptr).all(), "a group is empty")
         require(len(np.unique(matrix.indices)) == matrix.nnz, "two groups share a variable")
@@ -86,7 +86,7 @@ class _Propagator:
         costs = self.linear[:, None] + pulls + self.halves @ free.astype(np.int64)
         floors = np.minimum(costs, 0) * free
         paid = self.linear @ ones + (ones * pulls).sum(axis=0) // 2
-        gap = self.most - paid - floors[self.alone].sum(axis=0)
+        gap = self.cutoff - paid - floors[self.alone].sum(axis=0)
         if len(self.members):
             least = np.minimum.reduceat(np.where(free, costs, _NONE)[self.members], self.starts[:-1])
             least = np.where(self.filled & (least != _NONE), least, np.minimum(least, 0))
@@ -97,26 +97,26 @@ class _Propagator:
         return gap >= 0, true
 
 
-def propagation(program: Program, reason: Record) -> Finding:
-    propagate, true = _Propagator(program, reason), np.zeros((2 * program.n, 1), bool)
+def propagation(node: ConstrainedNode, reason: Record) -> Finding:
+    propagate, true = _Propagator(node, reason), np.zeros((2 * node.n, 1), bool)
     barred = ~propagate(true) | true.reshape(-1, 2)[:, ::-1]
-    return Finding(-MAX_SCALED * 2, np.where(barred, propagate.most + 1, -MAX_SCALED * 2), propagate.shift)
+    return Finding(-MAX_SCALED * 2, np.where(barred, propagate.cutoff + 1, -MAX_SCALED * 2), propagate.shift)
 
 
-def backtrack(program: Program, reason: Record) -> int:
-    """The least of the energy just past `most` and the energies of the points that the tree ends in."""
-    branches = integers(reason.pop("branches", None), "the branches", 0, 2 * program.n)
-    propagate, seconds = _Propagator(program, reason), _second_children(branches)
-    bound = program.energy(propagate.most + 1, propagate.shift)
-    width = max(1, _BATCH_ENTRIES // (1 + 2 * program.n + len(propagate.literals)))
-    stack = [(np.zeros(1, np.int64), np.zeros((2 * program.n, 1), bool))]
+def backtrack(node: ConstrainedNode, reason: Record) -> int:
+    """The least of the energy just past the cutoff and the energies of the points that the tree ends in."""
+    branches = integers(reason.pop("branches", None), "the branches", 0, 2 * node.n)
+    propagate, seconds = _Propagator(node, reason), _second_children(branches)
+    bound = node.energy(propagate.cutoff + 1, propagate.shift)
+    width = max(1, _BATCH_ENTRIES // (1 + 2 * node.n + len(propagate.literals)))
+    stack = [(np.zeros(1, np.int64), np.zeros((2 * node.n, 1), bool))]
     while stack:
         pulse()
         nodes, true = stack.pop()
         alive = propagate(true)
         for point in true[:, alive & (branches[nodes] == 0)].T:
             require((point[::2] | point[1::2]).all(), "the search ends in a node that is not settled")
-            value = program.value(point[1::2])
+            value = node.value(point[1::2])
             bound = bound if value is None else min(bound, value)
         inner = alive & (branches[nodes] > 0)
         literals = branches[nodes[inner]] - 1

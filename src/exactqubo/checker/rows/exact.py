@@ -3,7 +3,7 @@
 import numpy as np
 
 from exactqubo.checker.records import Record, fields, integer, integers, require, wide_integer, wide_integers
-from exactqubo.checker.rows.program import Finding, Program
+from exactqubo.checker.rows.node import ConstrainedNode, Finding
 
 # The most remainders that one row's sums may take to work out.
 MAX_STEPS = 2**20
@@ -11,10 +11,10 @@ MAX_STEPS = 2**20
 MAX_EXTRA_BITS = 256
 
 
-def divisibility(program: Program, reason: Record) -> None:
+def divisibility(node: ConstrainedNode, reason: Record) -> None:
     """No sum of the row, less its lower side, leaves a remainder of at most upper − lower."""
     number, modulus = fields(reason, "row", "modulus")
-    row = program.row(integer(number, "the row", 0, len(program.stated) - 1))
+    row = node.row(integer(number, "the row", 0, len(node.stated) - 1))
     modulus = wide_integer(modulus, "the modulus", 1, 1 + sum(map(abs, row.values)))
     remainders, steps = {-row.lower % modulus}, 0
     for value in (value for value in row.values if value % modulus):
@@ -23,16 +23,16 @@ def divisibility(program: Program, reason: Record) -> None:
     require(min(remainders) > row.upper - row.lower, "a sum of the row may lie between its sides")
 
 
-def wide_linear(program: Program, reason: Record) -> Finding:
+def wide_linear(node: ConstrainedNode, reason: Record) -> Finding:
     """The rule `linear`, with nothing rounded."""
     shift, numbers, multipliers = fields(reason, "shift", "rows", "multipliers")
-    numbers = integers(numbers, "the rows", 0, len(program.stated) - 1).tolist()
+    numbers = integers(numbers, "the rows", 0, len(node.stated) - 1).tolist()
     require(len(set(numbers)) == len(numbers), "the rows must be distinct")
-    rows = [program.row(number) for number in numbers]
+    rows = [node.row(number) for number in numbers]
     bits = MAX_EXTRA_BITS + max((sum(map(abs, row.values)).bit_length() for row in rows), default=0)
     integer(shift, "the shift", 0, bits)
-    multipliers = wide_integers(multipliers, "multipliers", 1 << bits + program.bits, len(rows))
-    linear, first, second, pairs = program.terms
+    multipliers = wide_integers(multipliers, "multipliers", 1 << bits + node.bits, len(rows))
+    linear, first, second, pairs = node.terms
     costs, constant = linear.astype(object) << shift, 0
     for ends in (first, second):
         np.add.at(costs, ends, np.minimum(pairs.astype(object) // 2, 0) << shift)

@@ -6,49 +6,49 @@ import numpy as np
 
 from exactqubo.checker.graph import Graph, merged
 from exactqubo.checker.records import Record, fields, integers, require, wide_integers
-from exactqubo.checker.rows.program import MAX_ROW, Row, Rows
+from exactqubo.checker.rows.node import MAX_ROW, Row, Rows
 
-MAX_REACH = 64
+MAX_VIOLATION = 64
 # The most pairs of spins that the squares of one record may have, beyond four for each edge.
 MAX_PAIRS = 2**23
 
 
-def with_squares(graph: Graph, rows: Rows, prices: np.ndarray) -> tuple[Graph, int]:
-    """A graph and a constant that add up to the energy plus each row's square times its price.
+def with_squares(graph: Graph, rows: Rows, weights: np.ndarray) -> tuple[Graph, int]:
+    """A graph and a constant that add up to the energy plus each row's square times its penalty weight.
 
     2r − lower − upper is s₀·Σ cᵤsᵤ, with c₀ = Σa − lower − upper and cⱼ = −aⱼ.
     """
     lengths = np.diff(rows.matrix.indptr).astype(np.int64)
     require(lengths @ (lengths + 1) // 2 <= MAX_PAIRS + 4 * len(graph.w), "the squares have too many pairs")
     terms, constant = [(graph.u, graph.v, graph.w.astype(object))], 0
-    sides = rows.lower.tolist(), rows.upper.tolist()
-    for (start, end), lower, upper, price in zip(pairwise(rows.matrix.indptr), *sides, prices, strict=True):
+    spans, sides = pairwise(rows.matrix.indptr), (rows.lower.tolist(), rows.upper.tolist())
+    for (start, end), lower, upper, weight in zip(spans, *sides, weights, strict=True):
         values, spins = rows.matrix.data[start:end].tolist(), np.append(0, rows.matrix.indices[start:end] + 1)
         c = np.array([sum(values) - lower - upper, *(-a for a in values)], object)
         first, second = np.triu_indices(len(c), 1)
-        terms.append((spins[first], spins[second], int(price) * c[first] * c[second]))
-        constant += int(price) * ((c @ c - (upper - lower) ** 2) // 2)
+        terms.append((spins[first], spins[second], int(weight) * c[first] * c[second]))
+        constant += int(weight) * ((c @ c - (upper - lower) ** 2) // 2)
     return merged(graph.n, *map(np.concatenate, zip(*terms, strict=True))), constant
 
 
 def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int], int]:
     """A problem with rows, bounds for the states that it drops, and the constant to add to both.
 
-    The graph is F plus the squares. A state within every reach has a feasible extension of the same energy,
-    and any other pays at least the least F and one square.
+    The graph is F plus the squares. A state within every violation bound has a feasible extension of the same
+    energy, and any other pays at least the least F and one square.
     """
     names = "mirrored", "lengths", "variables", "coefficients", "sides", "prices", "reaches"
-    mirrored, lengths, variables, coefficients, sides, prices, reaches = fields(record, *names)
+    mirrored, lengths, variables, coefficients, sides, weights, limits = fields(record, *names)
     require(type(mirrored) is bool, '"mirrored" must be true or false')
     n, u, v, w = graph
     lengths = integers(lengths, "lengths", 1, n - 1)
     variables = integers(variables, "the variables", 0, n - 2, int(lengths.sum()))
     coefficients = integers(coefficients, "the coefficients", -MAX_ROW, MAX_ROW, len(variables))
     sides = integers(sides, "the sides", count=len(lengths)).tolist()
-    prices = wide_integers(prices, "the prices", (1 + graph.total) << 64, len(lengths))
-    reaches = integers(reaches, "the reaches", 0, MAX_REACH, len(lengths)).tolist()
-    require((prices > 0).all(), "a price is not positive")
-    few = len(lengths) <= n + len(w) and sum(reaches) <= 8 * (n + MAX_REACH)
+    weights = wide_integers(weights, "the penalty weights", (1 + graph.total) << 64, len(lengths))
+    limits = integers(limits, "the violation bounds", 0, MAX_VIOLATION, len(lengths)).tolist()
+    require((weights > 0).all(), "a penalty weight is not positive")
+    few = len(lengths) <= n + len(w) and sum(limits) <= 8 * (n + MAX_VIOLATION)
     require(few, "there are too many penalties")
     parts = (np.split(part, np.cumsum(lengths))[:-1] for part in (variables, coefficients))
     rows = [Row(j.tolist(), a.tolist(), t // 2, (t + 1) // 2) for j, a, t in zip(*parts, sides, strict=True)]
@@ -58,7 +58,7 @@ def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int],
         require(least <= row.lower <= row.upper <= most <= least + MAX_ROW, "a row is out of range")
 
     turned = Graph(n, u, v, np.where((u == 0) & mirrored, -w, w))
-    (_, u, v, w), constant = objective, _ = with_squares(turned, Rows.of(n - 1, rows), -prices)
+    (_, u, v, w), constant = objective, _ = with_squares(turned, Rows.of(n - 1, rows), -weights)
     w = w.astype(object)
     # With s = 1 − 2x, a negative pair 4w·x·x is at least 2w·(x + x).
     gains = np.minimum(w, 0) * (u > 0)
@@ -66,15 +66,15 @@ def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int],
     floor = max(-objective.total, int(w.sum()) + int(np.minimum(costs, 0).sum()))
 
     halves, beyond = list[int](), []
-    for row, price, reach in zip(rows, prices.tolist(), reaches, strict=True):
+    for row, weight, limit in zip(rows, weights.tolist(), limits, strict=True):
         (least, most), width = row.ends, row.upper - row.lower
         for sign, furthest in ((-1, most - row.upper), (1, row.lower - least)):
-            for unit in range(min(reach, furthest)):
+            for unit in range(min(limit, furthest)):
                 row.columns.append(n - 1 + len(halves))
                 row.values.append(sign)
-                halves.append(price * (2 * unit + 1 + width))
-            if reach < furthest:
-                beyond.append(floor + 2 * price * (reach + 1) * (reach + 1 + width))
+                halves.append(weight * (2 * unit + 1 + width))
+            if limit < furthest:
+                beyond.append(floor + 2 * weight * (limit + 1) * (limit + 1 + width))
     added = np.zeros(len(halves), np.int64), n + np.arange(len(halves)), -np.array(halves, object)
     extended = merged(n + len(halves), *map(np.append, (u, v, w), added))
     return extended, rows, [bound - sum(halves) for bound in beyond], constant + sum(halves)

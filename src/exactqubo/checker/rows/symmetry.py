@@ -6,16 +6,16 @@ import numpy as np
 
 from exactqubo.checker.graph import merged
 from exactqubo.checker.records import integer, integers, require
-from exactqubo.checker.rows.program import Program, Rows
+from exactqubo.checker.rows.node import ConstrainedNode, Rows
 from exactqubo.checker.watch import pulse
 
 
-def orbit(program: Program, variable: Any, generators: Any) -> np.ndarray:
+def orbit(node: ConstrainedNode, variable: Any, generators: Any) -> np.ndarray:
     """Which variables the permutations, applied any number of times, take the given one to."""
-    n, graph, rows = program.n, program.graph, _spelled(program.rows, np.arange(program.n))
+    n, graph, rows = node.n, node.graph, _spelled(node.rows, np.arange(node.n))
     reached = np.arange(n) == integer(variable, "the variable", 0, n - 1)
     generators = integers(generators, "the generators", 0, n - 1)
-    require(not program.wide, "rows that were made coarser allow no symmetry")
+    require(not node.wide, "rows that were made coarser allow no symmetry")
     require(len(generators) % n == 0, "the generators do not fit the variables")
     for images in (generators := generators.reshape(-1, n)):
         pulse()
@@ -23,7 +23,7 @@ def orbit(program: Program, variable: Any, generators: Any) -> np.ndarray:
         spins = np.append(0, images + 1)
         moved = merged(graph.n, spins[graph.u], spins[graph.v], graph.w)
         require(all(map(np.array_equal, moved[1:], graph[1:])), "a generator changes the objective")
-        require(_spelled(program.rows, images) == rows, "a generator changes the rows")
+        require(_spelled(node.rows, images) == rows, "a generator changes the rows")
     while not reached[found := generators[:, reached]].all():
         reached[found] = True
     return reached

@@ -8,17 +8,17 @@ import numpy as np
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.records import Record, choice, fields, integers, require, wide_integers
 from exactqubo.checker.rows.backtrack import backtrack, propagation
+from exactqubo.checker.rows.doubly_nonnegative import doubly_nonnegative
 from exactqubo.checker.rows.exact import divisibility, wide_linear
 from exactqubo.checker.rows.linear import farkas, linear
+from exactqubo.checker.rows.node import MAX_ROW, ConstrainedNode, Finding, Row, Rows
 from exactqubo.checker.rows.penalties import with_squares
-from exactqubo.checker.rows.products import products
-from exactqubo.checker.rows.program import MAX_ROW, Finding, Program, Row, Rows
 from exactqubo.checker.rows.symmetry import orbit
 from exactqubo.checker.tree import Level, Tree, View, deeper
 
 # Rules that bound each value of each variable, and those that only bound the node.
-FINDINGS = {"linear": linear, "propagation": propagation, "products": products}
-ROW_RULES: dict[str, Callable[[Program, Record], Any]] = FINDINGS | {
+FINDINGS = {"linear": linear, "propagation": propagation, "products": doubly_nonnegative}
+ROW_RULES: dict[str, Callable[[ConstrainedNode, Record], Any]] = FINDINGS | {
     "backtrack": backtrack,
     "farkas": farkas,
     "divisibility": divisibility,
@@ -35,42 +35,42 @@ class ConstrainedTree(Tree):
         self.bound = min([graph.total + 1, *counted])
         self._stated, self.rows = rows, Rows.of(graph.n - 1, rows)
         self._wide = [row for row in rows if sum(map(abs, row.values)) > MAX_ROW]
-        self._priced, self._own = (Tree(graph), 0), own
+        self._penalised, self._own = (Tree(graph), 0), own
 
-    def prices(self, record: Record) -> None:
+    def penalise(self, record: Record) -> None:
         """A row's square is at most zero where the row holds, so adding it raises no feasible energy."""
-        numbers, prices = fields(record, "rows", "prices")
+        numbers, weights = fields(record, "rows", "prices")
         rows = self.rows.chosen(numbers, "the rows")
-        prices = wide_integers(prices, "the prices", (1 + self.graph.total) << 64, len(rows.lower))
-        require((prices >= 0).all(), "a price is negative")
-        graph, constant = with_squares(self.graph, rows, prices)
-        self._priced = Tree(graph), constant
+        weights = wide_integers(weights, "the penalty weights", (1 + self.graph.total) << 64, len(rows.lower))
+        require((weights >= 0).all(), "a penalty weight is negative")
+        graph, constant = with_squares(self.graph, rows, weights)
+        self._penalised = Tree(graph), constant
 
     def absorbed(self, record: Record) -> tuple[Tree, int]:
-        """The priced graph alone. Its minimum over all states is no more than that over the feasible ones."""
+        """The penalised graph alone. Its minimum is no more than the least feasible energy."""
         fields(record)
         require(self._own, _ONCE)
-        return Tree(self._priced[0].graph), self._priced[1]
+        return Tree(self._penalised[0].graph), self._penalised[1]
 
     def exclude(self, record: Record) -> None:
         name, level, reason, literals = self._take(record, "reason", "literals")
-        program = self._program(level, reason)
-        found = choice(reason, "rule", FINDINGS)(program, reason)
-        literals = integers(literals, "the literals", 0, 2 * program.n - 1)
+        node = self._node(level, reason)
+        found = choice(reason, "rule", FINDINGS)(node, reason)
+        literals = integers(literals, "the literals", 0, 2 * node.n - 1)
         require(len(literals), "there are no literals")
-        self._count(program.view, program.energy(int(found.table.ravel()[literals ^ 1].min()), found.shift))
-        self.open[name] = _with(level, program, literals)
+        self._count(node.view, node.energy(int(found.table.ravel()[literals ^ 1].min()), found.shift))
+        self.open[name] = _with(level, node, literals)
 
     def orbit(self, record: Record) -> None:
         """A point with a 1 in the orbit has an image, as good as itself, in which the variable is 1."""
         name, level, variable, generators, needed = self._take(record, "variable", "generators", "needed")
-        program = self._program(level)
-        members = np.flatnonzero(orbit(program, variable, generators))
-        one, none = _with(level, program, np.array([2 * variable + 1])), _with(level, program, 2 * members)
+        node = self._node(level)
+        members = np.flatnonzero(orbit(node, variable, generators))
+        one, none = _with(level, node, np.array([2 * variable + 1])), _with(level, node, 2 * members)
         if needed is False:
             self.open |= {name + "-": one, name + "+": none}
         else:
-            rows = self._program(none).rows
+            rows = self._node(none).rows
             require(needed is True and (rows.lower > rows.upper).any(), "no row needs a 1 in the orbit")
             self.open[name] = one
 
@@ -87,24 +87,24 @@ class ConstrainedTree(Tree):
     def _close(self, level: Level, reason: Any) -> None:
         if type(reason) is not dict or str(reason.get("rule")) not in ROW_RULES:
             return super()._close(level, reason)
-        program = self._program(level, reason)
-        found = choice(reason, "rule", ROW_RULES)(program, reason)
+        node = self._node(level, reason)
+        found = choice(reason, "rule", ROW_RULES)(node, reason)
         if found is not None:
-            bound = program.energy(found.floor, found.shift) if type(found) is Finding else found
-            self._count(program.view, bound)
+            bound = node.energy(found.floor, found.shift) if type(found) is Finding else found
+            self._count(node.view, bound)
 
-    def _program(self, level: Level, reason: Any = None) -> Program:
+    def _node(self, level: Level, reason: Any = None) -> ConstrainedNode:
         here = type(reason) is dict and "coarsened" in reason and choice(reason, "coarsened", {"node": True})
-        return Program(self.graph, level, self._stated, self._wide, None if here else self.rows)
+        return ConstrainedNode(self.graph, level, self._stated, self._wide, None if here else self.rows)
 
     def _view(self, level: Level, reason: Any) -> View:
         if type(reason) is not dict or "priced" not in reason:
             return super()._view(level, reason)
         require(reason.pop("priced") is True, '"priced" must be true where it is given')
-        view = self._priced[0]._view(level, reason)
-        return view._replace(constant=view.constant + self._priced[1])
+        view = self._penalised[0]._view(level, reason)
+        return view._replace(constant=view.constant + self._penalised[1])
 
 
-def _with(level: Level, program: Program, literals: np.ndarray) -> Level:
+def _with(level: Level, node: ConstrainedNode, literals: np.ndarray) -> Level:
     """The level on which the literals are true."""
-    return deeper(level, program.view.spins[1 + (literals >> 1)], 0 * literals, 1 - 2 * (literals & 1))
+    return deeper(level, node.view.spins[1 + (literals >> 1)], 0 * literals, 1 - 2 * (literals & 1))

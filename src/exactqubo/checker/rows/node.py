@@ -39,7 +39,7 @@ class Row(NamedTuple):
         return self.lower <= total <= self.upper
 
     def coarse(self) -> "Row":
-        """An implied row within MAX_ROW. Sides out of reach are drawn in, and stay out of reach."""
+        """An implied row within MAX_ROW. Sides beyond its sums are drawn in, and stay beyond them."""
         least, most = self.ends
         lower, upper = min(max(self.lower, least), most + 1), max(min(self.upper, most), least - 1)
         unit = 1 if most - least <= MAX_ROW else 2 ** ((most - least).bit_length() - 29)
@@ -123,7 +123,7 @@ class Rows(NamedTuple):
         return -(self.matrix.T @ y), int(y @ np.where(y > 0, self.lower, self.upper))
 
 
-class Program:
+class ConstrainedNode:
     """One node's objective and rows, on the variables that its contractions leave.
 
     `stated` are the problem's exact rows, `wide` those past MAX_ROW, and `coarse` all of them made coarser.

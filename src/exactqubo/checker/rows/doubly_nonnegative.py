@@ -1,4 +1,4 @@
-"""The bound from a sum of squares and the products of rows with variables.
+"""The rule `products`: a bound from the doubly non-negative relaxation, with RLT products of the rows.
 
 z is 1, then x, then a slack t from 0 to 1 for each inequality in use, with a·x + (upper − lower)·t = upper.
 """
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.checker.records import Record, fields, integers, require
-from exactqubo.checker.rows.program import Finding, Program, Rows
+from exactqubo.checker.rows.node import ConstrainedNode, Finding, Rows
 
 MAX_SIZE = 1000
 # The most that an entry of each part may be. Doubles then hold every partial sum, and int64 every row's.
@@ -17,10 +17,10 @@ MAX_ENTRY = 2**48
 _FINE, _SHARE = 12, 16
 
 
-def products(program: Program, reason: Record) -> Finding:
+def doubly_nonnegative(node: ConstrainedNode, reason: Record) -> Finding:
     names = "shift", "rows", "factor", "products", "shares"
     shift, numbers, factor, multipliers, shares = fields(reason, *names)
-    n, rows = program.n, program.rows.chosen(numbers, "the rows")
+    n, rows = node.n, node.rows.chosen(numbers, "the rows")
     widths = np.maximum(rows.upper - rows.lower, 0)
     slacked = np.flatnonzero(widths)
     size = 1 + n + len(slacked)
@@ -32,15 +32,15 @@ def products(program: Program, reason: Record) -> Finding:
     equations = np.zeros((len(widths), size))
     equations[:, 0], equations[:, 1 : 1 + n] = -rows.upper, rows.matrix.toarray()
     equations[slacked, np.arange(1 + n, size)] = widths[slacked]
-    linear, upper = program.scaled(shift)
+    linear, upper = node.scaled(shift)
     rest = np.zeros((size, size), np.int64)
     rest[1 : 1 + n, 1 : 1 + n] = upper.toarray() + np.diag(linear)
 
     # The product of two variables that exclude each other is zero, whatever its coefficient.
-    choices = program.rows.matrix[_choices(program.rows)]
+    packing = node.rows.matrix[_set_packing(node.rows)]
     live = np.ones((size, size), bool)
-    live[1 : 1 + n, 1 : 1 + n] = (choices.T @ choices).toarray() == 0
-    live[1 + n :] &= ~((equations[slacked] > 0) & _choices(rows)[slacked, None])
+    live[1 : 1 + n, 1 : 1 + n] = (packing.T @ packing).toarray() == 0
+    live[1 + n :] &= ~((equations[slacked] > 0) & _set_packing(rows)[slacked, None])
     live &= live.T
     np.fill_diagonal(live, True)
     rest *= live
@@ -65,8 +65,8 @@ def products(program: Program, reason: Record) -> Finding:
     return Finding(int(floor), np.stack([zero, one + (own[:n] >> _FINE)], axis=1), shift)
 
 
-def _choices(rows: Rows) -> np.ndarray:
-    """Which rows say that at most one of their variables is 1."""
+def _set_packing(rows: Rows) -> np.ndarray:
+    """Which are set-packing rows: at most one of their variables is 1."""
     return ((rows.matrix == 1).sum(axis=1) == np.diff(rows.matrix.indptr)) & (rows.upper == 1)
 
 

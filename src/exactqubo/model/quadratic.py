@@ -188,15 +188,15 @@ class Model:
             terms.add_linear(linear, vector_name, size or None)
         rows, cols, values = terms.arrays()
         offset = fraction(offset, "the offset") + terms.constant
-        integers = [] if ranges is None else declared_integers(terms.labels, ranges)
+        labels, products = terms.labels, terms.products
+        integers = [] if ranges is None else declared_integers(labels, ranges)
         if not (spins or integers):
             # From 0 to 1 a square is linear, so a large matrix needs no copy that tells the two apart.
-            return cls.from_terms(kind, terms.labels, rows, cols, values, offset, sense)
+            return cls.from_terms(kind, labels, rows, cols, values, offset, sense)
         factors = np.full(len(cols), ONE)
-        factors[terms.products] = cols[terms.products]
-        return assemble(
-            cls, terms.labels, (rows, factors, values), sense, integers, offset=offset, spins=spins
-        )
+        factors[products] = cols[products]
+        del terms, cols
+        return assemble(cls, labels, (rows, factors, values), sense, integers, offset=offset, spins=spins)
 
     @property
     def n(self) -> int:

@@ -1,7 +1,10 @@
 """Imports point one way, as docs/architecture.md lists them."""
 
 import ast
+from importlib.util import resolve_name
 from pathlib import Path
+
+import networkx as nx
 
 import exactqubo
 
@@ -45,3 +48,28 @@ def test_imports_point_down():
         if target != part and LEVELS[target] <= LEVELS[part]
     }
     assert not upward
+
+
+def module_name(path):
+    return ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def imported_modules(path, modules):
+    """The module that each import names, wherever it stands. A name in a package is its `__init__`'s."""
+    package = ".".join(path.parent.relative_to(SOURCE.parent).parts)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            names = (f"{base}.{alias.name}" for alias in node.names)
+            yield from (name if name in modules else base for name in names)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {module_name(path): path for path in SOURCE.rglob("*.py")}
+    imports = nx.DiGraph(
+        (name, other) for name, path in paths.items() for other in imported_modules(path, paths)
+    )
+    circles = [sorted(group) for group in nx.strongly_connected_components(imports) if len(group) > 1]
+    assert not circles

@@ -72,6 +72,14 @@ def proven(path, model, body, divisor=1):
     raise refusal.value
 
 
+def feasible_points(model):
+    """Each feasible point with its value, by enumeration over the variables' own ranges."""
+    ranges = [model.domain] * model.n
+    for each in model.integers:
+        ranges[each.position] = range(each.lower, each.upper + 1, each.step)
+    return {x: model.exact_value(x) for x in itertools.product(*ranges) if not model.violations(x)}
+
+
 def random_model(rng, n, density=0.7, size=9, denominator=1):
     pairs = [pair for pair in itertools.combinations_with_replacement(range(n), 2) if rng.random() < density]
     return Model.from_terms(

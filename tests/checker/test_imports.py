@@ -42,6 +42,13 @@ def test_source_imports_only_numpy_scipy_the_standard_library_and_the_model():
                 assert node.id not in {"eval", "exec", "compile", "getattr", "__import__"}, path
 
 
+def test_source_uses_neither_the_solvers_expansion_nor_its_scaling():
+    solvers = {"expansion", "_expansion", "integer_form", "integer_arrays"}
+    for path in FOLDER.rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        assert not solvers & {node.attr for node in nodes if isinstance(node, ast.Attribute)}, path
+
+
 def test_checking_loads_nothing_of_the_solver(tmp_path):
     proof = write(tmp_path / "proof", stored("correct/pentagonal_cut.jsonl"))
     command = [sys.executable, "-c", ALONE, FOLDER.parent, proof]

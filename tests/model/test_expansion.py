@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import exactqubo as eq
+from exactqubo.model.integers import Integer
 
 
 def canonical(expansion, bits):
@@ -53,6 +54,11 @@ def test_a_model_without_integers_is_its_own_expansion():
     assert not list(model.expansion.spelling_rows())
     plain = eq.Model.from_qubo([[2, 1], [0, 3]], [1, 1])
     assert eq.Model.from_qubo([[2, 1], [0, 3]], [1, 1], integers=(0, 1)).fingerprint() == plain.fingerprint()
+
+
+def test_an_integer_from_zero_to_one_is_a_bit_and_its_square_is_linear():
+    model = eq.Model.from_terms("qubo", ["x"], [0], [0], [2], integers=[Integer(0, 0, 1, Fraction(3))])
+    assert model.fingerprint() == eq.Model.from_qubo([[5]]).fingerprint()
 
 
 def test_the_widest_range():

@@ -33,7 +33,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Selection:
-    """A strategy's state on one tree. Only the root changes it, and only the first two fields matter later."""
+    """A strategy's state on one tree. Only the root changes it, and later nodes read the first two fields."""
 
     method: str | None = None  # The relaxation.
     symmetric: bool = False  # Whether the root may have symmetries, so that branches look for orbits.

@@ -18,7 +18,7 @@ from lattice_models import chimera, independent_set
 from suites import SUITES, select
 
 import exactqubo as eq
-from exactqubo.job import formulation
+from exactqubo.transform import formulation
 
 # A solve is repeated so often, unless it has taken so many seconds.
 RUNS, ENOUGH = 5, 0.5

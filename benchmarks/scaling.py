@@ -7,6 +7,7 @@ import heapq
 import statistics
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -42,16 +43,16 @@ def compare(name: str, model: eq.Model, label: str, **parallel: Any) -> None:
 
 def record_tree(model: eq.Model) -> tuple[dict[str, float], tasks.Explore]:
     """The seconds spent on each node, by name, and a task of typical size that does no work."""
-    seconds, visits, visit = {}, [], tasks.visit
+    seconds, visits, explore = {}, [], tasks.Explore.__call__
 
-    def timed(block, node, cutoff, choice, settings, control):
-        start = time.perf_counter()
-        outcome = visit(block, node, cutoff, choice, settings, control)
-        seconds[node.name] = seconds.get(node.name, 0) + time.perf_counter() - start
-        visits[:] = [tasks.Explore(node.problem, block, node, node.bound, choice, settings)]
-        return outcome
+    def timed(task, control):
+        start, name = time.perf_counter(), task.node.name
+        report = explore(task, control)
+        seconds[name] = seconds.get(name, 0) + time.perf_counter() - start
+        visits[:] = [replace(task, target=task.target._replace(cutoff=task.node.bound))]
+        return report
 
-    with mock.patch.object(tasks, "visit", timed):
+    with mock.patch.object(tasks.Explore, "__call__", timed):
         eq.solve(model, threads=1)
     return seconds, visits[0]
 

@@ -4,6 +4,7 @@ from exactqubo.bounds.evaluation import Request, Target
 from exactqubo.job.clock import Clock
 from exactqubo.job.listing import Listing
 from exactqubo.job.options import Options
+from exactqubo.job.run import Run
 from exactqubo.problem.contraction import identity
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.problem import Problem
@@ -27,5 +28,5 @@ def row_request(problem, cutoff, rng, budget=SECOND):
 
 
 def best_points(model, count, optima_only, threads=1, **settings):
-    options = Options(threads=threads)
-    return Listing(model, count, optima_only, options, settings=Settings(**settings)).finish()
+    first = Run(model, Options(threads=threads), settings=Settings(**settings))
+    return Listing(first, count, optima_only).finish()

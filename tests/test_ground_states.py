@@ -115,13 +115,13 @@ def test_threads_list_the_same(weights, monkeypatch):
 
 
 def test_a_list_does_its_visits_on_the_threads_that_it_is_given(monkeypatch):
-    seen, visit = set(), Strategy.visit
+    seen, run = set(), Strategy.run
 
-    def noted(strategy, problem, node, target, *rest):
-        seen.add((bool(target.listed), threading.current_thread() is threading.main_thread()))
-        return visit(strategy, problem, node, target, *rest)
+    def noted(strategy, visit):
+        seen.add((bool(visit.target.listed), threading.current_thread() is threading.main_thread()))
+        run(strategy, visit)
 
-    monkeypatch.setattr(Strategy, "visit", noted)
+    monkeypatch.setattr(Strategy, "run", noted)
     alone, on_main = eq.best(spin_glass(40), 30, threads=1), set(seen)
     seen.clear()
     assert eq.best(spin_glass(40), 30, threads=2).values.tolist() == alone.values.tolist()

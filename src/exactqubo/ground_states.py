@@ -4,6 +4,7 @@ import numbers
 import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -128,18 +129,11 @@ def _capacity(model: Model) -> int:
     return max(1, MAX_ENTRIES // (model.n + _OVERHEAD))
 
 
-def _listing(
-    model: Model,
-    count: int,
-    optima_only: bool,
-    options: Options,
-    progress: Observer | bool | None,
-    began: float,
-) -> "Listed":
+def _listing(model: Model, count: int, ties: bool, options: Options, progress: Any, began: float) -> "Listed":
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.listing import Listing
+    from exactqubo.job.run import Run
 
-    return with_progress(
-        progress, lambda show: Listing(model, count, optima_only, options, show, spent=spent).finish()
-    )
+    first = partial(Run, model, options, spent=spent)
+    return with_progress(progress, lambda show: Listing(first(progress=show), count, ties).finish())

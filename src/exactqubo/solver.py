@@ -1,6 +1,7 @@
 """The entry point of the solver."""
 
 import time
+from functools import partial
 from typing import Any
 
 from exactqubo.formats.files import PathLike
@@ -59,6 +60,5 @@ def solve(
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.run import Run
 
-    return with_progress(
-        progress, lambda show: Run(model, options, start, executor, show, spent=spent).finish()
-    )
+    run = partial(Run, model, options, start, executor, spent=spent)
+    return with_progress(progress, lambda show: run(progress=show).finish())

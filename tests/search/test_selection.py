@@ -33,9 +33,9 @@ def course(*visits):
     visit, steps = first_visit(RING), []
     for gap, work, stalled in visits:
         found = Evaluation(estimate=-gap, work=work, outcome=Outcome.STALLED if stalled else Outcome.BOUNDED)
-        visit = replace(visit, node=replace(visit.node, estimate=-gap), found=found, report=Report())
+        visit = replace(visit, node=replace(visit.node, estimate=-gap), found=found, open=[])
         {"cycles": review_cycles, "semidefinite": review_semidefinite}[visit.selection.method](visit)
-        steps.append((visit.selection.method, stalled and not visit.report.open))
+        steps.append((visit.selection.method, stalled and not visit.open))
     return steps
 
 

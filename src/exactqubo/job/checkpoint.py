@@ -27,7 +27,7 @@ from exactqubo.problem.graph import Graph
 from exactqubo.problem.records import Reason, Record, all_parsed, parsed, stated
 from exactqubo.problem.symmetry import Symmetries
 from exactqubo.search.forecast import Forecast
-from exactqubo.search.goals import Optimise
+from exactqubo.search.goals import Goal
 from exactqubo.search.node import Node
 from exactqubo.search.strategies import STRATEGIES
 from exactqubo.search.tree import Tree
@@ -180,10 +180,8 @@ def _restore(document: Record, encoding: Encoding, control: Control) -> State:
         source = layer["problem"]
         stack.push(source, TRANSFORMS[layer["transform"]].restored(stack.problems[source], layer))
     stack.take_records()
-    stack.constant, stack.floor = (
-        parsed(document["constant"]),
-        (floor := document.get("floor")) and parsed(floor),
-    )
+    stack.constant = parsed(document["constant"])
+    stack.floor = (floor := document.get("floor")) and parsed(floor)
     reasons = [
         reason and {key: all_parsed(part) if isinstance(part, list) else part for key, part in reason.items()}
         for reason in document["reasons"]
@@ -215,15 +213,15 @@ def _tree(stack: Stack, block: Record, reasons: list[Reason | None], control: Co
         raise ValueError("a block is malformed")
     graph = Graph.merged(n, heads, tails, all_parsed(block["edges"][2]).astype(object))
     stack.problems[key] = problem = replace(problem, graph=graph)
-    tree = Tree(
-        key, Optimise(problem, state), [_node(key, n, node, reasons) for node in block["open"]], strategy
-    )
+    nodes = [_node(key, n, node, reasons) for node in block["open"]]
+    tree = Tree(key, Goal(problem, state), nodes, strategy)
     if symmetric is None and method and problem.constrained:
-        symmetric = (symmetries := Symmetries.of(problem, control)) is not None and symmetries.possible
+        # Earlier versions do not say. A run without the time to find out leaves it to the branches.
+        symmetric = (symmetries := Symmetries.of(problem, control)) is None or symmetries.possible
     tree.selection = Selection(method, bool(symmetric))
     if "forecast" in block:
-        nodes, root = block["forecast"]
-        tree.forecast = Forecast(int(nodes), None if root is None else float(root))
+        visited, root = block["forecast"]
+        tree.forecast = Forecast(int(visited), None if root is None else float(root))
     return tree
 
 

@@ -14,20 +14,16 @@ import numpy as np
 
 from exactqubo.bounds.enumeration import PLAIN_SPINS
 from exactqubo.job import run
-from exactqubo.job.options import Options
-from exactqubo.job.workers import local_workers
 from exactqubo.kernels.blas import single_threaded_blas
-from exactqubo.model import Model
 from exactqubo.problem.contraction import relate
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.problem import Problem
 from exactqubo.reductions.blocks import join, label_blocks, split
-from exactqubo.result import Ending, Observer, Progress, Status, reported
+from exactqubo.result import Ending, Progress, Status, reported
 from exactqubo.search.driver import Search
 from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.tree import Tree
-from exactqubo.search.visit import Settings
 from exactqubo.transform.formulation import formulate
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
@@ -53,22 +49,14 @@ class Listed(Ending):
 class Listing:
     """The `count` best points or all that there are, and with `optima_only` none but the optimal ones."""
 
-    def __init__(
-        self,
-        model: Model,
-        count: int,
-        optima_only: bool,
-        options: Options,
-        progress: Observer | None = None,
-        settings: Settings | None = None,
-        spent: float = 0,
-    ) -> None:
-        # How far the first search has come says nothing of the list.
-        observe = progress and (lambda standing: progress(replace(standing, done=None)))
-        self.first = first = run.Run(model, options, progress=observe, settings=settings, spent=spent)
-        self.count, self.spread, self.progress = count, 1 if optima_only else None, progress
-        self.control, self.encoding, self.settings = first.control, first.encoding, first.settings
-        self.finished, self.standing = True, Progress(*reported(model, None, first.encoding.termwise), 0, 0)
+    def __init__(self, first: run.Run, count: int, optima_only: bool) -> None:
+        """`first` is the run for one optimum, which has not begun."""
+        self.first, self.control, self.encoding = first, first.control, first.encoding
+        self.count, self.spread, self.finished = count, 1 if optima_only else None, True
+        self.standing = Progress(*reported(first.model, None, first.encoding.termwise), 0, 0)
+        self.progress = progress = first.progress
+        # How far that run has come says nothing of the list.
+        first.progress = progress and (lambda standing: progress(replace(standing, done=None)))
 
     def finish(self) -> Listed:
         with self.control.catching(signal.SIGINT), single_threaded_blas:
@@ -88,7 +76,7 @@ class Listing:
     def _points(self) -> tuple[np.ndarray, np.ndarray, int]:
         """The energies and the points, and a bound on the least energy."""
         stack = Stack.of(IntegersToBits.of(self.encoding, ListBest.needs), ListBest.needs)
-        problem, small = stack.problems[0], min(self.settings.leaf_spins, PLAIN_SPINS)
+        problem, small = stack.problems[0], min(self.first.settings.leaf_spins, PLAIN_SPINS)
         start, floor = np.ones(problem.graph.n, np.int8), -problem.graph.total_weight
         if not problem.constrained and problem.graph.n <= small:
             # Quicker than any limit, and it needs no compiled code.
@@ -96,49 +84,39 @@ class Listing:
             return *self._by_stack(stack, start, floor), floor
         limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
         self.standing = result = self.first.optimise()
-        self.control.time_limit, search, penalties = limit, self.first.search, self.first.penalties
-        start, floor = (
-            start if result.x is None else self.encoding.spins(result.x),
-            search.stack.constant + search.bound,
-        )
+        self.control.time_limit, penalties = limit, self.first.penalties
+        floor = self.first.stack.constant + self.first.search.bound
+        start = start if result.x is None else self.encoding.spins(result.x)
         if problem.constrained:
             formulate(stack, None, start, self.control, small)
             return *self._by_stack(stack, start, floor), floor
-        ranked = (
-            self._by_penalties(penalties, start, floor)
-            if penalties and search.bound == search.cutoff
-            else None
-        )
+        solved = problem.energy(start) == floor
+        ranked = self._by_penalties(penalties, start, floor) if penalties and solved else None
         energies, states = ranked or self._by_blocks(problem.graph, start, floor)
         return energies, stack.backward({0: states}), floor
 
     def _search(self, goal: ListBest) -> _Ranked:
-        root, before = Node.root(0, goal.problem.graph), self.standing.nodes
+        root, workers = Node.root(0, goal.problem.graph), self.first.workers_for(goal.problem.graph)
         tree = Tree(0, goal, [replace(root, bound=max(root.bound, goal.floor))])
-        search = Search(Stack({0: goal.problem}), [tree], self.settings, math.inf)
-        small = goal.problem.graph.n <= self.settings.leaf_spins
-        workers = local_workers(self.control, self.first.options.thread_count, small)
-        if (
-            search.run(workers, self.control, lambda: False, lambda: self._observe(before + search.nodes))
-            != "optimal"
-        ):
+        search = Search(Stack({0: goal.problem}), [tree], self.first.settings, nodes=self.standing.nodes)
+        search.run(workers, self.control, lambda: self._observe(search.nodes))
+        if not tree.done:
             self.finished = False
             goal.explore()
         return goal.ranked()
 
     def _observe(self, nodes: int) -> None:
-        now, last = self.control.seconds(), self.standing
-        due = self.progress is not None and now >= last.seconds + run.REPORT_INTERVAL
-        self.standing = Progress(last.value, last.bound, nodes, now if due else last.seconds)
-        if due and self.progress is not None:
+        last = self.standing
+        self.standing = Progress(last.value, last.bound, nodes, last.seconds)
+        if self.progress is not None and self.control.seconds() >= last.seconds + run.REPORT_INTERVAL:
+            self.standing = replace(self.standing, seconds=self.control.seconds())
             self.progress(self.standing)
 
     def _by_stack(self, stack: Stack, start: np.ndarray, floor: int) -> _Ranked:
         """The list of a stack's one problem, taken back through its transforms."""
-        first, floor = stack.forward(start)[0], floor - stack.constant
-        energies, states = self._search(
-            ListBest(stack.problems[0], first, self.count, self.spread, floor, self.control)
-        )
+        start, floor = stack.forward(start)[0], floor - stack.constant
+        goal = ListBest(stack.problems[0], start, self.count, self.spread, floor, self.control)
+        energies, states = self._search(goal)
         return energies.astype(object) + stack.constant, stack.backward({0: states})
 
     def _by_penalties(self, penalties: PenaltiesToRows, start: np.ndarray, floor: int) -> _Ranked | None:
@@ -174,9 +152,8 @@ class Listing:
             block, members = parts[place]
             room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
             wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
-            energies, states = self._search(
-                ListBest(Problem.of(block), start[members], *wanted, self.control)
-            )
+            goal = ListBest(Problem.of(block), start[members], *wanted, self.control)
+            energies, states = self._search(goal)
             sums, earlier, own = _least_sums(sums, energies.astype(sums.dtype), needed)
             steps.append((place, states, earlier, own) if len(states) > 1 else (place, states, None, None))
         chosen, rows = {}, np.arange(len(sums))

@@ -21,12 +21,10 @@ def migrated(document: Record, stated: Problem) -> Record:
     stack = [layer | {"problem": 0} for layer in stack]
     for stage in document["stages"]:
         stack.append(stage | {"transform": "reduction", "members": [spins for _, spins in stage["parts"]]})
+    name = "constrained" if with_rows else "unconstrained"
     for block in blocks:
         # Version 1 has the method on each node.
         method = (block if "method" in block or not block["open"] else block["open"][0]).get("method")
-        name, method = (
-            "constrained" if with_rows else "unconstrained",
-            {"products": DNN.name}.get(method, method),
-        )
+        method = DNN.name if method == "products" else method
         block["strategy"] = {"name": name, "method": method, "symmetric": None}
     return document | {"stack": stack}

@@ -4,8 +4,9 @@ import os
 import signal
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,14 @@ from exactqubo.job.journal import Journal
 from exactqubo.job.options import Options
 from exactqubo.job.recognised import recognised, weakness
 from exactqubo.job.remote import Remote
-from exactqubo.job.workers import local_workers
+from exactqubo.job.workers import Threads, Workers
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.model import Model
 from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.graph import Graph
 from exactqubo.result import Observer, Progress, Result, Status, reported
 from exactqubo.search.driver import Search
-from exactqubo.search.goals import Optimise
+from exactqubo.search.goals import Goal
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Settings
 from exactqubo.transform.formulation import formulate, penalties_in
@@ -47,36 +49,34 @@ _SHORT_PATIENCE, _LONG_PATIENCE = 10 * SECOND, 120 * SECOND
 _LAST_SWEEPS = 32
 
 
+@dataclass(eq=False)
 class Run:
-    def __init__(
-        self,
-        model: Model,
-        options: Options,
-        initial: np.ndarray | None = None,
-        executor: Any = None,
-        progress: Observer | None = None,
-        settings: Settings | None = None,
-        spent: float = 0,
-    ) -> None:
-        self.model, self.options, self.initial = model, options, initial
-        self.progress, self.settings = progress, settings or Settings()
-        self.control = Clock(options.time_limit, spent)
-        self.encoding = Encoding.of(model)
-        threads, small = options.thread_count, self.encoding.graph.n <= self.settings.leaf_spins
-        self.workers = (
-            local_workers(self.control, threads, small)
-            if executor is None
-            else Remote(self.control, executor, threads)
-        )
+    model: Model
+    options: Options
+    initial: np.ndarray | None = None
+    executor: Any = None
+    progress: Observer | None = None
+    settings: Settings = Settings()  # noqa: RUF009
+    spent: float = 0  # The part of the time limit that has gone already.
+
+    def __post_init__(self) -> None:
+        self.control = Clock(self.options.time_limit, self.spent)
+        self.encoding = Encoding.of(self.model)
+        self.workers = self.workers_for(self.encoding.graph)
         self.journal: Journal | None = None
         self.warnings: dict[str, str] = {}
         self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
         self._next_save: float | None = None
-        for name in () if initial is None else model.constraints.violations(initial):
-            self.warnings.setdefault(
-                "initial", f"the initial solution breaks the row {name!r}, and was not used"
-            )
+        if self.initial is not None and (broken := list(self.model.constraints.violations(self.initial))):
+            self.warnings["initial"] = f"the initial solution breaks the row {broken[0]!r}, and was not used"
+
+    def workers_for(self, graph: Graph) -> Workers:
+        threads = self.options.thread_count
+        if self.executor is not None:
+            return Remote(self.control, self.executor, threads)
+        alone = threads == 1 or graph.n <= self.settings.leaf_spins
+        return Workers(self.control) if alone else Threads(self.control, threads)
 
     def finish(self) -> Result:
         signals = [signal.SIGINT] if self.options.checkpoint is None else [signal.SIGINT, signal.SIGTERM]
@@ -97,7 +97,7 @@ class Run:
         self.search = Search(self.stack, trees, settings, self.options.memory_limit, record, nodes)
         for each in self.stack.take_records():
             record(each)
-        return self._conclude(self.search.run(self.workers, self.control, self._close_enough, self._observe))
+        return self._conclude(self.search.run(self.workers, self.control, self._observe, self._close_enough))
 
     def _begin(self) -> State:
         options, graph = self.options, self.encoding.graph
@@ -118,7 +118,7 @@ class Run:
             for tree in state.trees:
                 tree.goal.offer(states[tree.problem_id])
             return state
-        stack = Stack.of(bits := IntegersToBits.of(self.encoding), Optimise.needs)
+        stack = Stack.of(bits := IntegersToBits.of(self.encoding), Goal.needs)
         try:
             with self.control.governing():
                 spins = formulate(stack, self.penalties, spins, self.control, small)
@@ -128,9 +128,8 @@ class Run:
             self.journal = Journal(options.certificate, self.model)
             self.journal.begin(self.encoding)
         states = stack.forward(spins)
-        return State(
-            stack, [Tree(key, Optimise(part, states[key])) for key, part in stack.problems.items()], 0
-        )
+        trees = [Tree(key, Goal(problem, states[key])) for key, problem in stack.problems.items()]
+        return State(stack, trees, 0)
 
     def _standing(self) -> Progress:
         value, bound = self.encoding.objective(self.stack.constant + self.search.cutoff), self._bound()
@@ -170,9 +169,8 @@ class Run:
         if path is None:
             return
         state = State(self.stack, list(self.search.trees.values()), self.search.nodes)
-        self._try_writing(
-            "checkpoint", path, lambda: checkpoint.save(path, self.encoding, state, self.journal)
-        )
+        save = partial(checkpoint.save, path, self.encoding, state, self.journal)
+        self._try_writing("checkpoint", path, save)
         end = self.control.seconds()
         self._next_save = end + max(self.options.checkpoint_interval, (end - start) / _SAVING_SHARE)
 
@@ -190,9 +188,8 @@ class Run:
         x = self.stack.backward({key: tree.goal.incumbent for key, tree in self.search.trees.items()})
         if status != "optimal" and not self.model.constraints:
             with suppress(CompileAbandoned), self.control.governing():
-                spins = (
-                    self.encoding.spins(x) if self.search.nodes else self._annealed(self.encoding.spins(x))
-                )
+                spins = self.encoding.spins(x)
+                spins = spins if self.search.nodes else self._annealed(spins)
                 x = self.encoding.point(local_optimum(self.encoding.graph, spins))
         return x
 
@@ -246,8 +243,6 @@ class Run:
         warnings, labels = (*self.workers.warnings, *self.warnings.values()), self.model.labels
         nodes, done = self.search.nodes, 1.0 if status == "optimal" else self.search.done()
         rows = () if self.penalties is None else recognised(self.penalties)
-        seconds = self.control.seconds()
+        seconds, tolerance = self.control.seconds(), self.model.constraints.tolerance
         result = Result(*numbers, nodes, seconds, status, x, labels, warnings, recognised=rows, done=done)
-        return replace(
-            result, tolerance=self.model.constraints.tolerance, unwritten=tuple(sorted(self.unwritten))
-        )
+        return replace(result, tolerance=tolerance, unwritten=tuple(sorted(self.unwritten)))

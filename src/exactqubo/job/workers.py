@@ -106,8 +106,3 @@ class Threads(Workers):
         self._pool.shutdown(cancel_futures=True)
         self.control.halted = False
         return super().close()
-
-
-def local_workers(control: Clock, threads: int, small: bool) -> Workers:
-    """A small problem is done before a thread has started."""
-    return Workers(control) if threads == 1 or small else Threads(control, threads)

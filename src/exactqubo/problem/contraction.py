@@ -95,9 +95,8 @@ def _contract_dense(
     """Fill `edges` with heads, tails and weights. Returns their number, and the constant."""
     for edge in range(len(heads)):
         first, second = literals[heads[edge]], literals[tails[edge]]
-        table[min(first, second) >> 1, max(first, second) >> 1] += weights[edge] * (
-            1 - 2 * ((first ^ second) & 1)
-        )
+        sign = 1 - 2 * ((first ^ second) & 1)
+        table[min(first, second) >> 1, max(first, second) >> 1] += sign * weights[edge]
     count, constant = 0, 0
     for head in range(len(table)):
         constant += table[head, head]

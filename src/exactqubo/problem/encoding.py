@@ -69,17 +69,14 @@ class Encoding:
     def bound(self, energy: int) -> Fraction:
         """The bound on the model's optimum that follows from a lower bound on the graph's energy."""
         least = -(-(self.constant + energy) * self.divisor // 4) - self.error
-        return (max if self.model.sense == "min" else min)(
-            self._in_model_units(Fraction(least)), self.termwise
-        )
+        stronger = max if self.model.sense == "min" else min
+        return stronger(self._in_model_units(Fraction(least)), self.termwise)
 
     @cached_property
     def termwise(self) -> Fraction:
         """The bound that takes every term of the model at its best."""
         terms = self.bits.numerators if self.model.sense == "min" else -self.bits.numerators
-        least = int(terms[terms < 0].sum()) - (
-            int(terms[terms > 0].sum()) if self.model.kind == "ising" else 0
-        )
+        least = -int(np.abs(terms).sum()) if self.model.kind == "ising" else int(terms[terms < 0].sum())
         return self._in_model_units(Fraction(least))
 
     def _in_model_units(self, numerator: Fraction) -> Fraction:

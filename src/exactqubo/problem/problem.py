@@ -121,9 +121,8 @@ class Problem:
     def branched_last(self) -> np.ndarray:
         """The slack that is branched on last. That of a one-hot row says whether anything is chosen."""
         rows, entries = self.rows, self.slack_entries
-        return (
-            np.bincount(rows.columns[entries[~rows.set_packing[rows.owners[entries]]]], minlength=self.n) > 0
-        )
+        late = entries[~rows.set_packing[rows.owners[entries]]]
+        return np.bincount(rows.columns[late], minlength=self.n) > 0
 
     @property
     def exact_rows(self) -> System:

@@ -19,10 +19,8 @@ def without_slack(problem: Problem) -> Problem:
         return problem
     literals = setting(problem.graph.n, variables, 0)
     values = rows.coefficients * problem.slack[rows.columns]
-    lower, upper = (
-        rows.lower - rows.totals(np.maximum(values, 0)),
-        rows.upper - rows.totals(np.minimum(values, 0)),
-    )
+    lower = rows.lower - rows.totals(np.maximum(values, 0))
+    upper = rows.upper - rows.totals(np.minimum(values, 0))
     wider = replace(rows, lower=lower, upper=upper).contracted(literals)
     return Problem(contract(problem.graph, literals)[0], wider, problem.next_id)
 

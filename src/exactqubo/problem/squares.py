@@ -13,10 +13,8 @@ from exactqubo.problem.system import System
 
 def with_squares(graph: Graph, rows: System, penalty_weights: np.ndarray) -> tuple[Graph, int]:
     """A graph and a constant that add up to the energy plus each row's square times its penalty weight."""
-    anchors, penalty_weights = (
-        rows.least + rows.most - rows.lower - rows.upper,
-        penalty_weights.astype(object),
-    )
+    anchors = rows.least + rows.most - rows.lower - rows.upper
+    penalty_weights = penalty_weights.astype(object)
     spans = (rows.most - rows.least + np.abs(anchors)).astype(object)
     narrow = graph.total_weight + (np.abs(penalty_weights) * spans**2).sum() <= WEIGHT_BUDGET
     kind = np.int64 if narrow else object

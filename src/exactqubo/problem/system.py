@@ -157,7 +157,5 @@ class System:
 
     def tidied(self) -> Self:
         """With the sides drawn in to the rows' sums, and without the rows that always hold."""
-        clamped = replace(
-            self, lower=np.maximum(self.lower, self.least), upper=np.minimum(self.upper, self.most)
-        )
-        return clamped.selected((self.lower > self.least) | (self.upper < self.most))
+        lower, upper = np.maximum(self.lower, self.least), np.minimum(self.upper, self.most)
+        return replace(self, lower=lower, upper=upper).selected((lower > self.least) | (upper < self.most))

@@ -81,9 +81,8 @@ class WideSystem(System):
         """Which rows lose most of several coefficients in their coarse form, as an integer's low bits."""
         sizes, largest = np.abs(self.coefficients), np.zeros(self.m, self.coefficients.dtype)
         np.maximum.at(largest, self.owners, sizes)
-        return (self.most - self.least > ROW_BUDGET) & (
-            self.totals(sizes <= largest[self.owners] >> _BLUR) > 1
-        )
+        lost = self.totals(sizes <= largest[self.owners] >> _BLUR)
+        return (self.most - self.least > ROW_BUDGET) & (lost > 1)
 
     def coarse(self, budget: int = ROW_BUDGET) -> System:
         """Rows that hold wherever these do, within a budget of a power of two. Those that fit stay."""

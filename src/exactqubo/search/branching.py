@@ -15,11 +15,12 @@ def branch_on_pair(visit: Visit) -> None:
     if visit.found.fixing is not None:
         first, second = (visit.fix(visit.found.fixing)[[first, second]] >> 1).tolist()
     if not visit.stalled or first == second:
-        return visit.leave(visit.node)
+        return visit.requeue()
     visit.note("branch", pair=[first, second])
-    n, pair, visit.report.nodes = size(visit.node.literals), np.array([first, second]), 1
+    visit.report.nodes += 1
+    n, pair = size(visit.node.literals), np.array([first, second])
     sides = {side: relate(n, pair[:1], pair[1:], np.array([side == "-"]))[0] for side in "+-"}
-    visit.leave(*(visit.node.contracted(literals, side) for side, literals in sides.items()))
+    visit.open = [visit.node.contracted(literals, side) for side, literals in sides.items()]
 
 
 def branch_on_variables(visit: Visit) -> None:
@@ -48,8 +49,8 @@ def branch_on_variables(visit: Visit) -> None:
         children.append(visit.node.contracted(setting(size(literals), members[:1], 1), "-"))
         zero = setting(size(literals), members, 0)
         visit.node, literals = visit.node.contracted(zero, "+"), compose(literals, zero)
-    visit.report.nodes = len(children)
-    visit.leave(visit.node, *reversed(children))
+    visit.report.nodes += len(children)
+    visit.open = [visit.node, *reversed(children)]
 
 
 def symmetries_of(visit: Visit, problem: Problem) -> Symmetries | None:

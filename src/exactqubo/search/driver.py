@@ -1,12 +1,13 @@
 """The branch-and-bound loop, over the trees of all problems. It knows nothing of terminals or files."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 
 from exactqubo.kernels.control import Control
 from exactqubo.problem.records import Record
 from exactqubo.result import Status
-from exactqubo.search.goals import Optimise
+from exactqubo.search.goals import Goal
 from exactqubo.search.tasks import Explore, Improve, Pool, Task
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Report, Settings
@@ -24,7 +25,7 @@ class Search:
         stack: Stack,
         trees: Iterable[Tree],
         settings: Settings,
-        memory_limit: float,
+        memory_limit: float = math.inf,
         record: Callable[[Record], None] = lambda _record: None,
         nodes: int = 0,
     ) -> None:
@@ -63,8 +64,8 @@ class Search:
         self,
         workers: Pool,
         control: Control,
-        close_enough: Callable[[], bool],
         observe: Callable[[], None],
+        close_enough: Callable[[], bool] = lambda: False,
     ) -> Status:
         try:
             while (status := self._status(control, close_enough)) is None:
@@ -140,7 +141,7 @@ class Search:
     def _divide(self, tree: Tree, regions: Stack) -> None:
         """Replace a tree by those of its regions, unless they have lost its incumbent."""
         states = regions.forward(tree.goal.incumbent)
-        goals = {key: Optimise(problem, states[key]) for key, problem in regions.problems.items()}
+        goals = {key: Goal(problem, states[key]) for key, problem in regions.problems.items()}
         if regions.constant + sum(goal.cutoff for goal in goals.values()) > tree.goal.cutoff:
             return
         self.stack.floor = self.stack.constant + self.bound

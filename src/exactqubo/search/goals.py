@@ -4,7 +4,6 @@ The search looks for states below the cutoff, which only ever falls, and is done
 """
 
 import heapq
-from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -19,49 +18,35 @@ from exactqubo.transform.interface import Preserves
 _PRODUCTS = 2**22
 
 
-class Goal(Protocol):
-    needs: ClassVar[Preserves]  # What it asks of each transform.
-    exhaustive: ClassVar[bool]  # Whether its tree is searched depth first, and without heuristics.
-    problem: Problem
-    incumbent: np.ndarray  # Where the heuristics start from.
-    cutoff: int
+class Goal:
+    """To optimise, unless a subclass says otherwise. The cutoff is the ceiling until a state is feasible."""
 
-    @property
-    def target(self) -> Target:
-        """What a node is asked for. Unlike the goal, it is plain data that can travel."""
-
-    def offer(self, states: np.ndarray) -> bool:
-        """Take in a state, or a row for each of many. Says whether the cutoff fell."""
-
-
-class Optimise:
-    """One state of least energy. The cutoff is the incumbent's energy, or the ceiling while there is none."""
-
-    needs: ClassVar[Preserves] = Preserves.OPTIMUM
-    exhaustive: ClassVar[bool] = False
+    needs = Preserves.OPTIMUM  # What it asks of each transform.
+    exhaustive = False  # Whether its tree is searched depth first, and without heuristics.
 
     def __init__(self, problem: Problem, start: np.ndarray) -> None:
         self.problem, self.incumbent, self.cutoff = problem, start, problem.energy(start)
 
     @property
     def target(self) -> Target:
+        """What a node is asked for. Unlike the goal, it is plain data that can travel."""
         return Target(self.cutoff)
 
     def offer(self, states: np.ndarray) -> bool:
+        """Take in a state, or for a list a row for each of many. Says whether the cutoff fell."""
         better = (energy := self.problem.energy(states)) < self.cutoff
         if better:
             self.incumbent, self.cutoff = states, energy
         return better
 
 
-class ListBest:
+class ListBest(Goal):
     """Up to `count` distinct feasible states, all less than `spread` above the best. Spin 0 is +1 in each.
 
     No energy is below `floor`. A state at or above the cutoff cannot improve the list.
     """
 
-    needs: ClassVar[Preserves] = Preserves.COUNTS
-    exhaustive: ClassVar[bool] = True
+    needs, exhaustive = Preserves.COUNTS, True
 
     def __init__(
         self,
@@ -72,7 +57,7 @@ class ListBest:
         floor: int,
         control: Control,
     ) -> None:
-        self.problem, self.incumbent = problem, start
+        super().__init__(problem, start)
         self.count, self.spread, self.floor, self._control = count, spread, floor, control
         self.cutoff = self._ceiling = problem.ceiling
         self._worst_first: list[tuple[int, bytes]] = []

@@ -51,9 +51,8 @@ class Node:
         return _OVERHEAD + self.literals.nbytes + shared // 2
 
     def contracted(self, literals: np.ndarray, branch: str = "") -> Self:
-        return replace(
-            self, name=self.name + branch, level=self.level + 1, literals=compose(self.literals, literals)
-        )
+        literals = compose(self.literals, literals)
+        return replace(self, name=self.name + branch, level=self.level + 1, literals=literals)
 
     def tightened(self, bound: Bound, keep_reason: bool) -> Self:
         """The node with a bound that was found at its own level, if that is better than the one it has."""

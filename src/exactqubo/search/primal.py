@@ -44,9 +44,8 @@ def _anneal(problem: Problem, known: np.ndarray, work: int, seed: Seed, control:
 
 def _eject(problem: Problem, known: np.ndarray, work: int, seed: Seed, control: Control) -> list[np.ndarray]:
     local = walks_locally(problem, work, run=seed[-1])
-    x = anneal_rows(
-        problem, work, np.random.default_rng(seed), control, point_of(known) if local else None, local
-    )
+    start = point_of(known) if local else None
+    x = anneal_rows(problem, work, np.random.default_rng(seed), control, start, local)
     return [] if x is None else [spins_of(x)]
 
 

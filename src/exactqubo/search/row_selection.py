@@ -31,7 +31,8 @@ def select_by_rows(visit: Visit) -> None:
     symmetries = symmetries_of(visit, problem)
     if symmetries is not None and (orbit := symmetries.one_hot_orbit()) is not None:
         visit.note("orbit", variable=int(orbit.members[0]), generators=orbit.generators, needed=True)
-        return visit.leave(visit.node.contracted(setting(problem.graph.n, orbit.members[:1], 1)))
+        visit.open = [visit.node.contracted(setting(problem.graph.n, orbit.members[:1], 1))]
+        return
     first, *later = [forced] if forced in _GAP_WEIGHTS else _candidates(visit.view.whole, problem)
     visit.selection = Selection(first, symmetries is not None and symmetries.possible, tuple(later))
 
@@ -53,7 +54,7 @@ def review_trial(visit: Visit) -> None:
         start, tried = best.start, ()
     visit.selection = replace(selection, method=method, untried=selection.untried[1:], tried=tried)
     if method != selection.method:
-        visit.leave(replace(root, start=start, estimate=root.bound / unit))
+        visit.requeue(start=start, estimate=root.bound / unit)
 
 
 def _candidates(whole: Problem, root: Problem) -> list[str]:

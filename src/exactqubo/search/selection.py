@@ -56,13 +56,13 @@ def review_cycles(visit: Visit) -> None:
     gap = visit.view.cutoff(visit.target.cutoff) - (visit.found.estimate or 0)
     if not selection.pentagons and (graph.n > SMALL or not selection.untried):
         visit.selection = replace(spent, pentagons=True)
-        visit.leave(root)
+        visit.requeue()
     elif graph.n > MAX_SPINS or (graph.n > SMALL and gap < _WIDE_GAP * _typical_weight(graph)):
         visit.selection = replace(spent, untried=())
     elif selection.untried:
         patience = min(_ROOT_WORK * graph.n**2, max(_PATIENCE, spent.work))
         visit.selection = Selection(SEMIDEFINITE.name, tried=((CYCLES.name, root),), patience=patience)
-        visit.leave(replace(root, start=None))
+        visit.requeue(start=None)
 
 
 def review_semidefinite(visit: Visit) -> None:
@@ -78,7 +78,7 @@ def review_semidefinite(visit: Visit) -> None:
         visit.selection = replace(spent, tried=())
     elif visit.stalled or (spent.work > spent.patience and gap > _LAG * rivals_gap):
         visit.selection = Selection(CYCLES.name, pentagons=True)
-        visit.leave(replace(root, start=rival.start))
+        visit.requeue(start=rival.start)
 
 
 def _typical_weight(graph: Graph) -> float:

@@ -1,7 +1,7 @@
 """The steps of a visit before and after its relaxation. A step is a function that takes the visit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,13 @@ from exactqubo.bounds.evaluation import Method
 from exactqubo.problem.contraction import relate
 from exactqubo.problem.graph import WEIGHT_BUDGET
 from exactqubo.reductions.dominance import dominating_edges
-from exactqubo.search.regions import regions_of
 from exactqubo.search.visit import Visit
 from exactqubo.work import SECOND
 
-Step = Callable[[Visit], None]
-
 # A dive from a root gets work as if the relaxation had taken this much more.
 _ROOT_DIVE_WORK = SECOND // 15
+# What a fallback may cost for each spin.
+_FALLBACK_WORK = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -62,13 +61,12 @@ class Fallback:
     """Try an exact method on a root whose first relaxation has stalled."""
 
     method: Method[Any]
-    work_per_spin: int
 
     def __call__(self, visit: Visit) -> None:
-        budget = self.work_per_spin * visit.view.graph.n
+        budget = _FALLBACK_WORK * visit.view.graph.n
         if visit.stalled and visit.selection.untried and (fixing := visit.evaluate(self.method, budget)):
             visit.fix(fixing)
-            visit.leave(visit.node)
+            visit.requeue()
 
 
 def contract_dominating_edges(visit: Visit) -> None:
@@ -84,24 +82,6 @@ def contract_dominating_edges(visit: Visit) -> None:
         visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
 
 
-def split_into_regions(visit: Visit) -> None:
-    """Offer the regions of a root that is about to branch, if it falls apart after its fixings."""
-    root, fixing = visit.node, visit.found.fixing
-    if root.name or visit.target.listed or not (visit.stalled and visit.selection.divisible):
-        return
-    if fixing is not None:
-        root = root.contracted(
-            relate(visit.view.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)[0]
-        )
-    if root.level and (
-        regions := regions_of(visit.view.whole, root, visit.settings.leaf_spins, visit.control)
-    ):
-        if fixing is not None:
-            visit.fix(fixing)
-        visit.report.regions, visit.selection = regions, replace(visit.selection, divisible=False)
-        visit.leave(visit.node)
-
-
 def pause_if_stopped(visit: Visit) -> None:
     if visit.control.stopped():
-        visit.leave(visit.node)
+        visit.requeue()

@@ -9,7 +9,6 @@ from exactqubo.bounds.divisibility import DIVISIBILITY
 from exactqubo.bounds.dnn.bound import DNN
 from exactqubo.bounds.elimination import ELIMINATION
 from exactqubo.bounds.enumeration import ENUMERATION
-from exactqubo.bounds.evaluation import Target
 from exactqubo.bounds.fincke_pohst import FINCKE_POHST
 from exactqubo.bounds.flow import FLOW
 from exactqubo.bounds.linear import LINEAR
@@ -18,30 +17,20 @@ from exactqubo.bounds.semidefinite.bound import SEMIDEFINITE
 from exactqubo.bounds.square import SQUARE
 from exactqubo.bounds.trivial import TRIVIAL, trivial_bound
 from exactqubo.bounds.wide_linear import WIDE_LINEAR
-from exactqubo.kernels.control import Control
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound
 from exactqubo.problem.view import PenalisedView, RoundedView, View
 from exactqubo.search.branching import branch_on_pair, branch_on_variables
-from exactqubo.search.node import Node
 from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, Heuristic
+from exactqubo.search.regions import split_into_regions
 from exactqubo.search.row_selection import review_trial, select_by_rows
 from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
-from exactqubo.search.steps import (
-    Apply,
-    Dive,
-    Fallback,
-    Relax,
-    Step,
-    contract_dominating_edges,
-    pause_if_stopped,
-    split_into_regions,
-)
-from exactqubo.search.visit import Report, Selection, Settings, Visit
+from exactqubo.search.steps import Apply, Dive, Fallback, Relax, contract_dominating_edges, pause_if_stopped
+from exactqubo.search.visit import Steps, Visit
 from exactqubo.work import SECOND, VISIT, VISIT_WITH_ROWS, Cost
 
-# What variable elimination may cost for each spin, and backtracking on a leaf.
-_ELIMINATION_WORK, _LEAF_WORK = 3_000_000, SECOND // 200
+# What backtracking may cost on a leaf.
+_LEAF_WORK = SECOND // 200
 # A list's nodes of up to this many times a leaf's spins are tried at once. Larger ones waste a factorisation.
 _LISTED_LEAVES = 4
 
@@ -52,43 +41,21 @@ class Strategy:
     view: type[View]
     overhead: Cost
     first_bound: Callable[[Problem], Bound]  # That of a root before its first visit.
-    presolve: tuple[Step, ...]  # Cheap and exact steps, and the first selection of a relaxation.
-    relaxations: Mapping[
-        str, tuple[Step, ...]
-    ]  # The selected one bounds the node, and reviews the selection.
-    branching: tuple[Step, ...]
+    presolve: Steps  # Cheap and exact steps, and the first selection of a relaxation.
+    relaxations: Mapping[str, Steps]  # The selected one bounds the node, and reviews the selection.
+    branching: Steps
     heuristic: Heuristic
 
-    def visit(
-        self,
-        problem: Problem,
-        node: Node,
-        target: Target,
-        selection: Selection,
-        settings: Settings,
-        control: Control,
-    ) -> tuple[Report, Target]:
-        """Look for the target's states in a node. Also returns the target, which solutions lower."""
-        report = Report(work=self.overhead(edges=problem.graph.m))
-        visit = Visit(self.view(problem, node.literals), node, target, selection, settings, control, report)
-        _take(self.presolve, visit)
-        _take(self.relaxations.get(visit.selection.method or "", ()), visit)
-        _take(self.branching, visit)
-        if not report.open:
-            visit.note("leaf", level=visit.node.reason_level, reason=visit.node.reason)
-            report.nodes = 1
-        report.selection = visit.selection
-        return report, visit.target
+    def run(self, visit: Visit) -> None:
+        """Close the node, or leave it open as its children or as itself."""
+        visit.take(self.presolve)
+        visit.take(self.relaxations.get(visit.selection.method or "", ()))
+        visit.take(self.branching)
+        visit.conclude(self.overhead(edges=visit.view.whole.graph.m))
 
     def __reduce__(self) -> str:
         """A strategy travels to a worker as its name in this module."""
         return self.name.upper()
-
-
-def _take(steps: tuple[Step, ...], visit: Visit) -> None:
-    for step in steps:
-        if not visit.finished:
-            step(visit)
 
 
 def _branch_if_edgeless(visit: Visit) -> None:
@@ -124,12 +91,7 @@ UNCONSTRAINED = Strategy(
         select_by_density,
     ),
     relaxations={
-        CYCLES.name: (
-            Relax(CYCLES),
-            split_into_regions,
-            Fallback(ELIMINATION, _ELIMINATION_WORK),
-            review_cycles,
-        ),
+        CYCLES.name: (Relax(CYCLES), split_into_regions, Fallback(ELIMINATION), review_cycles),
         SEMIDEFINITE.name: (Relax(SEMIDEFINITE), split_into_regions, review_semidefinite),
     },
     branching=(Apply(FINCKE_POHST, when=_listable), branch_on_pair),

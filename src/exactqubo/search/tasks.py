@@ -11,7 +11,7 @@ from exactqubo.problem.problem import Problem
 from exactqubo.search.node import Node
 from exactqubo.search.primal import Seed
 from exactqubo.search.strategies import Strategy
-from exactqubo.search.visit import Report, Selection, Settings
+from exactqubo.search.visit import Report, Selection, Settings, Visit
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +28,16 @@ class Explore:
     seconds: float = 0
 
     def __call__(self, control: Control) -> Report:
-        total, target, end = Report(open=[self.node]), self.target, control.seconds() + self.seconds
+        report, target, end = Report(open=[self.node]), self.target, control.seconds() + self.seconds
         while True:
-            node, selection = total.open.pop(), total.selection or self.selection
-            report, target = self.strategy.visit(
-                self.problem, node, target, selection, self.settings, control
-            )
-            total.selection, total.regions = report.selection, report.regions
-            total.open += report.open
-            total.records += report.records
-            total.states += report.states
-            total.nodes += report.nodes
-            total.work += report.work
-            total.matched |= report.matched
+            node, selection = report.open.pop(), report.selection or self.selection
+            view = self.strategy.view(self.problem, node.literals)
+            self.strategy.run(visit := Visit(view, node, target, selection, self.settings, control, report))
+            target = visit.target
             # Only the goal can tell how far new states lower a list's cutoff.
-            awaited = total.regions or (target.listed and any(map(len, total.states)))
-            if not total.open or awaited or control.stopped() or control.seconds() >= end:
-                return total
+            awaited = report.regions or (target.listed and any(map(len, report.states)))
+            if not report.open or awaited or control.stopped() or control.seconds() >= end:
+                return report
 
 
 @dataclass(frozen=True, eq=False)

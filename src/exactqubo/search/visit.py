@@ -1,5 +1,6 @@
 """One node under work, and what any step of a strategy can do with it: bound it, fix spins, and branch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from exactqubo.problem.view import View
 from exactqubo.search.node import Node, Start
 from exactqubo.transform.stack import Stack
 from exactqubo.work import SECOND
+
+Steps = tuple[Callable[["Visit"], None], ...]
 
 # A relaxation reports back after about this much work, so that progress shows and is saved.
 _RELAXATION_WORK = SECOND
@@ -69,17 +72,10 @@ class Visit:
     selection: Selection
     settings: Settings
     control: Control
-    report: Report
+    report: Report  # That of the whole task.
+    open: list[Node] = field(default_factory=list)
     # What the relaxation found. Where none suits the node, any branch will do.
     found: Evaluation[Any] = Evaluation(outcome=Outcome.STALLED)  # noqa: RUF009
-
-    @property
-    def closed(self) -> bool:
-        return self.node.bound >= self.target.cutoff
-
-    @property
-    def finished(self) -> bool:
-        return self.closed or bool(self.report.open)
 
     @property
     def stalled(self) -> bool:
@@ -89,6 +85,20 @@ class Visit:
     def leaf(self) -> bool:
         """Whether the node is small enough to enumerate."""
         return self.view.graph.n <= self.settings.leaf_spins
+
+    def take(self, steps: Steps) -> None:
+        for step in steps:
+            if self.node.bound < self.target.cutoff and not self.open:
+                step(self)
+
+    def conclude(self, work: int) -> None:
+        """Put what became of the node into the report."""
+        if not self.open:
+            self.note("leaf", level=self.node.reason_level, reason=self.node.reason)
+            self.report.nodes += 1
+        self.report.open += self.open
+        self.report.work += work
+        self.report.selection = self.selection
 
     def evaluate(self, method: Method[Any], budget: int = 0, start: Any = None) -> Fixing | None:
         """Apply a method if it suits the node. Returns what it would fix."""
@@ -111,16 +121,19 @@ class Visit:
         self.node, self.found = replace(node, start=start, estimate=estimate), found
         self._learn(found)
 
+    def contraction(self, fixing: Fixing) -> tuple[np.ndarray, np.ndarray]:
+        return relate(self.view.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)
+
     def fix(self, fixing: Fixing) -> np.ndarray:
         """Contract the node by a fixing. Returns the literals, which the view has yet to follow."""
-        literals, joined = relate(self.view.graph.n, fixing.pairs[:, 0], fixing.pairs[:, 1], fixing.opposite)
+        literals, joined = self.contraction(fixing)
         self.note(fixing.kind, reason=self.view.reason(fixing.reason), **fixing.fields(joined))
         self.node = self.node.contracted(literals)
         return literals
 
-    def leave(self, *nodes: Node) -> None:
-        """Finish with children, or with the node itself if it is to have another visit."""
-        self.report.open = list(nodes)
+    def requeue(self, **changes: Any) -> None:
+        """Finish with the node itself, which is to have another visit."""
+        self.open = [replace(self.node, **changes)]
 
     def note(self, kind: str, **fields: Any) -> None:
         """Add a line about the node to the proof."""
@@ -148,7 +161,7 @@ class Visit:
 
     def _take_solution(self, spins: np.ndarray) -> None:
         view, cutoff = self.view, self.target.cutoff
-        self.report.matched = (least := view.least(view.graph.energy(spins))) <= cutoff
+        self.report.matched |= (least := view.least(view.graph.energy(spins))) <= cutoff
         if least < cutoff and (energy := view.whole.energy(state := expand(spins, view.literals))) < cutoff:
             self.report.states.append(state)
             self.target = self.target if self.target.listed else Target(energy)

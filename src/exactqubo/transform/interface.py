@@ -32,9 +32,7 @@ class Transform:
 
     name: ClassVar[str]  # As checkpoints have it.
     preserves: Preserves
-    splits: ClassVar[bool] = (
-        False  # Whether the parts get new ids. Otherwise the one part keeps the problem's.
-    )
+    splits = False  # Whether the parts get new ids. Otherwise the one part keeps the problem's.
 
     def forward(self, spins: np.ndarray) -> list[np.ndarray]:
         """A state for each part. Those for an optimal state are optimal."""

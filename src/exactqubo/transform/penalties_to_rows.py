@@ -42,10 +42,8 @@ class PenaltiesToRows(Transform):
     @classmethod
     def of(cls, graph: Graph, penalties: list[Penalty]) -> Self:
         """With no violation allowed yet. The variables are turned so that most rows want few ones."""
-        leanings = (
-            np.sign(row.lower + row.upper - sum(row.activities)) for row, _ in penalties if _unit(row)
-        )
-        if mirrored := bool(sum(leanings) > 0):
+        units = [row for row, _ in penalties if _unit(row)]
+        if mirrored := bool(sum(np.sign(row.lower + row.upper - len(row.columns)) for row in units) > 0):
             penalties = [Penalty(_complemented(row), weight) for row, weight in penalties]
         return cls(graph, mirrored, penalties, [0] * len(penalties))
 
@@ -82,11 +80,8 @@ class PenaltiesToRows(Transform):
         pairs = zip(self.penalties, bounds, strict=True)
         kept = [penalty for penalty, bound in pairs if not (bound and _conflict(penalty.row))]
         if len(kept) < len(self.penalties):
-            return (
-                replace(self, penalties=kept, violation_bounds=[0] * len(kept)).within(energy)
-                if kept
-                else None
-            )
+            fewer = replace(self, penalties=kept, violation_bounds=[0] * len(kept))
+            return fewer.within(energy) if kept else None
         bounded = replace(self, violation_bounds=bounds)
         return bounded if bounded._worthwhile else None
 

@@ -62,13 +62,10 @@ def _pulls(objective: Objective, rows: System) -> np.ndarray:
     """What each variable's rows must withstand, with the others as often 1 as their rows say."""
     shares = ((rows.lower + rows.upper) / 2 - rows.least) / np.maximum(rows.most - rows.least, 1)
     shares = np.where(rows.coefficients > 0, shares[rows.owners], 1 - shares[rows.owners])
-    x = (np.bincount(rows.columns, shares, rows.n) + 1e-3) / (
-        np.bincount(rows.columns, minlength=rows.n) + 2e-3
-    )
-    ends, others = (
-        np.append(objective.firsts, objective.seconds),
-        np.append(objective.seconds, objective.firsts),
-    )
+    counts = np.bincount(rows.columns, minlength=rows.n)
+    x = (np.bincount(rows.columns, shares, rows.n) + 1e-3) / (counts + 2e-3)
+    ends = np.append(objective.firsts, objective.seconds)
+    others = np.append(objective.seconds, objective.firsts)
     values = np.tile(objective.quadratic, 2).astype(np.float64)
     means = objective.linear + np.bincount(ends, values * x[others], rows.n)
     variances = np.bincount(ends, values**2, rows.n) - np.bincount(ends, values, rows.n) ** 2 / rows.n

@@ -55,7 +55,7 @@ def test_standard_input_and_maximize(run):
 
 def test_optima(run):
     assert run("optima", "ring.mc").stdout.startswith("value 4, optimal solutions: 10 (complete)\n")
-    found = json.loads(run("optima", "ring.mc", "--limit", "3", "--json").stdout)
+    found = json.loads(run("optima", "ring.mc", "--limit", "3", "--threads", "2", "--json").stdout)
     assert (len(found["solutions"]), found["complete"]) == (3, False)
 
 

@@ -214,3 +214,10 @@ def test_the_advice_on_higher_order_terms_holds(seed, vartype):
     assert sampler.sample_poly(poly).info["bound"] <= least
     strong = sampler.sample_poly(poly, penalty_strength=2 * sum(map(abs, poly.values())) + 1)
     assert strong.first.energy == strong.info["bound"] == least
+
+
+def test_a_list_takes_threads(monkeypatch):
+    seen, best = {}, eq.best
+    monkeypatch.setattr(eq, "best", lambda *given, **options: seen.update(options) or best(*given, **options))
+    assert len(ExactQuboSampler().sample_qubo({(0, 1): -1}, k=3, threads=2)) == 3
+    assert seen == {"time_limit": None, "threads": 2}

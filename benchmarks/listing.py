@@ -1,4 +1,4 @@
-"""Times the k best solutions of dense random models: python benchmarks/listing.py"""
+"""Times the k best solutions of dense random models, on one thread: python benchmarks/listing.py"""
 
 import argparse
 import time
@@ -31,7 +31,7 @@ def main():
     for seed in range(options.seeds):
         for name, model in dense_models(options.n, seed):
             began = time.process_time()
-            found = eq.best(model, options.k, options.time_limit)
+            found = eq.best(model, options.k, options.time_limit, threads=1)
             seconds, (best, last) = time.process_time() - began, found.values[[0, -1]]
             print(f"| {name} | {seed} | {seconds:.1f} | {found.complete} | {best:g} | {last:g} |", flush=True)
 

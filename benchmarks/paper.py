@@ -12,6 +12,7 @@ from pathlib import Path
 
 from exactqubo import Model, paper
 from exactqubo.bounds.enumeration import minimise
+from exactqubo.formats.files import check_plot_path
 from exactqubo.paper import report
 from exactqubo.paper.experiment import Experiment, run_trials
 from exactqubo.problem.encoding import Encoding
@@ -67,7 +68,7 @@ def speed():
 
 def miss_rates():
     """Print the table in Markdown, and draw it."""
-    report.plot_format(PLOT)
+    check_plot_path(PLOT)
     print("| n | Trials | Misses | Miss rate | 95% interval |\n|--:|--:|--:|--:|---|")
     rates = []
     for n, trials in TRIALS.items():

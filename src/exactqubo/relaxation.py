@@ -67,7 +67,7 @@ def relax(model: Any, formulation: str = "auto") -> Relaxation:
     }
 
     started = time.monotonic()
-    objective = Objective.of(model)
+    objective = Objective(model)
     value, fractions = forms[formulation](objective)
     bound = objective.in_model(value)
     low, high = model.domain

@@ -107,10 +107,8 @@ class Result(Ending):
     def _repr_html_(self) -> str:
         rows = [("status", f"{self.status} ({self.verdict})")]
         if self.status != "infeasible":
-            rows += [
-                ("value", "none found" if self.value is None else str(self.value)),
-                ("bound", str(self.bound)),
-            ]
+            value = "none found" if self.value is None else str(self.value)
+            rows += [("value", value), ("bound", str(self.bound))]
         if self.x is not None:
             rows.append(("gap", f"{100 * self.gap:.3g}%"))
         rows.append(("search", f"{self.nodes:,} nodes in {self.seconds:.2f} s"))

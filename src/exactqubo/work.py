@@ -16,9 +16,7 @@ class Cost:
         self._fixed, self._rates = fixed, {name: rate.as_integer_ratio() for name, rate in rates.items()}
 
     def __call__(self, **counts: int) -> int:
-        return self._fixed + sum(
-            counts[name] * above // below for name, (above, below) in self._rates.items()
-        )
+        return self._fixed + sum(counts[name] * up // down for name, (up, down) in self._rates.items())
 
 
 # The search

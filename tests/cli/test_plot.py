@@ -3,7 +3,8 @@ import sys
 import pytest
 
 from exactqubo import InputError, Progress
-from exactqubo.cli.plot import check_plot_path, draw, write_plot
+from exactqubo.cli.plot import draw, write_plot
+from exactqubo.formats.files import check_plot_path
 
 HISTORY = [
     Progress(0, 10**6, 0, 0.0),

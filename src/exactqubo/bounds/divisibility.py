@@ -6,7 +6,6 @@ coefficients, its sums leave few remainders. If none of those lies between the s
 
 import itertools
 import math
-from typing import Never
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _MOST_STEPS, _MOST_IN_ALL = 2**14, 2**17
 _PRIMES = 2, 3, 5, 7
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     rows, steps = request.problem.exact_rows, 0
     largest = np.zeros(rows.m, rows.coefficients.dtype)
     np.maximum.at(largest, rows.owners, np.abs(rows.coefficients))
@@ -43,10 +42,8 @@ def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
 def _moduli(row: Row) -> list[int]:
     sizes = sorted(set(np.abs(row.coefficients).tolist()))
     divisors = {*itertools.accumulate(sizes, math.gcd), *itertools.accumulate(reversed(sizes), math.gcd)}
-    useful = (
-        each for each in sorted({*divisors, *_PRIMES}) if row.upper - row.lower + 1 < each <= sum(sizes)
-    )
-    return [1] if row.lower > row.upper else list(useful)
+    useful = [each for each in {*divisors, *_PRIMES} if row.upper - row.lower + 1 < each <= sum(sizes)]
+    return [1] if row.lower > row.upper else sorted(useful)
 
 
 def _missed(row: Row, modulus: int) -> tuple[bool, int]:
@@ -59,4 +56,4 @@ def _missed(row: Row, modulus: int) -> tuple[bool, int]:
     return min(remainders) > row.upper - row.lower, steps
 
 
-DIVISIBILITY: Method[Never] = Method("divisibility", lambda request: request.problem.constrained, _evaluate)
+DIVISIBILITY = Method("divisibility", lambda request: request.problem.constrained, _evaluate)

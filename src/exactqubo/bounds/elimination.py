@@ -6,7 +6,6 @@ turn comes, and only linear in the number of spins.
 """
 
 import heapq
-from typing import Never
 
 import numpy as np
 
@@ -114,9 +113,8 @@ def eliminate(graph: Graph, order: list[int], control: Control) -> tuple[Bound, 
     # A table's axes are turns in rising order, and it waits in the bucket of its first.
     buckets: list[list[tuple[list[int], np.ndarray]]] = [[] for _ in order]
     tables = (graph.weights[:, None, None] * np.array([[1, -1], [-1, 1]])).astype(width)
-    for scope, table in zip(
-        np.sort([turns[graph.heads], turns[graph.tails]], axis=0).T.tolist(), tables, strict=True
-    ):
+    scopes = np.sort([turns[graph.heads], turns[graph.tails]], axis=0).T.tolist()
+    for scope, table in zip(scopes, tables, strict=True):
         buckets[scope[0]].append((scope, table))
     least, choices = 0, []
     for turn, bucket in enumerate(buckets):
@@ -140,7 +138,7 @@ def eliminate(graph: Graph, order: list[int], control: Control) -> tuple[Bound, 
     return Bound(least, {"rule": "elimination", "order": order}), spins
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     """Close a narrow node. If rounding is in the way, fix what no near-tie breaks."""
     control = request.control
     for exact in (True, False) if request.margin else (False,):
@@ -157,4 +155,4 @@ def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
     return Evaluation()
 
 
-ELIMINATION: Method[Never] = Method("elimination", lambda request: not request.target.listed, _evaluate)
+ELIMINATION = Method("elimination", lambda request: not request.target.listed, _evaluate)

@@ -9,7 +9,6 @@ one unit for each edge, so only the states that close to the last one wanted go 
 """
 
 from functools import cache
-from typing import Never
 
 import numpy as np
 
@@ -135,7 +134,7 @@ def _own_energies(couplings: np.ndarray, states: np.ndarray) -> np.ndarray:
     return ((states @ couplings) * states).sum(axis=1) // 2
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     work = ENUMERATED(states=2**request.graph.n)
     if request.target.listed:
         graph, cutoff = request.exact()
@@ -150,4 +149,4 @@ def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
     return Evaluation(Bound(energy, {"rule": "enumeration"}, exact=True), spins=spins, work=work)
 
 
-ENUMERATION: Method[Never] = Method("enumeration", lambda request: request.graph.n <= LEAF_SPINS, _evaluate)
+ENUMERATION = Method("enumeration", lambda request: request.graph.n <= LEAF_SPINS, _evaluate)

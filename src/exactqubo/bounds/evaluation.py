@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -116,32 +116,29 @@ class WarmStart(Protocol):
     def nbytes(self) -> int: ...
 
 
-W = TypeVar("W", bound=WarmStart)
-
-
 @dataclass(frozen=True)
-class Evaluation(Generic[W]):
+class Evaluation:
     """A method's findings, as far as it has them."""
 
     bound: Bound | None = None
     estimate: float | None = None  # Where a relaxation's bound is heading. Never trusted.
     spins: np.ndarray | None = None  # A solution, or for a list a row for each of many.
     work: int = 0
-    warm: W | None = None  # A start for the same method on this problem or a contraction of it.
+    warm: WarmStart | None = None  # A start for the same method on this problem or a contraction of it.
     fixing: Fixing | None = None
     outcome: Outcome = Outcome.BOUNDED
     branch: Branch = Branch()  # noqa: RUF009
     multipliers: "Multipliers | None" = None  # A start for backtracking on the same problem.
 
-    def stalled(self, branch: Branch) -> "Evaluation[W]":
+    def stalled(self, branch: Branch) -> "Evaluation":
         return replace(self, outcome=Outcome.STALLED, branch=branch)
 
 
 @dataclass(frozen=True)
-class Method(Generic[W]):
+class Method:
     """A way to bound a node. `search.strategies` says when each gets its turn."""
 
     name: str
     suits: Callable[[Request], bool]  # Quick, and true wherever `evaluate` can be called.
-    # Takes the request, a warm start, and the literals from the start's spins to those of the request.
-    evaluate: Callable[[Request, W | None, np.ndarray | None], Evaluation[W]]
+    # Takes the request, its own warm start or None, and the literals from the start's spins to the request's.
+    evaluate: Callable[[Request, Any, np.ndarray | None], Evaluation]

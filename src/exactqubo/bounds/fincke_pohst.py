@@ -10,12 +10,11 @@ The bound is far weaker than one with cuts. It pays for a list, whose tree has t
 Lists have no proofs, so it gives no reason, and never runs in a search for one optimum.
 """
 
-from typing import Never
-
 import numpy as np
 
 from exactqubo.bounds.evaluation import Evaluation, Method, Outcome, Request
 from exactqubo.kernels.jit import int64, kernel
+from exactqubo.problem.objective import shifted
 from exactqubo.work import ELLIPSOID
 
 # The longest search that is begun, in steps, and how far it may pass that. Longer ones lose to branching.
@@ -34,15 +33,13 @@ _FINEST = 1e-6
 _NEWTON_STEPS, _SHRINK = 60, 0.2
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     graph = request.graph
     shift = graph.total_weight.bit_length() - _BITS
     ceiling = max(-graph.total_weight - 1, min(graph.last_below(request.cutoff), graph.total_weight))
     upper = np.triu(graph.dense())
     # Each weight that loses its last bits moves an energy by less than one.
-    upper, ceiling = (
-        (upper >> shift, (ceiling >> shift) + graph.m) if shift > 0 else (upper << -shift, ceiling << -shift)
-    )
+    upper, ceiling = shifted(upper, -shift), shifted(ceiling, -shift) + graph.m * (shift > 0)
     weights = upper + upper.T
     work = ELLIPSOID(spins=graph.n, steps=0)
     try:
@@ -158,8 +155,6 @@ def _walk(
     return count, most_steps
 
 
-def _suits(request: Request) -> bool:
-    return request.target.listed > 0 and request.graph.m > 0
-
-
-FINCKE_POHST: Method[Never] = Method("fincke_pohst", _suits, _evaluate)
+FINCKE_POHST = Method(
+    "fincke_pohst", lambda request: request.target.listed > 0 and request.graph.m > 0, _evaluate
+)

@@ -8,7 +8,7 @@ still reach a deficit form one side of the cut.
 The flow is FIFO push-relabel in int64; SciPy's maximum flow is limited to 32-bit capacities.
 """
 
-from typing import Never
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,14 @@ from exactqubo.problem.records import Bound, all_stated
 
 # The bits that all surpluses of one phase may take together.
 _PHASE_BITS = 61
+
+
+class _Network(NamedTuple):
+    rooms: np.ndarray  # The limit on each edge's flow from head to tail, and then the other way.
+    flows: np.ndarray
+    surplus: np.ndarray
+    heights: np.ndarray
+    queue: np.ndarray
 
 
 def submodular_form(graph: Graph) -> tuple[int, np.ndarray] | None:
@@ -57,16 +65,12 @@ def minimum_cut(graph: Graph, root: int, flips: np.ndarray, control: Control) ->
 def _route(
     graph: Graph, rooms: np.ndarray, surplus: np.ndarray, control: Control
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Cancel `surplus` in place. Returns the flows, and which spins can still reach a deficit.
-
-    rooms[0] limits each edge's flow from head to tail, and rooms[1] the other way.
-    """
-    flows = np.zeros(graph.m, dtype=np.int64)
-    heights, queue = np.zeros((2, graph.n), dtype=np.int64)
+    """Cancel `surplus` in place. Returns the flows, and which spins can still reach a deficit."""
+    network = _Network(rooms, np.zeros(graph.m, np.int64), surplus, *np.zeros((2, graph.n), np.int64))
     while True:
-        _measure_heights(graph.adjacency, rooms, flows, surplus, heights, queue)
-        if control.stopped() or not _push(graph.adjacency, rooms, flows, surplus, heights, queue):
-            return flows, heights < graph.n
+        _measure_heights(graph.adjacency, network)
+        if control.stopped() or not _push(graph.adjacency, network):
+            return network.flows, network.heights < graph.n
 
 
 def _route_in_phases(
@@ -93,15 +97,9 @@ def _route_in_phases(
 
 
 @kernel
-def _measure_heights(
-    links: Adjacency,
-    rooms: np.ndarray,
-    flows: np.ndarray,
-    surplus: np.ndarray,
-    heights: np.ndarray,
-    queue: np.ndarray,
-) -> None:
+def _measure_heights(links: Adjacency, network: _Network) -> None:
     """Each spin's distance to a deficit over edges with room, or n. Flow runs from head to tail."""
+    rooms, flows, surplus, heights, queue = network
     n, end = len(heights), 0
     for spin in range(n):
         heights[spin] = 0 if surplus[spin] < 0 else n
@@ -122,15 +120,9 @@ def _measure_heights(
 
 
 @kernel
-def _push(
-    links: Adjacency,
-    rooms: np.ndarray,
-    flows: np.ndarray,
-    surplus: np.ndarray,
-    heights: np.ndarray,
-    queue: np.ndarray,
-) -> bool:
+def _push(links: Adjacency, network: _Network) -> bool:
     """Push surpluses downhill until the heights are due to be measured again. False if none can move."""
+    rooms, flows, surplus, heights, queue = network
     n, front, end, scanned = len(heights), 0, 0, 0
     for spin in range(n):
         if surplus[spin] > 0 and heights[spin] < n:
@@ -161,11 +153,11 @@ def _push(
     return end > 0
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     if (form := submodular_form(request.graph)) is None:
         return Evaluation()
     bound, spins = minimum_cut(request.exact()[0], *form, request.control)
     return Evaluation(bound._replace(exact=True), spins=spins)
 
 
-FLOW: Method[Never] = Method("flow", lambda request: not request.target.listed, _evaluate)
+FLOW = Method("flow", lambda request: not request.target.listed, _evaluate)

@@ -9,13 +9,14 @@ import numpy as np
 from exactqubo.bounds.evaluation import Branch, Evaluation, Fixing, Method, Outcome, Request
 from exactqubo.bounds.multipliers import Multipliers
 from exactqubo.bounds.simplex import Basis, Simplex
-from exactqubo.kernels.highs import aside
+from exactqubo.kernels.highs import running_aside
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.records import Bound
 from exactqubo.problem.slack import with_slack
 
 
-def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -> Evaluation[Basis]:
+@running_aside
+def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -> Evaluation:
     problem, shift = request.problem, request.problem.shift(request.cutoff)
     lp = Simplex(problem.rows, problem.objective.scaled(shift).under(), request.control)
     if warm is not None and images is not None and len(warm.ids):
@@ -30,9 +31,8 @@ def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -
         return Evaluation(Bound(request.cutoff, reason), work=lp.work)
     solution = lp.highs.getSolution()
     if not solution.dual_valid:
-        return Evaluation(
-            work=lp.work, outcome=Outcome.BOUNDED if request.control.stopped() else Outcome.STALLED
-        )
+        outcome = Outcome.BOUNDED if request.control.stopped() else Outcome.STALLED
+        return Evaluation(work=lp.work, outcome=outcome)
     found = Multipliers.of(problem, shift, np.array(solution.row_dual) * lp.unit / lp.sizes)
     bound = Bound(problem.bound(found.floor, found.shift), found.reason("linear"))
     if bound.value >= request.cutoff or request.control.stopped():
@@ -51,8 +51,4 @@ def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -
     return Evaluation(bound, None, spins, lp.work, basis, multipliers=found).stalled(Branch(0, 1 + variable))
 
 
-LINEAR: Method[Basis] = Method(
-    "linear",
-    lambda request: request.problem.constrained and request.problem.n > 0,
-    lambda *given: aside(lambda: _evaluate(*given)),
-)
+LINEAR = Method("linear", lambda request: request.problem.constrained and request.problem.n > 0, _evaluate)

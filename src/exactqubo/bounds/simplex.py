@@ -50,14 +50,11 @@ class Simplex:
             self.highs.setOptionValue(option, value)
         none = np.zeros(0, np.int32)
         self.highs.addCols(rows.n, costs / self.unit, np.zeros(rows.n), np.ones(rows.n), 0, none, none, none)
+        lower = np.where(rows.lower > rows.least, rows.lower.astype(np.float64) / self.sizes, -np.inf)
+        upper = np.where(rows.upper < rows.most, rows.upper.astype(np.float64) / self.sizes, np.inf)
+        starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
         self.highs.addRows(
-            rows.m,
-            np.where(rows.lower > rows.least, rows.lower.astype(np.float64) / self.sizes, -np.inf),
-            np.where(rows.upper < rows.most, rows.upper.astype(np.float64) / self.sizes, np.inf),
-            len(rows.columns),
-            rows.starts[:-1].astype(np.int32),
-            rows.columns.astype(np.int32),
-            values / self.sizes[rows.owners],
+            rows.m, lower, upper, len(columns), starts, columns, values / self.sizes[rows.owners]
         )
 
     def start(self, warm: Basis, images: np.ndarray) -> None:
@@ -95,10 +92,8 @@ class Simplex:
 
     def branch(self, x: np.ndarray, gap: float) -> int:
         """The variable whose two sides raise the LP's value most, as far as the gap."""
-        doubt = np.minimum(x, 1 - x)
-        weights = np.bincount(
-            self.rows.columns, np.abs(self.rows.coefficients) / self.sizes[self.rows.owners]
-        )
+        rows, doubt = self.rows, np.minimum(x, 1 - x)
+        weights = np.bincount(rows.columns, np.abs(rows.coefficients) / self.sizes[rows.owners])
         doubt[: len(weights)] *= weights + 1
         tried = [j for j in np.argsort(-doubt)[:_TRIED].tolist() if doubt[j] > _INTEGRAL]
         if len(tried) < 2 or self.interior or self._control.stopped():

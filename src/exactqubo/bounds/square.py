@@ -6,7 +6,6 @@ digits as the weights have to reach it.
 """
 
 import math
-from typing import Never
 
 import numpy as np
 
@@ -41,8 +40,8 @@ def _suits(request: Request) -> bool:
     return request.root and 2 * request.graph.m == request.graph.n * (request.graph.n - 1)
 
 
-def _evaluate(request: Request, *_start: object) -> Evaluation[Never]:
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     return Evaluation(square_bound(request.exact()[0]))
 
 
-SQUARE: Method[Never] = Method("square", _suits, _evaluate)
+SQUARE = Method("square", _suits, _evaluate)

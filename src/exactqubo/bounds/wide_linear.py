@@ -4,13 +4,11 @@ Where the objective runs along such a row, as in max x + y with x + y ≤ 10¹²
 units at every node. This one has Python's integers for its multipliers, and loses only what doubles do.
 """
 
-from typing import Never
-
 import numpy as np
 
 from exactqubo.bounds.evaluation import Evaluation, Method, Request
 from exactqubo.bounds.simplex import Simplex
-from exactqubo.kernels.highs import aside
+from exactqubo.kernels.highs import running_aside
 from exactqubo.problem.objective import shifted
 from exactqubo.problem.records import Bound
 
@@ -20,7 +18,8 @@ _EXTRA_BITS = 16
 _WIDEST = 2**1000
 
 
-def _evaluate(request: Request) -> Evaluation[Never]:
+@running_aside
+def _evaluate(request: Request, *_start: object) -> Evaluation:
     problem, rows, scale = request.problem, request.problem.exact_rows, request.problem.shift(request.cutoff)
     lp = Simplex(rows, problem.objective.scaled(scale).under(), request.control)
     if not lp.run() or not (solution := lp.highs.getSolution()).dual_valid:
@@ -42,6 +41,4 @@ def _suits(request: Request) -> bool:
     return problem.blurred and bool((problem.exact_rows.most - problem.exact_rows.least).max() < _WIDEST)
 
 
-WIDE_LINEAR: Method[Never] = Method(
-    "wide_linear", _suits, lambda request, *_: aside(lambda: _evaluate(request))
-)
+WIDE_LINEAR = Method("wide_linear", _suits, _evaluate)

@@ -29,13 +29,11 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+
+
 @app.callback()
-def _overview(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
-    ] = False,
-) -> None:
+def _overview(version: Annotated[bool, _VERSION] = False) -> None:
     """Solve QUBO, Ising and Max-Cut problems exactly, and prove the answers."""
 
 

@@ -1,24 +1,27 @@
 """Arguments and output that the subcommands share."""
 
-from typing import Annotated
+import time
+from typing import Annotated, Any
 
 import typer
 
 from exactqubo.job.display import printable, say
 from exactqubo.model import Model
 
+
+def option(metavar: str, text: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text, **more)
+
+
 File = Annotated[str, typer.Argument(metavar="FILE", help="The model's file, or - for standard input.")]
-Format = Annotated[
-    str | None, typer.Option("--format", metavar="NAME", help="The file's format, where it cannot be told.")
-]
+Format = Annotated[str | None, option("NAME", "The file's format, where it cannot be told.", "--format")]
 Maximize = Annotated[bool, typer.Option("--maximize", help="Maximise, whatever the format's own sense.")]
 Tolerance = Annotated[
     float | None,
-    typer.Option(
-        metavar="T", help="Hold all rows to this share of their size. Default: exact, or 1e-9 if rounded."
-    ),
+    option("T", "Hold all rows to this share of their size. Default: exact, or 1e-9 if rounded."),
 ]
-Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads to search with. Default: all cores.")]
+Threads = Annotated[int | None, option("N", "Threads to search with. Default: all cores.")]
+TimeLimit = Annotated[float | None, option("S", "Stop after this many seconds.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
@@ -31,3 +34,8 @@ def load_model(
     model, description = load(file, format, maximize=maximize, doubt=lambda text: say(f"warning: {text}"))
     model = model.with_tolerance(tolerance)
     return model, printable(f"{file} as {description}: {model}")
+
+
+def time_left(limit: float | None, began: float) -> float | None:
+    """What remains of a time limit. One that is not positive is left for the solver to judge."""
+    return max(0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit

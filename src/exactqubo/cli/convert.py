@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from exactqubo.cli.common import File, Format, Maximize, Tolerance, load_model
+from exactqubo.cli.common import File, Format, Maximize, Tolerance, load_model, option
 from exactqubo.job.display import say
 
 
@@ -15,8 +15,7 @@ def convert(
     ],
     format: Format = None,
     to: Annotated[
-        str | None,
-        typer.Option("--to", metavar="NAME", help="The target's format, where its name does not tell."),
+        str | None, option("NAME", "The target's format, where its name does not tell.", "--to")
     ] = None,
     maximize: Maximize = False,
     negate: Annotated[

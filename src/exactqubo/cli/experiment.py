@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exactqubo.cli.common import Json
+from exactqubo.cli.common import Json, option
 from exactqubo.errors import InputError
-from exactqubo.formats.files import check_writable
+from exactqubo.formats.files import check_plot_path, check_writable
 from exactqubo.job.display import printable, say
 
 if TYPE_CHECKING:
@@ -21,29 +21,22 @@ if TYPE_CHECKING:
 
 
 def experiment(
-    sizes: Annotated[
-        str, typer.Option(metavar="LIST", help="Numbers of variables, such as 3-10,20,30.")
-    ] = "3-10,15,20",
-    trials: Annotated[int, typer.Option(metavar="N", help="Random problems of each size.")] = 100,
+    sizes: Annotated[str, option("LIST", "Numbers of variables, such as 3-10,20,30.")] = "3-10,15,20",
+    trials: Annotated[int, option("N", "Random problems of each size.")] = 100,
     entries: Annotated[
-        tuple[float, float],
-        typer.Option("--range", metavar="LOW HIGH", help="The range of Q's and b's entries."),
+        tuple[float, float], option("LOW HIGH", "The range of Q's and b's entries.", "--range")
     ] = (-50, 50),
     real: Annotated[bool, typer.Option("--real/--integer", help="The kind of entries.")] = False,
-    epsilon: Annotated[
-        float, typer.Option(metavar="E", help="The least difference that counts as a miss.")
-    ] = 1e-6,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same problems.")] = 0,
+    epsilon: Annotated[float, option("E", "The least difference that counts as a miss.")] = 1e-6,
+    seed: Annotated[int, option("N", "The same seed gives the same problems.")] = 0,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="The most processes to use.", show_default="all cores")
+        int | None, option("N", "The most processes to use.", show_default="all cores")
     ] = None,
     counterexamples: Annotated[
-        Path, typer.Option(metavar="FOLDER", help="Where each problem that the LP misses is saved.")
+        Path, option("FOLDER", "Where each problem that the LP misses is saved.")
     ] = Path("counterexamples"),
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the table: PNG, SVG or PDF.")
-    ] = None,
+    csv: Annotated[Path | None, option("FILE", "Write the table as CSV.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw the table: PNG, SVG or PDF.")] = None,
     as_json: Json = False,
 ) -> None:
     """Repeat the paper's random test: how often is its LP below the true minimum?"""
@@ -55,8 +48,7 @@ def experiment(
     if csv:
         check_writable(csv, "the table")
     if plot:
-        report.plot_format(plot)
-        check_writable(plot, "the plot")
+        check_plot_path(plot)
 
     tally, saved, status = report.Tally(), list[Path](), 0
     try:
@@ -74,11 +66,8 @@ def experiment(
     else:
         _print_table(rates)
         if saved:
-            print(
-                printable(
-                    f"Counterexamples: {len(saved):,} in {counterexamples}; `exactqubo solve` reads them."
-                )
-            )
+            folder = printable(str(counterexamples))
+            print(f"Counterexamples: {len(saved):,} in {folder}; `exactqubo solve` reads them.")
     try:
         if csv and rates:
             report.write_csv(rates, csv)

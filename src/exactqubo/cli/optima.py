@@ -8,14 +8,24 @@ from typing import Annotated, Any
 import typer
 
 from exactqubo import ground_states
-from exactqubo.cli.common import File, Format, Json, Maximize, Threads, Tolerance, load_model
+from exactqubo.cli.common import (
+    File,
+    Format,
+    Json,
+    Maximize,
+    Threads,
+    TimeLimit,
+    Tolerance,
+    load_model,
+    option,
+    time_left,
+)
 from exactqubo.ground_states import Best, Optima
 from exactqubo.job.display import Display, announcing_compiles, say
 from exactqubo.model import Model
 
-Limit = Annotated[int, typer.Option(metavar="N", help="The most solutions to list.")]
-Count = Annotated[int, typer.Option("-k", "--k", metavar="N", help="The number of solutions to list.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Stop after this many seconds.")]
+Limit = Annotated[int, option("N", "The most solutions to list.")]
+Count = Annotated[int, option("N", "The number of solutions to list.", "-k", "--k")]
 
 _CAUSES = {"time_limit": "the time ran out", "interrupted": "interrupted"}
 
@@ -63,9 +73,7 @@ def best(
         found = ground_states.best(model, k, time_limit, threads=threads, progress=display)
     cause = _CAUSES.get(found.status)
     verdict = "proven" if cause is None else f"not proven: {cause}; bound {found.bound}"
-    summary = (
-        f"best solutions: {len(found.solutions):,} ({verdict})" if len(found.values) else _nothing(found)
-    )
+    summary = f"best solutions: {len(found.values):,} ({verdict})" if len(found.values) else _nothing(found)
     _show(found, {"values": found.values.tolist()}, summary, as_json)
 
 
@@ -82,20 +90,16 @@ def _read(
     began = time.monotonic()
     model, reading = load_model(file, format, maximize, tolerance)
     say(f"read {reading}")
-    return model, max(0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit
+    return model, time_left(limit, began)
 
 
 def _show(found: Optima | Best, fields: dict[str, Any], summary: str, as_json: bool) -> None:
     solutions = found.solutions.tolist()
     if as_json:
         bound = None if found.status == "infeasible" else found.bound
-        fields |= {
-            "complete": found.complete,
-            "status": found.status,
-            "bound": bound,
-            "tolerance": found.tolerance,
-        }
-        print(json.dumps(fields | {"labels": list(map(str, found.labels)), "solutions": solutions}))
+        fields |= {"complete": found.complete, "status": found.status, "bound": bound}
+        fields |= {"tolerance": found.tolerance, "labels": list(map(str, found.labels))}
+        print(json.dumps(fields | {"solutions": solutions}))
     else:
         print(summary)
         for k, solution in enumerate(solutions):

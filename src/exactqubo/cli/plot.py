@@ -3,39 +3,28 @@
 import textwrap
 import warnings
 from collections.abc import Sequence
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from exactqubo.errors import InputError, import_extra
-from exactqubo.formats.files import PathLike, atomic_write, check_writable
+from exactqubo.formats.files import PathLike, atomic_write, check_plot_path
 from exactqubo.job.display import printable
 from exactqubo.result import Progress
 
-_KINDS = ("png", "svg", "pdf")
 # The y range fits the run after this share of its time. Earlier bounds can be far enough off to flatten it.
 _OPENING = 0.1
 # Earlier points are shown too while they stretch that range by no more than this factor.
 _STRETCH = 3
 
 
-def check_plot_path(path: PathLike) -> None:
-    """Refuse a plot that `write_plot` could not write, before any work is spent."""
-    if _kind(path) not in _KINDS:
-        raise InputError(f"cannot write the plot to {path}: the name must end in .png, .svg or .pdf")
-    check_writable(path, "the plot")
-    import_extra("matplotlib", "plot")
-
-
 def write_plot(history: Sequence[Progress], path: PathLike, title: str) -> None:
     """Write the plot in the format of the path's extension. The history's last entry is the result."""
-    check_plot_path(path)
-    figure = draw(history, title)
+    format, figure = check_plot_path(path), draw(history, title)
     try:
         with atomic_write(path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(file, format=_kind(path), dpi=150)
+            figure.savefig(file, format=format, dpi=150)
     except OSError as error:
         raise InputError(f"cannot write the plot to {path}: {error.strerror}") from error
 
@@ -67,10 +56,6 @@ def draw(history: Sequence[Progress], title: str) -> Any:
     axes.grid(axis="y", color="0.85", linewidth=0.5)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
-
-
-def _kind(path: PathLike) -> str:
-    return PurePath(path).suffix.lower().removeprefix(".")
 
 
 def _figure(value: float) -> str:

@@ -3,9 +3,7 @@
 import json
 from typing import Annotated
 
-import typer
-
-from exactqubo.cli.common import File, Format, Json, Maximize, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, load_model, option
 from exactqubo.job.display import say
 
 # Longer points are left to --json.
@@ -15,7 +13,7 @@ _SHOWN_VARIABLES = 100
 def relax(
     file: File,
     formulation: Annotated[
-        str, typer.Option(metavar="auto|literal|compact|cycle", help="The LP's form. All have one value.")
+        str, option("auto|literal|compact|cycle", "The LP's form. All have one value.")
     ] = "auto",
     format: Format = None,
     maximize: Maximize = False,

@@ -7,32 +7,31 @@ import math
 import numbers
 import re
 from collections.abc import Hashable
-from pathlib import PurePath
 from typing import Any
 
 from exactqubo.errors import InputError
-from exactqubo.formats.files import PathLike, atomic_write, check_writable
+from exactqubo.formats.files import PathLike, atomic_write, check_ending
 from exactqubo.job.display import printable
 from exactqubo.result import Result
 
 VERSION = 1
+# What every JSON form of a result begins with.
+HEADLINE = "status", "value", "bound", "gap", "nodes", "seconds"
 # A spreadsheet keeps this many digits of a number.
 _SPREADSHEET_DIGITS = 15
 
 
-def check_solution_path(path: PathLike) -> None:
+def check_solution_path(path: PathLike) -> str:
     """Refuse a path that `write_solution` could not write, before any work is spent."""
-    if _suffix(path) not in (".json", ".csv"):
-        raise InputError(f"cannot write the solution to {path}: the name must end in .json or .csv")
-    check_writable(path, "the solution")
+    return check_ending(path, "the solution", ".json", ".csv")
 
 
 def write_solution(result: Result, path: PathLike) -> None:
     """Write the solution in the format of the path's extension."""
-    check_solution_path(path)
+    spelled = _csv if check_solution_path(path) == "csv" else _json
     if result.x is None:
         raise InputError(f"no feasible point is known, so {path} was not written")
-    content = (_csv if _suffix(path) == ".csv" else _json)(result, result.x.tolist())
+    content = spelled(result, result.x.tolist())
     try:
         with atomic_write(path) as file:
             file.write(content)
@@ -40,15 +39,9 @@ def write_solution(result: Result, path: PathLike) -> None:
         raise InputError(f"cannot write the solution to {path}: {error.strerror}") from error
 
 
-def _suffix(path: PathLike) -> str:
-    return PurePath(path).suffix.lower()
-
-
 def _json(result: Result, x: list[int]) -> bytes:
     content = {"format": "exactqubo-solution", "version": VERSION}
-    content |= {
-        name: getattr(result, name) for name in ("status", "value", "bound", "gap", "nodes", "seconds")
-    }
+    content |= {name: getattr(result, name) for name in HEADLINE}
     # Two lists and not one object, whose keys would make 1 and "1" the same label.
     content |= {"labels": list(map(_json_label, result.labels)), "x": x}
     fields = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in content.items())

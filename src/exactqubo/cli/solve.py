@@ -6,17 +6,28 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from exactqubo import solver
 from exactqubo.cli.cluster import connection
-from exactqubo.cli.common import File, Format, Json, Maximize, Threads, Tolerance, load_model
-from exactqubo.cli.plot import check_plot_path, write_plot
-from exactqubo.cli.solution import check_solution_path, write_solution
+from exactqubo.cli.common import (
+    File,
+    Format,
+    Json,
+    Maximize,
+    Threads,
+    TimeLimit,
+    Tolerance,
+    load_model,
+    option,
+    time_left,
+)
+from exactqubo.cli.plot import write_plot
+from exactqubo.cli.solution import HEADLINE, check_solution_path, write_solution
 from exactqubo.errors import InputError
-from exactqubo.formats.files import check_distinct
+from exactqubo.formats.files import check_distinct, check_plot_path
 from exactqubo.job.display import Display, announcing_compiles, printable, say, share_done
 from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, require_number
 from exactqubo.result import Result
@@ -26,26 +37,22 @@ _MEBIBYTE = 2**20
 _SHOWN = 100
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def solve(
     file: File,
     format: Format = None,
     maximize: Maximize = False,
-    time_limit: Annotated[float | None, _option("S", "Stop after this many seconds.")] = None,
-    gap: Annotated[float, _option("G", "Stop at this relative gap, such as 0.01.")] = 0,
+    time_limit: TimeLimit = None,
+    gap: Annotated[float, option("G", "Stop at this relative gap, such as 0.01.")] = 0,
     threads: Threads = None,
-    seed: Annotated[int, _option("N", "The seed of the random choices.")] = 0,
+    seed: Annotated[int, option("N", "The seed of the random choices.")] = 0,
     as_json: Json = False,
-    output: Annotated[str | None, _option("SOLUTION", "Write the solution, as .json or .csv.")] = None,
-    certificate: Annotated[str | None, _option("PROOF", "Write a proof for `exactqubo verify`.")] = None,
-    checkpoint: Annotated[str | None, _option("STATE", "Save the search here, and resume from it.")] = None,
-    checkpoint_interval: Annotated[float, _option("S", "Seconds between saves.")] = CHECKPOINT_INTERVAL,
-    memory_limit: Annotated[float, _option("MIB", "Memory for open nodes.")] = MEMORY_LIMIT // _MEBIBYTE,
-    cluster: Annotated[str | None, _option("ADDRESS", "Search on this Dask scheduler's workers.")] = None,
-    plot: Annotated[str | None, _option("PNG", "Draw the best value and the bound over time.")] = None,
+    output: Annotated[str | None, option("SOLUTION", "Write the solution, as .json or .csv.")] = None,
+    certificate: Annotated[str | None, option("PROOF", "Write a proof for `exactqubo verify`.")] = None,
+    checkpoint: Annotated[str | None, option("STATE", "Save the search here, and resume from it.")] = None,
+    checkpoint_interval: Annotated[float, option("S", "Seconds between saves.")] = CHECKPOINT_INTERVAL,
+    memory_limit: Annotated[float, option("MIB", "Memory for open nodes.")] = MEMORY_LIMIT // _MEBIBYTE,
+    cluster: Annotated[str | None, option("ADDRESS", "Search on this Dask scheduler's workers.")] = None,
+    plot: Annotated[str | None, option("PNG", "Draw the best value and the bound over time.")] = None,
     tolerance: Tolerance = None,
 ) -> None:
     """Find a best solution and prove that it is one."""
@@ -63,11 +70,9 @@ def solve(
     else:
         print(f"read      {reading}", flush=True)
     with connection(cluster) as client, closing(Display()) as display, announcing_compiles():
-        if time_limit is not None and time_limit > 0:
-            time_limit = max(0, time_limit - (time.monotonic() - began))
         result = solver.solve(
             model,
-            time_limit=time_limit,
+            time_limit=time_left(time_limit, began),
             threads=threads,
             gap=gap,
             seed=seed,
@@ -79,9 +84,8 @@ def solve(
             progress=display,
         )
     if output is not None and result.status == "infeasible":
-        result = replace(
-            result, warnings=(*result.warnings, f"there is no solution, so {output} was not written")
-        )
+        warning = f"there is no solution, so {output} was not written"
+        result = replace(result, warnings=(*result.warnings, warning))
     elif output is not None:
         result = _after_writing(result, output, lambda: write_solution(result, output))
     if plot is not None:
@@ -105,22 +109,13 @@ def _after_writing(result: Result, path: str, write: Callable[[], None]) -> Resu
 
 
 def _as_json(result: Result) -> str:
-    fields = {name: getattr(result, name) for name in ("status", "value", "bound", "gap", "nodes", "seconds")}
-    fields |= {"done": result.done, "tolerance": result.tolerance}
+    fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance")}
     # JSON has no infinity.
     fields |= {name: None for name in ("bound", "gap") if abs(fields[name]) == math.inf}
     x = None if result.x is None else result.x.tolist()
     assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
-    return json.dumps(
-        fields
-        | {
-            "x": x,
-            "assignment": assignment,
-            "recognised": result.recognised,
-            "warnings": result.warnings,
-            "unwritten": result.unwritten,
-        }
-    )
+    notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
+    return json.dumps(fields | {"x": x, "assignment": assignment} | notes)
 
 
 def _summary(result: Result) -> str:

@@ -10,13 +10,13 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from exactqubo import checker
-from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model
+from exactqubo.cli.common import File, Format, Json, Maximize, Tolerance, load_model, option
 from exactqubo.errors import CertificateError, InputWarning
 from exactqubo.job.display import say
 from exactqubo.model.exact import spell
 
 Proof = Annotated[str, typer.Argument(metavar="PROOF", help="The proof that solve --certificate wrote.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Give up after this many seconds.")]
+TimeLimit = Annotated[float | None, option("S", "Give up after this many seconds.")]
 RequireOptimal = Annotated[
     bool,
     typer.Option("--require-optimal", help="Exit with 1 unless the proof shows that a solution is optimal."),

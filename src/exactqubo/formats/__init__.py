@@ -59,9 +59,8 @@ def load(
         model = model.with_sense("max") if maximize else model
         if not source.binary and name not in ("bqm", "bqpjson"):
             has_own = name in WITH_ROWS
-            model = remarks.with_stated_offset(
-                model, source, has_own, rows=not has_own and "JSON" not in source.notes
-            )
+            in_rows = not has_own and "JSON" not in source.notes
+            model = remarks.with_stated_offset(model, source, has_own, rows=in_rows)
         if format is None and name in (None, "matrix", "edges"):
             source.warnings += remarks.other_readings(model, source, name or "maxcut")
     except InputError as error:

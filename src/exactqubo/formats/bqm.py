@@ -16,6 +16,7 @@ from exactqubo.formats.text.numerals import number, numbers
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, exact_doubles, fitted, numbers_for, vartype_of
 from exactqubo.model import Kind, Model
+from exactqubo.model.dimod_models import from_vectors
 from exactqubo.model.terms import require_size
 
 SIGNATURE = b"DIMOD"
@@ -45,13 +46,9 @@ def write_bqm(model: Model, target: Target) -> str | bytes:
     plain = all(map(_is_json, model.labels))
     if not plain:
         numbers_for(model, target, 0)
-    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
-        linear,
-        (model.rows[~field], model.cols[~field], values[~field]),
-        float(model.offset),
-        vartype_of(model),
-        variable_order=model.labels if plain else None,
-    )
+    pairs, order = (model.rows[~field], model.cols[~field], values[~field]), model.labels if plain else None
+    offset, vartype = float(model.offset), vartype_of(model)
+    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(linear, pairs, offset, vartype, variable_order=order)
     if target.suffix == ".json":
         return json.dumps(bqm.to_serializable())
     with bqm.to_file() as file:
@@ -60,11 +57,8 @@ def write_bqm(model: Model, target: Target) -> str | bytes:
 
 def _json(text: str) -> Model:
     content = json.loads(text, parse_float=Decimal)
-    if (
-        not isinstance(content, dict)
-        or not str(content.get("type")).endswith(("BinaryQuadraticModel", "BQM"))
-        or content.get("use_bytes")
-    ):
+    name = str(content.get("type")) if isinstance(content, dict) else ""
+    if not name.endswith(("BinaryQuadraticModel", "BQM")) or content.get("use_bytes"):
         raise InputError(
             "the only JSON that can be read is that of dimod's BinaryQuadraticModel.to_serializable"
         )
@@ -75,15 +69,9 @@ def _json(text: str) -> Model:
             "quadratic_head and quadratic_tail must hold the positions of two distinct variables"
         )
     biases = list(map(str, content["linear_biases"] + content["quadratic_biases"]))
-    index = list(range(len(labels)))
-    return Model.from_terms(
-        _kind(content["variable_type"]),
-        labels,
-        index + head,
-        index + tail,
-        numbers(biases, lambda k: f"bias {k + 1}"),
-        number(str(content["offset"]), "the offset"),
-    )
+    kind, index = _kind(content["variable_type"]), list(range(len(labels)))
+    values, offset = numbers(biases, lambda k: f"bias {k + 1}"), number(str(content["offset"]), "the offset")
+    return Model.from_terms(kind, labels, index + head, index + tail, values, offset)
 
 
 def _binary(data: bytes) -> Model:
@@ -125,14 +113,8 @@ def _binary(data: bytes) -> Model:
     if version == 2 and names:
         take("S4", 1)
         names = take_json()
-    return Model.from_terms(
-        _kind(head["vartype"]),
-        _labels(names, n) if names else range(n),
-        np.append(np.arange(n), rows[lower]),
-        np.append(np.arange(n), cols[lower]),
-        np.append(linear["bias"], pairs["bias"][lower]),
-        offset,
-    )
+    terms = from_vectors(linear["bias"], rows[lower], cols[lower], pairs["bias"][lower])
+    return Model.from_terms(_kind(head["vartype"]), _labels(names, n) if names else range(n), *terms, offset)
 
 
 def _kind(vartype: Any) -> Kind:

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from exactqubo.errors import InputError
+from exactqubo.errors import InputError, import_extra
 
 PathLike = str | os.PathLike[str]
 
@@ -29,6 +29,22 @@ def check_writable(path: PathLike, what: str) -> None:
         probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write {what} to {path}: {error.strerror}") from error
+
+
+def check_ending(path: PathLike, what: str, *endings: str) -> str:
+    """`check_writable` for a file whose ending, which is returned without its dot, chooses the format."""
+    if (ending := Path(path).suffix.lower()) not in endings:
+        known = f"{', '.join(endings[:-1])} or {endings[-1]}"
+        raise InputError(f"cannot write {what} to {path}: the name must end in {known}")
+    check_writable(path, what)
+    return ending[1:]
+
+
+def check_plot_path(path: PathLike) -> str:
+    """The image format that a path asks for. Refuses a plot that could not be drawn or written."""
+    ending = check_ending(path, "the plot", ".png", ".svg", ".pdf")
+    import_extra("matplotlib", "plot")
+    return ending
 
 
 def check_distinct(paths: Mapping[str, PathLike | None]) -> None:

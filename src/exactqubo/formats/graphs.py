@@ -121,7 +121,5 @@ def _once_each(entries: Entries) -> Entries | None:
     labels, rows, cols, values = entries
     up, down = np.flatnonzero(rows < cols), np.flatnonzero(rows > cols)
     forth = sorted(zip(rows[up].tolist(), cols[up].tolist(), values.numerators[up].tolist(), strict=True))
-    back = sorted(
-        zip(cols[down].tolist(), rows[down].tolist(), values.numerators[down].tolist(), strict=True)
-    )
+    back = sorted(zip(*(part[down].tolist() for part in (cols, rows, values.numerators)), strict=True))
     return Entries(labels, rows[up], cols[up], picked(values, up)) if forth == back else None

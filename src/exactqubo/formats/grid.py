@@ -42,9 +42,8 @@ def grid_entries(source: Source) -> Entries:
     margin = body.column(0)
     named = not any(map(is_number, margin))
     heading = above.row(-1) if start else []
-    if width == n + 1 and (
-        named or heading[:1] == [""] or margin in (heading, heading[1:]) or counts_up(margin)
-    ):
+    headed = heading[:1] == [""] or margin in (heading, heading[1:])
+    if width == n + 1 and (named or headed or counts_up(margin)):
         body, heading = body.without_first_column(), heading[-n:] if len(heading) in (n, n + 1) else []
     elif width == n and not (len(heading) == n and heading[0] == ""):
         margin, heading = [], heading if len(heading) == n else []

@@ -7,22 +7,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from exactqubo.errors import InputError
+from exactqubo.formats import writing
 from exactqubo.formats.edge_list import Entries, header, in_numeric_order
 from exactqubo.formats.first_row import doubt_first_row
 from exactqubo.formats.frames import bare_terms
 from exactqubo.formats.text.numerals import is_lost_number, is_number, numeric_labels, quote
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import TOP_ROWS, Table, note_skipped
-from exactqubo.formats.writing import (
-    Target,
-    fitted,
-    is_phrase,
-    join_cells,
-    join_lines,
-    linear_and_pairs,
-    names_for,
-    require_fit,
-)
+from exactqubo.formats.writing import Target
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
 from exactqubo.model.frames import term_columns
@@ -33,9 +25,9 @@ def read_edges(source: Source) -> Model:
 
 
 def write_edges(model: Model, target: Target) -> str:
-    qubo = fitted(model, target, "min", empty=False)
-    linear, pairs = linear_and_pairs(qubo, names_for(qubo, target, is_phrase))
-    return join_cells([("u", "v", "weight"), *linear, *pairs], target)
+    qubo = writing.fitted(model, target, "min", empty=False)
+    linear, pairs = writing.linear_and_pairs(qubo, writing.names_for(qubo, target, writing.is_phrase))
+    return writing.join_cells([("u", "v", "weight"), *linear, *pairs], target)
 
 
 def read_ising(source: Source) -> Model:
@@ -45,9 +37,9 @@ def read_ising(source: Source) -> Model:
 def write_ising(model: Model, target: Target) -> str:
     if model.kind != "ising":
         raise InputError("it holds only Ising models")
-    require_fit(model, "min", empty=False)
-    linear, pairs = linear_and_pairs(model, names_for(model, target, _is_word))
-    return join_lines(map(" ".join, linear + pairs))
+    writing.require_fit(model, "min", empty=False)
+    linear, pairs = writing.linear_and_pairs(model, writing.names_for(model, target, _is_word))
+    return writing.join_lines(map(" ".join, linear + pairs))
 
 
 def edge_columns(row: list[str]) -> list[int] | None:

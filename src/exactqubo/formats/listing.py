@@ -76,15 +76,11 @@ def _other_tolerance(rows: Rows) -> set[int]:
 
 def integer_lines(model: Model, target: Target) -> list[Line]:
     """The rows in integers, with the same solutions."""
-    lines = [
-        Line(
-            name,
-            row.columns.tolist(),
-            spell(Rationals(np.asarray(row.coefficients), 1)),
-            *(None if side is None else Fraction(side) for side in (row.lower, row.upper)),
-        )
-        for name, row in zip(model.constraints.names, model.widened.integer_form(), strict=True)
-    ]
+    lines = []
+    for name, row in zip(model.constraints.names, model.widened.integer_form(), strict=True):
+        words = spell(Rationals(np.asarray(row.coefficients), 1))
+        sides = (None if side is None else Fraction(side) for side in (row.lower, row.upper))
+        lines.append(Line(name, row.columns.tolist(), words, *sides))
     if lines:
         widened = " with the tolerance in their sides" * bool(model.constraints.tolerances)
         target.notes.append(f"rows scaled to coprime integers{widened}")

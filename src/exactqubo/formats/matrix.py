@@ -9,24 +9,13 @@ import re
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats import arrays
+from exactqubo.formats import arrays, writing
 from exactqubo.formats.edge_list import Entries, header, numbered_entries
 from exactqubo.formats.grid import grid_entries
 from exactqubo.formats.text.numerals import quote, scaled, spell
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table
-from exactqubo.formats.writing import (
-    Target,
-    exact_doubles,
-    exact_values,
-    fitted,
-    is_phrase,
-    join_cells,
-    join_lines,
-    names_for,
-    numbers_for,
-    term_rows,
-)
+from exactqubo.formats.writing import Target
 from exactqubo.model import Model
 from exactqubo.model.exact import joined, picked
 
@@ -42,26 +31,28 @@ def read_matrix(source: Source) -> Model:
 
 
 def write_matrix(model: Model, target: Target) -> str | bytes:
-    qubo = fitted(model, target, "min", empty=False)
+    qubo = writing.fitted(model, target, "min", empty=False)
     if target.suffix == ".mtx":
-        rows = term_rows(qubo, numbers_for(qubo, target, 1), exact_values(qubo))
+        rows = writing.term_rows(qubo, writing.numbers_for(qubo, target, 1), writing.exact_values(qubo))
         banner = ["%%MatrixMarket matrix coordinate real general", f"{qubo.n} {qubo.n} {len(rows)}"]
-        return join_lines(banner, map(" ".join, rows))
+        return writing.join_lines(banner, map(" ".join, rows))
     if target.suffix == ".npz":
         raise InputError(".npz is only read; write .npy or .mtx")
     if qubo.n > MAX_GRID:
         raise InputError(f"a full grid is limited to {MAX_GRID:,} variables; write .mtx")
     if target.suffix == ".npy":
-        numbers_for(qubo, target, 0)
-        values = qubo.numerators if qubo.integral and qubo.numerators.dtype != object else exact_doubles(qubo)
+        writing.numbers_for(qubo, target, 0)
+        fits = qubo.integral and qubo.numerators.dtype != object
+        values = qubo.numerators if fits else writing.exact_doubles(qubo)
         matrix, stream = np.zeros((qubo.n, qubo.n), dtype=values.dtype), io.BytesIO()
         matrix[qubo.rows, qubo.cols] = values
         np.save(stream, matrix)
         return stream.getvalue()
-    names = names_for(qubo, target, is_phrase)
+    names = writing.names_for(qubo, target, writing.is_phrase)
     grid = np.full((qubo.n, qubo.n), "0", dtype=object)
-    grid[qubo.rows, qubo.cols] = spell(exact_values(qubo))
-    return join_cells([["", *names], *([name, *row] for name, row in zip(names, grid, strict=True))], target)
+    grid[qubo.rows, qubo.cols] = spell(writing.exact_values(qubo))
+    body = ([name, *row] for name, row in zip(names, grid, strict=True))
+    return writing.join_cells([["", *names], *body], target)
 
 
 def matrix_entries(source: Source) -> Entries:

@@ -49,10 +49,8 @@ def read_edge_list(source: Source, guessed: bool = False) -> Model:
 
 def _read_adjacency(source: Source) -> Model:
     """A graph whose matrix is symmetric or gives each edge once."""
-    entries = (
-        arrays.read_entries(source) if source.data.startswith(arrays.SIGNATURES) else matrix_entries(source)
-    )
-    labels, rows, cols, values = entries
+    read = arrays.read_entries if source.data.startswith(arrays.SIGNATURES) else matrix_entries
+    labels, rows, cols, values = read(source)
     if TRIANGLE in source.notes and "labelled" not in source.notes and np.any(rows == cols):
         raise InputError("a graph's triangle must include the diagonal of zeros")
     source.notes.append("adjacency matrix")

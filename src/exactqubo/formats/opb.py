@@ -141,11 +141,8 @@ def _take(parsed: ParsedFile, text: str, line: int) -> bool:
         return True
     side = _SIDE.fullmatch(text, position)
     if row is None or side is None:
-        if (
-            row is not None
-            and (whole := _SIDE.match(text, position))
-            and "\n" in whole[0][whole.end(3) - position :]
-        ):
+        whole = None if row is None else _SIDE.match(text, position)
+        if row is not None and whole and "\n" in whole[0][whole.end(3) - position :]:
             raise InputError(f"line {line}: {describe(row.name)} lacks its semicolon")
         wanted = "a term or a semicolon" if row is None else "a term, or >=, <= or = and a last number,"
         raise InputError(f"line {line}: expected {wanted} at {quote(text[position:].strip() + ';')}")
@@ -184,9 +181,8 @@ def _rescaled(model: Model, source: Source) -> Model:
     if (scale, offset) == (1, 0):
         return model
     source.notes.append("with the objective's scale and offset from the comments")
-    values = Rationals(
-        model.numerators.astype(object) * scale.numerator, model.denominator * scale.denominator
-    )
+    numerators = model.numerators.astype(object) * scale.numerator
+    values = Rationals(numerators, model.denominator * scale.denominator)
     sense: Sense = "max" if (scale < 0) == (model.sense == "min") else "min"
     terms, offset = (model.rows, model.cols, values), scale * (model.offset + offset)
     return assemble(Model, model.labels, terms, sense, constraints=model.constraints, offset=offset)

@@ -122,9 +122,8 @@ class ParsedFile:
             k, row = int(columns[e]), self.rows[owners[e]]
             low, high = self.lower.get(k, 0), self.upper.get(k, math.inf)
             if wanted[k] == owners[e] and -math.inf < low <= high < math.inf and row.lower == row.upper:
-                ends = sorted(
-                    Fraction(int(values.numerators[e]), values.denominator) * x for x in (low, high)
-                )
+                coefficient = Fraction(int(values.numerators[e]), values.denominator)
+                ends = sorted(coefficient * x for x in (low, high))
                 row.lower, row.upper = row.lower - ends[1], row.upper - ends[0]
                 self.lower[k] = self.upper[k] = 0
                 folded.add(k)

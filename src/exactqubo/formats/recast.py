@@ -42,16 +42,10 @@ def as_maxcut(model: Model) -> Model:
     if model.kind == "maxcut":
         return model
     qubo = as_qubo(require_plain(model, "Max-Cut form"))
-    root = np.full(len(qubo.rows), qubo.n)
-    return Model.from_terms(
-        "maxcut",
-        range(1, qubo.n + 2),
-        np.concatenate([qubo.rows, qubo.cols, qubo.rows]),
-        np.concatenate([root, root, qubo.cols]),
-        Rationals(np.concatenate([qubo.numerators, qubo.numerators, -qubo.numerators]), 2 * qubo.denominator),
-        qubo.offset,
-        qubo.sense,
-    )
+    root, weights = np.full(len(qubo.rows), qubo.n), qubo.numerators
+    heads, tails = np.concatenate([qubo.rows, qubo.cols, qubo.rows]), np.concatenate([root, root, qubo.cols])
+    halves = Rationals(np.concatenate([weights, weights, -weights]), 2 * qubo.denominator)
+    return Model.from_terms("maxcut", range(1, qubo.n + 2), heads, tails, halves, qubo.offset, qubo.sense)
 
 
 def _over_bits(rows: Rows) -> Rows:

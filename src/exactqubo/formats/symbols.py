@@ -26,20 +26,19 @@ _MAX_LENGTH = 240
 def symbols(
     labels: Sequence[Hashable], what: str, prefix: str, brackets: bool, notes: list[str]
 ) -> list[str]:
-    """The labels as they are, or else mended, or else numbered. `brackets` lets x[0] stay."""
+    """The labels as they are, or else made safe, or else numbered. `brackets` lets x[0] stay."""
     names = list(map(str, labels))
-    mended = [_mended(name, brackets) for name in names]
-    if len(set(mended)) < len(names) or not all(
-        isinstance(label, str) and label.isascii() and len(label) <= _MAX_LENGTH for label in labels
-    ):
+    safe = [_safe_name(name, brackets) for name in names]
+    plain = all(isinstance(label, str) and label.isascii() and len(label) <= _MAX_LENGTH for label in labels)
+    if len(set(safe)) < len(names) or not plain:
         notes.append(f"{what} renamed in order, from {prefix}1")
         return [f"{prefix}{k + 1}" for k in range(len(names))]
-    if changed := [pair for pair in zip(names, mended, strict=True) if pair[0] != pair[1]]:
+    if changed := [pair for pair in zip(names, safe, strict=True) if pair[0] != pair[1]]:
         notes.append(f"{what} renamed for other readers, such as {changed[0][0]!r} to {changed[0][1]}")
-    return mended
+    return safe
 
 
-def _mended(name: str, brackets: bool) -> str:
+def _safe_name(name: str, brackets: bool) -> str:
     name = _FOREIGN[brackets].sub("_", name if brackets else name.translate(_PARENTHESES))
-    safe = (name[:1].isalpha() or name[:1] == "_") and not _NUMBER_LIKE(name)
-    return name if safe and name.lower() not in _RESERVED else f"_{name}"
+    plain = (name[:1].isalpha() or name[:1] == "_") and not _NUMBER_LIKE(name)
+    return name if plain and name.lower() not in _RESERVED else f"_{name}"

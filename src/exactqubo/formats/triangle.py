@@ -23,9 +23,8 @@ def filled_triangle(table: Table) -> Table | None:
 
 def _filled(body: Table, heading: list[str], margin: int) -> list[list[str]] | None:
     n, widths, names = len(body), body.widths - margin, body.column(0)
-    labelled = heading[-n:] == names and (
-        len(heading) == n or (len(heading) == n + 1 and not is_number(heading[0]))
-    )
+    has_corner = len(heading) == n + 1 and not is_number(heading[0])
+    labelled = heading[-n:] == names and (len(heading) == n or has_corner)
     if margin and not labelled and any(map(is_number, names)):
         return None
     if widths.max() > n or (widths.max() < n and not (margin and labelled)):

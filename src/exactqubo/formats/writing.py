@@ -130,8 +130,6 @@ def join_lines(*blocks: Iterable[str]) -> str:
 
 def join_cells(rows: Iterable[Sequence[str]], target: Target) -> str:
     """The rows as CSV, or with tabs for a `.tsv` file."""
-    stream = io.StringIO()
-    csv.writer(stream, delimiter="\t" if target.suffix == ".tsv" else ",", lineterminator="\n").writerows(
-        rows
-    )
+    stream, delimiter = io.StringIO(), "\t" if target.suffix == ".tsv" else ","
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(rows)
     return stream.getvalue()

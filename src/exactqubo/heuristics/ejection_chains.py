@@ -86,18 +86,7 @@ def anneal_rows(
 ) -> np.ndarray | None:
     """The best feasible point that turns up, if any does. The walk from a given point stays cold."""
     start = None if start is None else start[~problem.slack]
-    x = _walk(Landscape.of(problem), work, rng, control, start, local)
-    return x if x is not None and problem.feasible(x := with_slack(problem, x)) else None
-
-
-def _walk(
-    landscape: Landscape,
-    work: int,
-    rng: np.random.Generator,
-    control: Control,
-    start: np.ndarray | None,
-    local: bool,
-) -> np.ndarray | None:
+    landscape = Landscape.of(problem)
     (objective, rows, links), n = landscape, landscape.rows.n
     x, masses = np.zeros(n, np.int8) if start is None else start.astype(np.int8), np.abs(objective.linear)
     for ends in (objective.firsts, objective.seconds):
@@ -105,9 +94,8 @@ def _walk(
     typical, sums = float(masses.mean()) if masses.any() else 1.0, landscape.sums(x)
     weights = 2 * typical * rows.lengths / np.maximum(rows.most - rows.least, 1)
     broken = (sums < rows.lower) | (sums > rows.upper)
-    figures = np.array(
-        [0, np.inf if broken.any() else 0, typical * (0.3 if start is None else 0.02), broken.sum(), 0, 0]
-    )
+    temperature = typical * (0.3 if start is None else 0.02)
+    figures = np.array([0, np.inf if broken.any() else 0, temperature, broken.sum(), 0, 0])
     arrays = np.zeros(n), np.zeros(_LONGEST, np.int64), figures, rng.integers(2**62, size=1)
     sets = _Set.of(np.zeros(n, np.bool_)), _Set.of(broken & (rows.lengths > 0))
     state = _State(x, x.copy(), landscape.fields(x), sums, weights, *arrays, *sets, local)
@@ -117,7 +105,7 @@ def _walk(
         _anneal(links, state, typical, shares, float(work), min(float(work), figures[_WORK] + _STRETCH))
         if control.stopped():
             break
-    return state.best if figures[_BEST] < np.inf else None
+    return x if figures[_BEST] < np.inf and problem.feasible(x := with_slack(problem, state.best)) else None
 
 
 @subroutine

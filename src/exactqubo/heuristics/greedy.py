@@ -92,9 +92,8 @@ def _key(links: Links, state: _State, variable: int, repairing: bool) -> float:
 
 @subroutine
 def _before(state: _State, first: int, second: int) -> bool:
-    return state.keys[first] < state.keys[second] or (
-        state.keys[first] == state.keys[second] and first < second
-    )
+    keys = state.keys
+    return keys[first] < keys[second] or (keys[first] == keys[second] and first < second)
 
 
 @subroutine

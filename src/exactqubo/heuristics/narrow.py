@@ -143,9 +143,8 @@ def _grow(
             other = links.neighbours[slot]
             if region.places[other] == _OUTSIDE:
                 frontier.pulls[other] += abs(links.weights[slot])
-                own = int64((_RANKS - 4) * frontier.pulls[other] / frontier.totals[other]) + random_below(
-                    random, 4
-                )
+                own = int64((_RANKS - 4) * frontier.pulls[other] / frontier.totals[other])
+                own += random_below(random, 4)
                 entries[used, 0], entries[used, 1], tops[own] = other, tops[own], used
                 used, rank = used + 1, max(rank, own)
     return count, used

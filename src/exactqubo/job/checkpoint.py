@@ -42,6 +42,8 @@ _STATE, _PROOF = "state.json", "proof.json.gz"
 _MAX_INFLATION = 200
 # Beyond any energy of a rounded graph. JSON has no infinity.
 _FAR = 2.0**62
+_UNREADABLE = zipfile.BadZipFile, zlib.error, OSError, EOFError
+_MALFORMED = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError
 
 
 class State(NamedTuple):
@@ -155,18 +157,7 @@ def _refusing_damage(path: PathLike) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        ArithmeticError,
-        RuntimeError,
-    ) as error:
+    except (*_UNREADABLE, *_MALFORMED) as error:
         raise InputError(
             f"{path} is damaged or is not a checkpoint ({error}); it was left untouched"
         ) from error

@@ -11,6 +11,7 @@ from typing import Any
 from numba.core import event
 
 from exactqubo.job.signals import catching
+from exactqubo.kernels.control import CompileAbandoned
 
 
 class _CompileWatch(event.Listener):
@@ -49,10 +50,6 @@ class _CompileBrake(event.Listener):
         """Nothing is left to abandon."""
 
 
-class CompileAbandoned(BaseException):
-    """Raised through the compiler, which would rewrite an ordinary exception."""
-
-
 _compiling = _CompileWatch()
 _current = threading.local()
 # Numba refuses the name of an event that it does not have. A solve can do without either.
@@ -83,7 +80,6 @@ class Clock:
 
     @contextmanager
     def governing(self) -> Iterator[None]:
-        """Let an interruption also end a compile in this thread, with CompileAbandoned."""
         outer, _current.control = getattr(_current, "control", None), self
         try:
             yield

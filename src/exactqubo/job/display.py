@@ -30,9 +30,8 @@ def printable(text: str) -> str:
 
 def describe(progress: Progress, first: Progress | None = None) -> str:
     """`first` is the run's first report, whose nodes may be those of earlier runs."""
-    best, gap = (
-        ("none yet", "-") if progress.value is None else (f"{progress.value:.12g}", f"{progress.gap:.3%}")
-    )
+    best = "none yet" if progress.value is None else f"{progress.value:.12g}"
+    gap = "-" if progress.value is None else f"{progress.gap:.3%}"
     return (
         f"best {best}  bound {progress.bound:.12g}  gap {gap}  "
         f"nodes {progress.nodes:,}  time {progress.seconds:.1f} s{_outlook(progress, first)}"
@@ -107,10 +106,8 @@ class Display:
         from rich.spinner import Spinner
 
         if self._live is None:
-            self._spinner = Spinner("dots", line)
-            self._live = Live(
-                self._spinner, console=Console(stderr=True), transient=True, refresh_per_second=8
-            )
+            self._spinner, console = Spinner("dots", line), Console(stderr=True)
+            self._live = Live(self._spinner, console=console, transient=True, refresh_per_second=8)
             self._live.start()
         self._spinner.update(text=line)
 
@@ -145,9 +142,8 @@ def announcing_compiles() -> Iterator[None]:
         def on_start(self, _event: Any) -> None:
             if not self.spoken:
                 self.spoken = True
-                often = (
-                    "once" if can_save() else "on every run, until NUMBA_CACHE_DIR names a writable folder,"
-                )
+                always = "on every run, until NUMBA_CACHE_DIR names a writable folder,"
+                often = "once" if can_save() else always
                 say(f"compiling the solver for this machine; this happens {often} and takes under a minute")
 
         def on_end(self, _event: Any) -> None:

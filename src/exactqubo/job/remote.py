@@ -10,10 +10,10 @@ from typing import Any
 
 from exactqubo.errors import InputError
 from exactqubo.job.clock import Clock
-from exactqubo.job.workers import Workers
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.search.tasks import Explore, Task
 from exactqubo.search.visit import Report
+from exactqubo.search.workers import Workers
 
 # Failures in a row after which the executor is given up.
 _MAX_FAILURES = 5

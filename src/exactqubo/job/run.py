@@ -17,13 +17,13 @@ from exactqubo.heuristics.annealing import anneal
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.job import checkpoint
 from exactqubo.job.checkpoint import State
-from exactqubo.job.clock import Clock, CompileAbandoned
+from exactqubo.job.clock import Clock
 from exactqubo.job.journal import Journal
 from exactqubo.job.options import Options
 from exactqubo.job.recognised import recognised, weakness
 from exactqubo.job.remote import Remote
-from exactqubo.job.workers import Threads, Workers
 from exactqubo.kernels.blas import single_threaded_blas
+from exactqubo.kernels.control import CompileAbandoned
 from exactqubo.model import Model
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.graph import Graph
@@ -32,6 +32,7 @@ from exactqubo.search.driver import Search
 from exactqubo.search.goals import Goal
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Settings
+from exactqubo.search.workers import Threads, Workers
 from exactqubo.transform.formulation import formulate, penalties_in
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.stack import Stack
@@ -105,9 +106,8 @@ class Run:
         small = min(PLAIN_SPINS, self.settings.leaf_spins)
         self.penalties = penalties_in(self.encoding, self.control, small)
         if options.checkpoint is not None and os.path.exists(options.checkpoint):
-            state, self.encoding, self.journal = checkpoint.load(
-                options.checkpoint, self.encoding, options.certificate is not None, self.control
-            )
+            path, proving = options.checkpoint, options.certificate is not None
+            state, self.encoding, self.journal = checkpoint.load(path, self.encoding, proving, self.control)
             if self.encoding.model.constraints.tolerances != self.model.constraints.tolerances:
                 self.model = self.encoding.model
                 self.warnings["exact"] = (

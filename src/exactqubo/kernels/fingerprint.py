@@ -194,13 +194,8 @@ def _type_parts(numba_type: Any) -> tuple[Any, ...]:
 
 def _object_parts(value: Any) -> tuple[Any, ...]:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return (
-            "array",
-            repr(value.dtype),
-            value.shape,
-            value.strides,
-            hashlib.sha256(value.tobytes()).digest(),
-        )
+        digest = hashlib.sha256(value.tobytes()).digest()
+        return "array", repr(value.dtype), value.shape, value.strides, digest
     if isinstance(value, set | frozenset):
         return "set", *sorted(value, key=repr)
     if isinstance(value, property):

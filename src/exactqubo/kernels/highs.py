@@ -74,6 +74,10 @@ def aside(work: Callable[[], T], hurry: Callable[[], None] = lambda: None) -> T:
     raise outcome.pop()
 
 
+def running_aside(function: Callable[..., T]) -> Callable[..., T]:
+    return lambda *given: aside(lambda: function(*given))
+
+
 class _Companion:
     """A thread that ends with the one that it serves. One for each LP would cost as much as the LP."""
 

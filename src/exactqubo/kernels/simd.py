@@ -104,9 +104,8 @@ def store_part(_typing: Any, matrix: Any, row: Any, block: Any, vector: Any) -> 
 def _broadcast(builder: Any, vector: Any, scalar: Any) -> Any:
     blank = ir.Constant(vector, ir.Undefined)
     first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(
-        first, blank, ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None)
-    )
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector.count), None)
+    return builder.shuffle_vector(first, blank, zeros)
 
 
 @intrinsic

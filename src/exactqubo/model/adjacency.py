@@ -10,11 +10,9 @@ from exactqubo.model.exact import flat, picked, sums
 
 def each_edge_once(n: int, rows: np.ndarray, cols: np.ndarray, values: Any) -> np.ndarray:
     """Which entries to keep: one triangle of a symmetric matrix, and all of one that repeats no edge."""
-    values, kept = flat(values), []
+    values, pairs, kept = flat(values), np.minimum(rows, cols) * n + np.maximum(rows, cols), []
     for side in (rows < cols, rows > cols):
-        keys, groups = np.unique(
-            (np.minimum(rows, cols) * n + np.maximum(rows, cols))[side], return_inverse=True
-        )
+        keys, groups = np.unique(pairs[side], return_inverse=True)
         totals, denominator = sums(picked(values, side), groups, len(keys))
         kept.append((keys[totals != 0], totals[totals != 0].astype(object), denominator))
     (upper, above, over), (lower, below, under) = kept

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model.builder import Builder, M, Polynomial
+from exactqubo.model.builder import Builder, M, Polynomial, Triplets
 
 
 def from_binary(cls: type[M], bqm: Any) -> M:
@@ -17,15 +17,14 @@ def from_binary(cls: type[M], bqm: Any) -> M:
         linear = np.fromiter(map(bqm.get_linear, labels), dtype=object)
         pairs = zip(rows.tolist(), cols.tolist(), strict=True)
         quadratic = np.fromiter((bqm.get_quadratic(labels[i], labels[j]) for i, j in pairs), dtype=object)
-    index = np.arange(len(labels))
-    return cls.from_terms(
-        "ising" if bqm.vartype.name == "SPIN" else "qubo",
-        labels,
-        np.concatenate([index, rows]),
-        np.concatenate([index, cols]),
-        np.concatenate([linear, quadratic]),
-        offset=bqm.offset,
-    )
+    kind = "ising" if bqm.vartype.name == "SPIN" else "qubo"
+    return cls.from_terms(kind, labels, *from_vectors(linear, rows, cols, quadratic), offset=bqm.offset)
+
+
+def from_vectors(linear: np.ndarray, rows: np.ndarray, cols: np.ndarray, quadratic: np.ndarray) -> Triplets:
+    """The terms of dimod's vectors, with the linear ones on the diagonal."""
+    index = np.arange(len(linear))
+    return np.append(index, rows), np.append(index, cols), np.append(linear, quadratic)
 
 
 def from_general(cls: type[M], source: Any) -> M:

@@ -46,9 +46,8 @@ Values = TypeVar("Values", Rationals, np.ndarray)
 def fraction(value: Any, name: str = "a coefficient") -> Fraction:
     """The exact value of one number."""
     if isinstance(value, float | np.floating):
-        value = Decimal(
-            np.format_float_scientific(value) if _is_extended(np.dtype(type(value))) else repr(float(value))
-        )
+        extended = _is_extended(np.dtype(type(value)))
+        value = Decimal(np.format_float_scientific(value) if extended else repr(float(value)))
     if isinstance(value, Decimal):
         if not value.is_finite():
             raise InputError(f"{name} is {'NaN' if value.is_nan() else 'infinite'}; numbers must be finite")

@@ -86,11 +86,8 @@ def implied_bounds(low: Limit, high: Limit, rows: list[StatedRow], whole: bool) 
     bounds that it lacks, rounded outward, since the rows stay and may hold to a tolerance.
     """
     for row in reversed(rows):
-        if (
-            -math.inf < row.lower == row.upper < math.inf
-            and low <= row.lower <= high
-            and not (whole and row.lower % 1)
-        ):
+        is_equation = -math.inf < row.lower == row.upper < math.inf
+        if is_equation and low <= row.lower <= high and not (whole and row.lower % 1):
             return row.lower, row.lower
     lowest, highest = max([low, *(row.lower for row in rows)]), min([high, *(row.upper for row in rows)])
     if whole and low == -math.inf and math.isfinite(lowest):

@@ -64,8 +64,5 @@ def _with_offset(*parts: Any) -> Model | None:
 
 
 def _is_scalar(value: Any) -> bool:
-    return (
-        isinstance(value, numbers.Number)
-        or is_instance(value, "sympy", "Expr")
-        or (getattr(value, "shape", None) == ())
-    )
+    is_scalar_array = getattr(value, "shape", None) == ()
+    return isinstance(value, numbers.Number) or is_instance(value, "sympy", "Expr") or is_scalar_array

@@ -34,9 +34,8 @@ def from_pauli_sum(operator: Any) -> Model:
         raise higher_order(term(degrees > 2))
     if weights.imag.any():
         raise InputError(f"the coefficient of {term(weights.imag != 0)} is not a real number")
-    qubits, ends = np.nonzero(signs)[1], np.cumsum(degrees)[degrees > 0]
-    rows, cols = qubits[ends - degrees[degrees > 0]], qubits[ends - 1]
-    offset = sum(map(fraction, weights.real[degrees == 0]))
-    return Model.from_terms(
-        "ising", range(operator.num_qubits), rows, cols, weights.real[degrees > 0], offset
-    )
+    acting = degrees > 0
+    qubits, ends = np.nonzero(signs)[1], np.cumsum(degrees)[acting]
+    rows, cols = qubits[ends - degrees[acting]], qubits[ends - 1]
+    offset = sum(map(fraction, weights.real[~acting]))
+    return Model.from_terms("ising", range(operator.num_qubits), rows, cols, weights.real[acting], offset)

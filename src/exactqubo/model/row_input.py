@@ -128,7 +128,6 @@ def _sides(given: Any, keys: list[Any], what: str, open_end: float) -> tuple[lis
         else fraction(value, what)
         for value in values.flat
     ]
-    floats = [
-        side if is_float else None for side, is_float in zip(sides, floats_among(values.ravel()), strict=True)
-    ]
+    are_floats = floats_among(values.ravel())
+    floats = [side if is_float else None for side, is_float in zip(sides, are_floats, strict=True)]
     return (sides, floats) if values.ndim else (sides * len(keys), floats * len(keys))

@@ -134,14 +134,10 @@ class Rows:
 
     def extended(self, more: "Rows", names: Sequence[Hashable]) -> Self:
         """These rows, and then more under the given names."""
-        rows = self.from_entries(
-            [*self.names, *names],
-            np.concatenate([self.owners, more.owners + len(self)]),
-            np.concatenate([self.columns, more.columns]),
-            joined(self.values, more.values),
-            self.lower + more.lower,
-            self.upper + more.upper,
-        )
+        owners = np.append(self.owners, more.owners + len(self))
+        entries = owners, np.append(self.columns, more.columns), joined(self.values, more.values)
+        sides = self.lower + more.lower, self.upper + more.upper
+        rows = self.from_entries([*self.names, *names], *entries, *sides)
         rounded = self.tolerances or more.tolerances
         return replace(rows, tolerances=self.each_tolerance + more.each_tolerance) if rounded else rows
 

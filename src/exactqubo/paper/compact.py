@@ -41,9 +41,9 @@ def compact_optimum(objective: Objective) -> Optimum:
         )
     # One spin more than needed keeps an empty model an LP.
     spins = max(n + 1, 2)
-    heads, tails, weights, constant = objective.spin_terms()
+    graph, constant = objective.graph, objective.spin_constant
     costs = np.zeros(spins * (spins - 1) // 2, dtype=object)
-    costs[pair_index(heads, tails, spins)] = weights
+    costs[pair_index(graph.heads, graph.tails, spins)] = graph.weights.astype(object)
     highs = program.new_cutting_program(len(costs))
     energy, products = refinement.minimise(highs, costs, partial(_add_triangles, spins=spins))
     return Optimum(refinement.simplest((energy + constant) / 4), (1 - products[:n]) / 2)

@@ -4,6 +4,7 @@ These inequalities describe the projection of the compact form onto the pairs th
 value is the same.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -20,13 +21,12 @@ from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 def cycle_optimum(objective: Objective) -> Optimum:
     """The value of LPₙ for f, and the x of a point that attains it."""
-    heads, tails, weights, constant = objective.spin_terms()
+    weights, constant = objective.graph.weights.astype(object), objective.spin_constant
     if not len(weights):
         return Optimum(Fraction(constant, 4), np.zeros(objective.n))
-    total = np.abs(weights).sum()
     # The graph's own weights only guide the search for cycles, unless they are exact.
-    guides = weights // (total // (WEIGHT_BUDGET // 2) + 1)
-    graph = Graph(objective.n + 1, heads, tails, guides.astype(np.int64))
+    guides = weights // (objective.graph.total_weight // (WEIGHT_BUDGET // 2) + 1)
+    graph = replace(objective.graph, weights=guides.astype(np.int64))
     highs = program.new_cutting_program(graph.m)
     energy, products = refinement.minimise(highs, weights, partial(_add_cycles, graph=graph))
     return Optimum(refinement.simplest((energy + constant) / 4), _point(graph, products))

@@ -136,7 +136,7 @@ def _run_batch(experiment: Experiment, batch: tuple[int, range]) -> list[Trial]:
     trials = []
     for number in numbers:
         model = Model.from_qubo(experiment.matrix(n, number))
-        objective = Objective.of(model)
+        objective = Objective(model)
         bound = objective.in_model(compact.compact_optimum(objective).value)
         minimum = model.exact_value(best_point(model, ENUMERATED_VARIABLES))
         trials.append(Trial(n, number, bound, minimum, abs(minimum - bound) >= experiment.epsilon))

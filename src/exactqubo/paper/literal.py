@@ -84,13 +84,13 @@ def constraints(n: int) -> Constraints:
 
 def primary_costs(model: Any) -> np.ndarray:
     """c̃ = Tₙᵀc, for which c̃ᵀφ(x) is the model's objective less its value at x = 0."""
-    objective = Objective.of(as_model(model))
+    objective = Objective(as_model(model))
     return (_doubled_costs(objective) * objective.unit / 2).astype(np.float64)
 
 
 def solve_literal(model: Any) -> LiteralSolution:
     """Solve LPₙ. A model of fewer than three variables is padded with variables that cost nothing."""
-    objective = Objective.of(as_model(model))
+    objective = Objective(as_model(model))
     value, weights, primary = _solve(objective)
     return LiteralSolution(float(objective.in_model(value)), weights, primary)
 
@@ -113,7 +113,7 @@ def write_mps(model: Any, path: PathLike) -> None:
         raise InputError(f"an MPS file cannot hold this LP: costs from {infinite:g} are read as infinite")
     program.add_rows(highs, matrix, right_side, right_side)
     highs.changeColsCost(len(costs), np.arange(width - len(costs), width), costs)
-    highs.changeObjectiveOffset(float(Objective.of(model).constant))
+    highs.changeObjectiveOffset(float(Objective(model).constant))
     if model.sense == "max":
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
     for column, name in enumerate(_column_names(n)):

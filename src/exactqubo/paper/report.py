@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 from scipy.special import betaincinv
 
-from exactqubo.errors import InputError, import_extra
-from exactqubo.formats.files import PathLike, atomic_write
+from exactqubo.formats.files import PathLike, atomic_write, check_plot_path
 from exactqubo.model import Model
 from exactqubo.paper.experiment import Experiment, Trial
 
 CONFIDENCE = 0.95
-PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 class MissRate(NamedTuple):
@@ -64,18 +62,9 @@ def write_csv(rates: Sequence[MissRate], path: PathLike) -> None:
     _write_rows([MissRate._fields, *rates], path)
 
 
-def plot_format(path: PathLike) -> str:
-    """The image format that a path asks for. Refuses a plot that could not be drawn."""
-    ending = Path(path).suffix.lower().removeprefix(".")
-    if ending not in PLOT_FORMATS:
-        raise InputError(f"cannot write the plot to {path}: its name must end in .png, .svg or .pdf")
-    import_extra("matplotlib", "plot")
-    return ending
-
-
 def write_plot(rates: Sequence[MissRate], path: PathLike) -> None:
     """Draw the miss rate against n, with its intervals."""
-    format = plot_format(path)
+    format = check_plot_path(path)
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, PercentFormatter
 

@@ -47,9 +47,8 @@ class Peeling:
         while not self.control.stopped():
             heavy = np.abs(self.weights) > threshold
             links, degrees, count = heavy.astype(np.float32), heavy.sum(axis=1), len(self.squares)
-            lone = np.flatnonzero(
-                (((links @ links) * links).sum(axis=1) == degrees * (degrees - 1)) & (degrees > 1)
-            )
+            closed_walks = ((links @ links) * links).sum(axis=1)
+            lone = np.flatnonzero((closed_walks == degrees * (degrees - 1)) & (degrees > 1))
             failures, done = 0, np.zeros(len(heavy), dtype=bool)
             lone = lone[np.lexsort((np.abs(self.weights[lone]).sum(axis=1), -degrees[lone]))]
             for variable in lone:
@@ -61,9 +60,8 @@ class Peeling:
                     < degrees[variable] * members.sum()
                 ):
                     continue  # A square that was just taken out has emptied a pair.
-                guess = self._simplest(
-                    np.flatnonzero(members), lone[members[lone] & (degrees[lone] == degrees[variable])]
-                )
+                peers = lone[members[lone] & (degrees[lone] == degrees[variable])]
+                guess = self._simplest(np.flatnonzero(members), peers)
                 taken = guess is not None and self._take(np.flatnonzero(members), *guess)
                 done |= members if taken else members & (degrees == degrees[variable]) & (degrees > 2)
                 failures = 0 if taken else failures + 1
@@ -82,9 +80,8 @@ class Peeling:
                 seeds = np.flatnonzero(agree.any(axis=1) & ~spent[first, neighbours])
                 if not len(seeds):
                     break
-                seed = seeds[
-                    np.lexsort((-agree[seeds].sum(axis=1), np.rint(sizes[neighbours[seeds]] / threshold)))[0]
-                ]
+                multiples = np.rint(sizes[neighbours[seeds]] / threshold)
+                seed = seeds[np.lexsort((-agree[seeds].sum(axis=1), multiples))[0]]
                 members = _clique(agree, seed)
                 columns, coefficients = np.append(first, neighbours[members]), np.append(1, signs[members])
                 clean = len(members) - 1 >= _CLEAN * agree[seed].sum()
@@ -110,9 +107,8 @@ class Peeling:
         order = np.argsort(columns)
         columns, coefficients = columns[order], coefficients[order] * (1 if coefficients.sum() >= 0 else -1)
         first, second = _pairs(len(columns))
-        penalty_weights = (
-            self.weights[columns[first], columns[second]] / coefficients[first] / coefficients[second]
-        )
+        pair_weights = self.weights[columns[first], columns[second]]
+        penalty_weights = pair_weights / coefficients[first] / coefficients[second]
         guess = 1.2 * penalty_weights.min() if guess is None else guess
         among = np.flatnonzero(np.abs(penalty_weights - guess) <= 0.25 * guess)
         # Two whole rows of the block are enough, as the pairs of two slack bits are.
@@ -125,9 +121,8 @@ class Peeling:
         block, witnesses = np.ix_(columns, columns), penalty_weights == weight
         untouched = witnesses & ~self._touched[columns[first], columns[second]]
         place = int(untouched.argmax() if untouched.any() else witnesses.argmax())
-        self.weights[block] -= (
-            weight * np.outer(coefficients, coefficients) * ~np.eye(len(columns), dtype=bool)
-        )
+        off_diagonal = ~np.eye(len(columns), dtype=bool)
+        self.weights[block] -= weight * np.outer(coefficients, coefficients) * off_diagonal
         self._touched[block] = True
         witness = int(first[place]), int(second[place])
         self.squares.append(Square(columns, coefficients, float(weight), witness, bool(untouched.any())))
@@ -174,9 +169,8 @@ def _significant(scaled: np.ndarray, multiple: int) -> bool:
     errors = np.unique(np.abs(scaled - np.rint(scaled)).round(9))
     chance = multiple * (2 * errors[-1]) ** max(len(errors) - 1, 1)
     # Any three weights fit some row.
-    return bool(
-        (multiple == 1 or chance < _CHANCE) and np.abs(scaled).sum() <= (2**28 if len(scaled) > 3 else 4.5)
-    )
+    largest_sum = 2**28 if len(scaled) > 3 else 4.5
+    return bool((multiple == 1 or chance < _CHANCE) and np.abs(scaled).sum() <= largest_sum)
 
 
 def _clique(agree: np.ndarray, seed: int) -> np.ndarray:

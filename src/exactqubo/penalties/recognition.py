@@ -141,6 +141,5 @@ def _penalty(graph: Graph, square: Square, sides: int) -> Penalty:
         start, end = np.searchsorted(graph.heads, [head, head + 1])
         edge = start + np.searchsorted(graph.tails[start:end], tail)
         weight = graph.weights[edge] // int(square.coefficients[list(square.witness)].prod())
-    return Penalty(
-        Row(square.columns, square.coefficients, sides // 2, (sides + 1) // 2), max(int(weight), 1)
-    )
+    row = Row(square.columns, square.coefficients, sides // 2, (sides + 1) // 2)
+    return Penalty(row, max(int(weight), 1))

@@ -43,12 +43,9 @@ def repaired(
         return squares, weights
     members = np.abs(np.vstack([matrix, matrix_of(others, len(weights))])).clip(max=1)
     shared = members.T @ members > 1
-    rows = [
-        (row, weight)
-        for row, weight in zip(matrix, penalty_weights, strict=True)
-        if np.count_nonzero(row) > 1
-    ]
-    return others + [_square(row, weight, left, shared) for row, weight in rows], left
+    rows = zip(matrix, penalty_weights, strict=True)
+    repairs = [_square(row, weight, left, shared) for row, weight in rows if np.count_nonzero(row) > 1]
+    return others + repairs, left
 
 
 def _move(

@@ -76,9 +76,8 @@ def _may_have_rows(graph: Graph) -> bool:
     for ends, others in ((heads, tails), (tails, heads)):
         edges = np.flatnonzero(ends == spin)
         first[others[edges]] = weights[edges]
-    second = np.bincount(heads, weights * first[tails], graph.n) + np.bincount(
-        tails, weights * first[heads], graph.n
-    )
+    second = np.bincount(heads, weights * first[tails], graph.n)
+    second += np.bincount(tails, weights * first[heads], graph.n)
     second[spin] = 0
     met = first[first != 0]
     if _SPARSE_DEGREE < len(met) < _CROWDED * graph.n and 0 < met.max() <= _EVEN * met.min():

@@ -45,9 +45,7 @@ class Symmetries:
         self._kinds = np.concatenate([[0], np.ones(problem.n, np.int64), 2 + kinds])
         values = np.concatenate([graph.weights, rows.coefficients * signs[rows.owners]])
         self._labels = np.unique(values, return_inverse=True)[1]
-        self._ends = np.stack(
-            [np.append(graph.heads, rows.columns + 1), np.append(graph.tails, graph.n + rows.owners)]
-        )
+        self._ends = np.hstack([[graph.heads, graph.tails], [rows.columns + 1, graph.n + rows.owners]])
         self._factors = np.tile(_mixed(self._labels.astype(np.uint64)) | np.uint64(1), 2)
         self._masses = np.bincount(self._ends.ravel(), minlength=graph.n)[1 : graph.n]
         self._edges = self._sorted(np.arange(len(self._kinds)))
@@ -98,9 +96,8 @@ class Symmetries:
                 return None
             permutation = np.empty_like(first)
             permutation[first] = second
-            if (self._kinds[permutation] == self._kinds).all() and (
-                self._sorted(permutation) == self._edges
-            ).all():
+            keeps_kinds = (self._kinds[permutation] == self._kinds).all()
+            if keeps_kinds and (self._sorted(permutation) == self._edges).all():
                 return permutation
             if not len(shared := np.flatnonzero(left[first[1:]] == left[first[:-1]])):
                 return None

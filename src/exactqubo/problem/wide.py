@@ -91,9 +91,8 @@ class WideSystem(System):
         lower = np.minimum(np.maximum(self.lower, self.least), self.most + 1)
         upper = np.maximum(np.minimum(self.upper, self.most), self.least - 1)
         if np.any(spans > budget):
-            shifts = [
-                (span.bit_length() - budget.bit_length() + 2) * (span > budget) for span in spans.tolist()
-            ]
+            kept = budget.bit_length() - 2
+            shifts = [(span.bit_length() - kept) * (span > budget) for span in spans.tolist()]
             units = 1 << np.array(shifts, dtype=object)
             lost = self.totals(values % units[self.owners])
             values, lower, upper = values // units[self.owners], -((lost - lower) // units), upper // units

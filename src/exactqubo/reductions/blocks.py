@@ -55,12 +55,8 @@ def _search_depth_first(
             if entry[spin] == 0:
                 order[visited] = spin
                 visited += 1
-                entry[spin], low[spin], parents[spin], cursors[spin] = (
-                    visited,
-                    visited,
-                    parent,
-                    links.starts[spin],
-                )
+                entry[spin] = low[spin] = visited
+                parents[spin], cursors[spin] = parent, links.starts[spin]
             if cursors[spin] < links.starts[spin + 1]:
                 other = int64(links.neighbours[cursors[spin]])
                 cursors[spin] += 1

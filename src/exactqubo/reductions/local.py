@@ -104,10 +104,10 @@ class _Reducer:
         ]
         old = graph.heads[kept], graph.tails[kept], graph.weights[kept]
         new = np.array(changed, dtype=graph.weights.dtype).reshape(-1, 3).T
-        columns = (
-            np.append(first, second.astype(first.dtype)) for first, second in zip(old, new, strict=True)
+        pairs = zip(old, new, strict=True)
+        return Graph.merged(
+            graph.n, *(np.append(first, second.astype(first.dtype)) for first, second in pairs)
         )
-        return Graph.merged(graph.n, *columns)
 
     def _remove(self, spin: int, row: dict[int, int]) -> bool:
         sizes = list(map(abs, row.values()))
@@ -136,12 +136,8 @@ class _Reducer:
     def _eliminate(self, spin: int) -> None:
         neighbours = list(self._detach(spin).items())
         (first, a), (second, b), (third, c) = neighbours
-        alike, third_apart, second_apart, first_apart = (
-            abs(a + b + c),
-            abs(a + b - c),
-            abs(a - b + c),
-            abs(b + c - a),
-        )
+        alike = abs(a + b + c)
+        first_apart, second_apart, third_apart = abs(b + c - a), abs(a - b + c), abs(a + b - c)
         self.constant -= (alike + third_apart + second_apart + first_apart) // 4
         self._add(first, second, (first_apart + second_apart - alike - third_apart) // 4)
         self._add(first, third, (first_apart + third_apart - alike - second_apart) // 4)

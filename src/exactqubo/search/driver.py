@@ -3,35 +3,35 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import InitVar, dataclass
 
 from exactqubo.kernels.control import Control
 from exactqubo.problem.records import Record
 from exactqubo.result import Status
 from exactqubo.search.goals import Goal
-from exactqubo.search.tasks import Explore, Improve, Pool, Task
+from exactqubo.search.tasks import Explore, Improve, Task
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Report, Settings
+from exactqubo.search.workers import Workers
 from exactqubo.transform.stack import Stack
 
 # A forecast reads every open node, so it stands until the nodes have grown by this factor.
 _FORECAST_GROWTH = 1.005
 
 
+@dataclass(eq=False)
 class Search:
     """`cutoff` and `bound` are the sums over the trees, and are true between any two steps."""
 
-    def __init__(
-        self,
-        stack: Stack,
-        trees: Iterable[Tree],
-        settings: Settings,
-        memory_limit: float = math.inf,
-        record: Callable[[Record], None] = lambda _record: None,
-        nodes: int = 0,
-    ) -> None:
-        """There is a tree for each of the stack's problems. The stack grows when one of them falls apart."""
-        self.stack, self.trees = stack, {tree.problem_id: tree for tree in trees}
-        self.settings, self.memory_limit, self.record, self.nodes = settings, memory_limit, record, nodes
+    stack: Stack  # It grows when one of its problems falls apart.
+    first_trees: InitVar[Iterable[Tree]]  # One for each of the stack's problems.
+    settings: Settings
+    memory_limit: float = math.inf
+    record: Callable[[Record], None] = lambda _record: None
+    nodes: int = 0
+
+    def __post_init__(self, first_trees: Iterable[Tree]) -> None:
+        self.trees = {tree.problem_id: tree for tree in first_trees}
         self.cutoff = self._bounds = self.nbytes = self.work = self._work_before_ties = 0
         self._unsettled = self.without_solution = 0
         for tree in self.trees.values():
@@ -62,7 +62,7 @@ class Search:
 
     def run(
         self,
-        workers: Pool,
+        workers: Workers,
         control: Control,
         observe: Callable[[], None],
         close_enough: Callable[[], bool] = lambda: False,
@@ -95,7 +95,7 @@ class Search:
             self.nbytes = sum(tree.nbytes for tree in self.trees.values())
         return "memory_limit" if self.nbytes > self.memory_limit else None
 
-    def _next_task(self, workers: Pool) -> Task | None:
+    def _next_task(self, workers: Workers) -> Task | None:
         for _ in range(len(self._turns)):
             tree = self._turns.popleft()
             if tree.done or tree.problem_id not in self.trees:

@@ -30,9 +30,7 @@ Seed = tuple[int, ...]
 
 
 class Heuristic(NamedTuple):
-    run: Callable[
-        [Problem, np.ndarray, int, Seed, Control], list[np.ndarray]
-    ]  # From the incumbent, for some work.
+    run: Callable[[Problem, np.ndarray, int, Seed, Control], list[np.ndarray]]  # From the incumbent.
     sweep_work: Callable[[Problem], int]
     needed: Callable[[Problem], bool]
     rivalled: bool  # Whether its share falls when the root's relaxation merely matches the incumbent.

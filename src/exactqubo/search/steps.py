@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ _FALLBACK_WORK = 3_000_000
 class Apply:
     """Try a method that needs no warm start, and go on with what it fixes."""
 
-    method: Method[Any]
+    method: Method
     when: Callable[[Visit], bool] = lambda _visit: True
     budget: int = 0
 
@@ -36,8 +35,8 @@ class Apply:
 class Relax:
     """Run a relaxation, or another one where that does not suit the node."""
 
-    method: Method[Any]
-    otherwise: Method[Any] | None = None
+    method: Method
+    otherwise: Method | None = None
 
     def __call__(self, visit: Visit) -> None:
         visit.relax(self.method, self.otherwise or self.method)
@@ -47,7 +46,7 @@ class Relax:
 class Dive:
     """Search depth first for a share of the work of a relaxation that has stalled, from its multipliers."""
 
-    method: Method[Any]
+    method: Method
     share: float
 
     def __call__(self, visit: Visit) -> None:
@@ -60,7 +59,7 @@ class Dive:
 class Fallback:
     """Try an exact method on a root whose first relaxation has stalled."""
 
-    method: Method[Any]
+    method: Method
 
     def __call__(self, visit: Visit) -> None:
         budget = _FALLBACK_WORK * visit.view.graph.n

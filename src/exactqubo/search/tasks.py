@@ -1,7 +1,6 @@
 """The work that the driver hands out. A task depends on its fields alone: it can run anywhere, or twice."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -57,26 +56,3 @@ class Improve:
 
 
 Task = Explore | Improve
-
-
-class Pool(Protocol):
-    """Where tasks run. A task that did not finish has the report None."""
-
-    busy: int
-
-    @property
-    def capacity(self) -> int:
-        """How many tasks should be under way."""
-
-    @property
-    def idle(self) -> bool:
-        """Whether a run of the heuristics would take a core that has nothing else to do."""
-
-    def start(self, task: Task, waiting: int) -> None:
-        """Begin a task, while `waiting` more nodes are ready to go."""
-
-    def collect(self) -> list[tuple[Task, Report | None]]:
-        """The tasks that have ended, after a short wait for the first."""
-
-    def close(self) -> list[tuple[Task, Report | None]]:
-        """Stop, and return what has ended by then."""

@@ -75,7 +75,7 @@ class Visit:
     report: Report  # That of the whole task.
     open: list[Node] = field(default_factory=list)
     # What the relaxation found. Where none suits the node, any branch will do.
-    found: Evaluation[Any] = Evaluation(outcome=Outcome.STALLED)  # noqa: RUF009
+    found: Evaluation = Evaluation(outcome=Outcome.STALLED)  # noqa: RUF009
 
     @property
     def stalled(self) -> bool:
@@ -100,14 +100,14 @@ class Visit:
         self.report.work += work
         self.report.selection = self.selection
 
-    def evaluate(self, method: Method[Any], budget: int = 0, start: Any = None) -> Fixing | None:
+    def evaluate(self, method: Method, budget: int = 0, start: Any = None) -> Fixing | None:
         """Apply a method if it suits the node. Returns what it would fix."""
         if not method.suits(request := self._request(budget)):
             return None
         self._learn(found := method.evaluate(request, start, None))
         return found.fixing
 
-    def relax(self, *methods: Method[Any]) -> None:
+    def relax(self, *methods: Method) -> None:
         """Go on from the node's warm start with the first relaxation that suits it, and leave a new start."""
         node, view, start, request = self.node, self.view, self.node.start, self._request(_RELAXATION_WORK)
         if (method := next((each for each in methods if each.suits(request)), None)) is None:
@@ -147,7 +147,7 @@ class Visit:
         seed, root = [settings.seed, node.problem_id, node.level, path], not node.name
         return Request(self.view, self.target, self.control, seed, budget, root, root or settings.every_bound)
 
-    def _learn(self, found: Evaluation[Any]) -> None:
+    def _learn(self, found: Evaluation) -> None:
         """Take in a method's work, bound and solutions."""
         self.report.work += found.work
         if found.bound is not None:

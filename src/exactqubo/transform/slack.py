@@ -43,13 +43,9 @@ class Slack(Transform):
         rows, chosen = problem.rows, np.isin(problem.rows.ids, saved["rows"])
         places, slack = np.flatnonzero(chosen), cls(rows.selected(chosen))
         ends, n = rows.starts[places + 1], rows.n + len(places)
-        rows = replace(
-            rows,
-            n=n,
-            owners=np.insert(rows.owners, ends, places),
-            columns=np.insert(rows.columns, ends, np.arange(rows.n, n)),
-            coefficients=np.insert(rows.coefficients, ends, 1),
-            lower=np.where(chosen, 1, rows.lower),
-        )
+        owners = np.insert(rows.owners, ends, places)
+        columns = np.insert(rows.columns, ends, np.arange(rows.n, n))
+        coefficients, lower = np.insert(rows.coefficients, ends, 1), np.where(chosen, 1, rows.lower)
+        rows = System(n, owners, columns, coefficients, lower, rows.upper, rows.ids)
         part = Problem(replace(problem.graph, n=n + 1), rows, problem.next_id)
         return Image(slack, [part], records=[{"type": "slacks"} | slack.saved()])

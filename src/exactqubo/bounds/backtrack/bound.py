@@ -5,7 +5,6 @@ inherits the multipliers of the last linear one: their reduced costs are one mor
 """
 
 import heapq
-from typing import Any, Never
 
 import numpy as np
 
@@ -125,7 +124,7 @@ def _limits(rows: System, multipliers: Multipliers) -> tuple[np.ndarray, ...]:
     return owners, literals[kept], np.abs(values[kept]), room[needed], rates[needed]
 
 
-def _propagate(request: Request, *_start: object) -> Evaluation[Never]:
+def _propagate(request: Request, *_start: object) -> Evaluation:
     search = _Search(request, 0)
     if search.go(0) == walk.DONE:
         return Evaluation(search.settled(), work=search.work)
@@ -134,7 +133,7 @@ def _propagate(request: Request, *_start: object) -> Evaluation[Never]:
     return Evaluation(work=search.work, fixing=fixing)
 
 
-def _backtrack(request: Request, multipliers: Multipliers | None, _images: object) -> Evaluation[Any]:
+def _backtrack(request: Request, multipliers: Multipliers | None, _images: object) -> Evaluation:
     problem, search = request.problem, _Search(request, min(_MOST_NODES, request.budget // 100), multipliers)
     wanted, worst_first = request.target.listed or 1, list[tuple[int, bytes]]()
     while (event := search.go(until := min(request.budget, search.work + _STRETCH))) != walk.DONE:
@@ -157,5 +156,5 @@ def _backtrack(request: Request, multipliers: Multipliers | None, _images: objec
     return Evaluation(bound, spins=points[0] if len(points) else None, work=search.work)
 
 
-PROPAGATION: Method[Never] = Method("propagation", lambda request: request.problem.constrained, _propagate)
-BACKTRACK: Method[Any] = Method("backtrack", PROPAGATION.suits, _backtrack)
+PROPAGATION = Method("propagation", lambda request: request.problem.constrained, _propagate)
+BACKTRACK = Method("backtrack", PROPAGATION.suits, _backtrack)

@@ -37,7 +37,7 @@ _PENTAGON_ROUNDS = 3
 _SEARCHING_NODES = 1 / 3
 
 
-def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation[Warm]:
+def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation:
     return _Rounds(request, CycleLP(request.graph, warm, images)).run()
 
 
@@ -50,15 +50,11 @@ class _Rounds:
         self.searches, self.searched = request.root or request.rng.random() < _SEARCHING_NODES, 0
         self.state = self._round_off()
 
-    def run(self) -> Evaluation[Warm]:
+    def run(self) -> Evaluation:
         request, lp = self.request, self.lp
         while True:
             self._advance()
-            if (
-                self._tails_off(_SEARCH_WINDOW, _SEARCH_TAIL)
-                and self._may_search
-                and not request.control.stopped()
-            ):
+            if self._search_is_due and not request.control.stopped():
                 self._search()
             stalled = self._tails_off(*(_ROOT_TAILING[lp.stalled] if request.root else _TAILING))
             paused = request.control.stopped() or self.work >= request.budget
@@ -112,19 +108,14 @@ class _Rounds:
             self.best, self.energy, self.cutoff = spins, energy, self.request.lowered(spins)
 
     @property
-    def _may_search(self) -> bool:
-        return self.searches and self.searched <= _SEARCH_SHARE * self.work / 2
+    def _search_is_due(self) -> bool:
+        allowed = self.searches and self.searched <= _SEARCH_SHARE * self.work / 2
+        return allowed and self._tails_off(_SEARCH_WINDOW, _SEARCH_TAIL)
 
     def _search(self) -> None:
         request, work = self.request, int(_SEARCH_SHARE * self.work) - self.searched
-        spins, work = search_undecided(
-            self.graph,
-            self.lp.z[self.lp.graph.weights != 0],
-            self.best,
-            work,
-            request.rng,
-            request.control,
-        )
+        x = self.lp.z[self.lp.graph.weights != 0]
+        spins, work = search_undecided(self.graph, x, self.best, work, request.rng, request.control)
         self._offer(spins)
         self.work, self.searched = self.work + work, self.searched + work
 
@@ -146,4 +137,4 @@ def _shrinks(graph: Graph, first: np.ndarray, second: np.ndarray) -> bool:
     return size(relate(graph.n, first, second, np.zeros(len(first), bool))[0]) <= (1 - _SHRINK) * graph.n
 
 
-CYCLES: Method[Warm] = Method("cycles", lambda request: request.graph.m > 0, evaluate)
+CYCLES = Method("cycles", lambda request: request.graph.m > 0, evaluate)

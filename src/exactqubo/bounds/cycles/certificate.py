@@ -63,9 +63,8 @@ def _loads(rows: Rows) -> np.ndarray:
 def _clique_fields(graph: Graph, cliques: Rows) -> Reason:
     """Each clique's spins and vector, read off the edges at its first spin."""
     sizes, starts = cliques.members, cliques.starts
-    (head, next_head), (tail, next_tail) = (
-        ends[cliques.edges[[starts, starts + 1]]] for ends in (graph.heads, graph.tails)
-    )
+    first_two = cliques.edges[[starts, starts + 1]]
+    (head, next_head), (tail, next_tail) = graph.heads[first_two], graph.tails[first_two]
     leaders = np.repeat(np.where((head == next_head) | (head == next_tail), head, tail), sizes)
     places = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     slots = np.repeat(starts, sizes) + np.maximum(places - 1, 0)

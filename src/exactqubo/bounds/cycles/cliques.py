@@ -111,10 +111,8 @@ def _grow_all(
         first = heads[known.edges[seed]]
         for edge in known.edges[seed : seed + 3]:
             for spin in (heads[edge], tails[edge]):
-                if (
-                    links.starts[spin + 1] - links.starts[spin]
-                    < links.starts[first + 1] - links.starts[first]
-                ):
+                degree = links.starts[spin + 1] - links.starts[spin]
+                if degree < links.starts[first + 1] - links.starts[first]:
                     first = spin
         clique.spins[0], clique.fields[0], clique.vector[0], members, count = first, 1, 1, int64(1), int64(1)
         for slot in range(links.starts[first], links.starts[first + 1]):

@@ -80,9 +80,8 @@ class CycleLP:
         added, first = np.unique(wanted[new], return_index=True)
         slots = np.searchsorted(old, added)
         keys, self._centre = np.insert(old, slots, added), np.insert(self._centre, slots, x[new][first])
-        self._renumber(
-            keys, np.insert(graph.weights, slots, 0), np.arange(graph.m) + np.searchsorted(added, old)
-        )
+        images = np.arange(graph.m) + np.searchsorted(added, old)
+        self._renumber(keys, np.insert(graph.weights, slots, 0), images)
         return places + np.searchsorted(added, wanted)
 
     def _prune(self) -> None:
@@ -91,9 +90,8 @@ class CycleLP:
         kept[self.rows.edges] = True
         if not kept.all():
             self._centre = self._centre[kept]
-            self._renumber(
-                (graph.heads * graph.n + graph.tails)[kept], graph.weights[kept], np.cumsum(kept) - 1
-            )
+            keys = graph.heads * graph.n + graph.tails
+            self._renumber(keys[kept], graph.weights[kept], np.cumsum(kept) - 1)
 
     def _renumber(self, keys: np.ndarray, weights: np.ndarray, places: np.ndarray) -> None:
         self.graph = Graph(self.graph.n, keys // self.graph.n, keys % self.graph.n, weights)

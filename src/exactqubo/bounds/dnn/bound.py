@@ -27,7 +27,7 @@ _PROBE_ROUNDS = 6
 _LIKELY = 0.02
 
 
-def _evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation[Warm]:
+def _evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation:
     problem, shift = request.problem, request.problem.shift(request.cutoff)
     lifting = Lifting.of(problem)
     split = Splitting(lifting, lifting.objective(problem, shift), shift)
@@ -122,4 +122,4 @@ def _suits(request: Request) -> bool:
     return problem.constrained and problem.n > 0 and lifted_size(problem.rows) <= MAX_SIZE
 
 
-DNN: Method[Warm] = Method("dnn", _suits, _evaluate)
+DNN = Method("dnn", _suits, _evaluate)

@@ -65,7 +65,6 @@ def _used(rows: System) -> np.ndarray:
     """The equations, and the longest inequalities. A conflict of two needs no row, only its zero product."""
     wide = np.flatnonzero((rows.upper > rows.lower) & ~(rows.set_packing & (rows.lengths == 2)))
     used = rows.upper == rows.lower
-    used[wide[np.argsort(-rows.lengths[wide], kind="stable")][: _SLACKS + rows.n // _VARIABLES_PER_SLACK]] = (
-        True
-    )
+    longest_first = wide[np.argsort(-rows.lengths[wide], kind="stable")]
+    used[longest_first[: _SLACKS + rows.n // _VARIABLES_PER_SLACK]] = True
     return used

@@ -75,9 +75,8 @@ class Splitting:
         self._rescale(2.0 ** (warm.exponent + self.shift) / self.unit)
         self.state = -(moves.T @ warm.dual @ moves)
         kept = np.append(0, np.flatnonzero(places))
-        self.state[np.ix_(places[kept], places[kept])] += warm.primal[np.ix_(kept, kept)] / np.outer(
-            factors[kept], factors[kept]
-        ).astype(np.float32)
+        scaling = np.outer(factors[kept], factors[kept]).astype(np.float32)
+        self.state[np.ix_(places[kept], places[kept])] += warm.primal[np.ix_(kept, kept)] / scaling
 
     def warm(self) -> Warm:
         exponent = float(np.log2(self.unit)) - self.shift
@@ -125,9 +124,8 @@ class Splitting:
     def _balance(self) -> None:
         dual = self.primal - self.state
         if self._before is not None:
-            moves = np.linalg.norm(dual - self._before[1]) / (
-                np.linalg.norm(self.primal - self._before[0]) + 1e-9
-            )
+            primal_move = np.linalg.norm(self.primal - self._before[0])
+            moves = np.linalg.norm(dual - self._before[1]) / (primal_move + 1e-9)
             ratio = float(moves * np.linalg.norm(dual) / (np.linalg.norm(self.primal) + 1e-9)) / _BALANCE
             least = min(1.0, float(max(np.abs(self.costs).max(), np.abs(dual).max())) / _LARGEST_COST)
             factor = min(max(ratio**_FOLLOWING, 0.6, least), 1.6)
@@ -156,9 +154,8 @@ def _step(
     size, zero = len(state), float32(0)
     for row in range(size):
         for column in range(size):
-            box[row, column] = (
-                primal[row, column] + primal[row, column] - state[row, column] - costs[row, column]
-            )
+            reflected = primal[row, column] + primal[row, column] - state[row, column]
+            box[row, column] = reflected - costs[row, column]
     for row in range(1, size):
         wanted, tied = box[row], float32(1) - open[row, row]
         pull, weight = anchor * (box[0, row] + wanted[0]) + tied * wanted[row], 2 * anchor**2 + tied

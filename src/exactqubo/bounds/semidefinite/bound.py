@@ -45,7 +45,7 @@ _PROOF_INTERVAL = 12, 2.5
 _PROOF_SPACING = 1.5
 
 
-def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation[Warm]:
+def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> Evaluation:
     graph, iterate = request.graph, Iterate(request.graph, request.rng, warm, images)
     past = History(cold=True) if warm is None else warm.history_on(graph)
     if warm is None:
@@ -66,9 +66,8 @@ def evaluate(request: Request, warm: Warm | None, images: np.ndarray | None) -> 
     unproved = past.unproved + iterate.work
     # A better solution moves the target, so the node deserves another look before it branches.
     if not stalled or (cutoff < request.cutoff and value >= cutoff - graph.step):
-        due = request.wants_bound and (
-            len(values) >= _PROOF_SPACING * past.proved or request.control.stopped()
-        )
+        spaced = len(values) >= _PROOF_SPACING * past.proved
+        due = request.wants_bound and (spaced or request.control.stopped())
         proved = len(values) if due else past.proved
         start = iterate.warm(past._replace(values=tuple(values), proved=proved, unproved=unproved))
         bound = best_bound(iterate, request.control, not stalled) if due else None
@@ -119,15 +118,13 @@ def _tighten(
             if not settled and len(values) > 1:
                 margin = max(2 * margin, 1.5 * (value - target))
             ripe, failures = len(values) * _REST_GROWTH + _REST.at(n), failures + 1
-        stalled = failures >= _TRIES or has_stalled(
-            values, target + margin * _AIM, iterate.scale, n, past.cold
-        )
-        spent = iterate.work >= request.budget
+        aim, spent = target + margin * _AIM, iterate.work >= request.budget
+        stalled = failures >= _TRIES or has_stalled(values, aim, iterate.scale, n, past.cold)
         if stalled or spent or request.control.stopped():
             return None, stalled
         iterate.renew_cuts()
 
 
-SEMIDEFINITE: Method[Warm] = Method(
+SEMIDEFINITE = Method(
     "semidefinite", lambda request: request.graph.m > 0 and request.graph.n <= MAX_SPINS, evaluate
 )

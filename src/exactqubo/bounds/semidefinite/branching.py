@@ -16,18 +16,12 @@ _NORM, _RADIAL, _TIES, _LOAD = 0.67, 0.53, 0.76, 0.84
 
 def branching_pair(iterate: Iterate) -> tuple[int, int]:
     gram, stakes = iterate.vectors @ iterate.vectors.T, np.empty(iterate.graph.n)
-    powers = _NORM, _RADIAL, _TIES, _LOAD
-    return _best_pair(gram, iterate.costs.norms, iterate.state.radial, iterate.cuts, powers, stakes)
+    return _best_pair(gram, iterate.costs.norms, iterate.state.radial, iterate.cuts, stakes)
 
 
 @kernel
 def _best_pair(
-    gram: np.ndarray,
-    norms: np.ndarray,
-    radial: np.ndarray,
-    cuts: Cuts,
-    powers: tuple[float, ...],
-    stakes: np.ndarray,
+    gram: np.ndarray, norms: np.ndarray, radial: np.ndarray, cuts: Cuts, stakes: np.ndarray
 ) -> tuple[int, int]:
     set_loads(cuts, stakes)
     for spin in range(len(gram)):
@@ -35,9 +29,7 @@ def _best_pair(
         for other in range(len(gram)):
             ties += gram[spin, other] ** 2
         pressure, load = abs(radial[spin]) + 1e-6, stakes[spin] + 1e-4
-        stakes[spin] = (
-            norms[spin] ** powers[0] * pressure ** powers[1] * ties ** powers[2] * load ** powers[3]
-        )
+        stakes[spin] = norms[spin] ** _NORM * pressure**_RADIAL * ties**_TIES * load**_LOAD
     best, pair = 0.0, (0, 1)
     for first in range(len(gram)):
         for second in range(first + 1, len(gram)):

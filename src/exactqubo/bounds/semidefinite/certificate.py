@@ -16,7 +16,7 @@ from exactqubo.bounds.semidefinite.parity import Cut
 from exactqubo.kernels.control import Control
 from exactqubo.kernels.jit import int64, kernel
 from exactqubo.problem.graph import Graph
-from exactqubo.problem.records import Bound, Reason
+from exactqubo.problem.records import Bound
 
 # Bits in the largest diagonal entry or multiplier. More would only lengthen the proof.
 _PRECISION = 26
@@ -66,9 +66,8 @@ class Dual:
         self.unit = 2 ** max(0, math.frexp(measure)[1] + self.shift - _PRECISION)
         to_units, used = 2.0**self.shift / self.unit, cuts.used[0]
         self.diagonal = np.maximum(self.diagonal * to_units, 1)
-        stated = _Stated(
-            np.empty(used, np.uint8), np.empty(used * MAX_SIZE, np.int16), np.empty(used, np.int32)
-        )
+        literals = np.empty(used * MAX_SIZE, np.int16)
+        stated = _Stated(np.empty(used, np.uint8), literals, np.empty(used, np.int32))
         exact, self.matrix = np.zeros((graph.n, graph.n), dtype=np.int64), np.empty((graph.n, graph.n))
         count, slots, self.cut_cost = _round_cuts(cuts, scale * to_units, stated, exact)
         _add_weights(changed.heads, changed.tails, changed.weights, self.shift, self.unit, exact, self.matrix)
@@ -135,12 +134,7 @@ class Dual:
             return None
         cost = (int(diagonal.sum()) + self.cut_cost) * self.unit + math.ceil(allowance)
         cost += self.parity_cost << (self.shift + 1)
-        reason: Reason = {
-            "rule": "semidefinite",
-            "shift": self.shift,
-            "unit": self.unit,
-            "diagonal": diagonal,
-        }
+        reason = {"rule": "semidefinite", "shift": self.shift, "unit": self.unit, "diagonal": diagonal}
         if self.parity is not None:
             reason |= {"rule": "parity", **self.parity._asdict()}
         return Bound(self.graph.round_up(-cost, self.shift + 1), reason | self.stated._asdict())
@@ -164,10 +158,8 @@ def _measure(
         diagonal[spin] = -(radial[spin] + diagonal[spin]) * scale
         largest, total = max(largest, abs(diagonal[spin])), total + abs(diagonal[spin])
     for row in range(cuts.used[0]):
-        largest, total = (
-            max(largest, cuts.multipliers[row] * scale),
-            total + abs(cuts.multipliers[row]) * scale,
-        )
+        largest = max(largest, cuts.multipliers[row] * scale)
+        total += abs(cuts.multipliers[row]) * scale
     return max(largest, float(heaviest)), total
 
 

@@ -24,7 +24,7 @@ from exactqubo.problem.graph import Graph
 CAPACITY = 100
 # The least scale of the costs against the low-rank penalties, for models that are nothing but a penalty.
 _LEAST_SCALE = 1e-7
-# The cuts' penalty. A stiffer one moves the multipliers faster, and the vectors more slowly.
+# The cuts' penalty. A larger one moves the multipliers faster, and the vectors more slowly.
 _PENALTY = Growing(0.6, -0.1)
 # The noise on inherited vectors, which revives the directions that the parent had dropped.
 _SHAKE = 0.012
@@ -153,9 +153,8 @@ class Iterate:
 
     @property
     def dual_work(self) -> int:
-        return work.SDP_CERTIFICATE(
-            entries=self.graph.n**2, flops=self.graph.n**3, cuts=int(self.cuts.used[0])
-        )
+        n = self.graph.n
+        return work.SDP_CERTIFICATE(entries=n**2, flops=n**3, cuts=int(self.cuts.used[0]))
 
     def dual(self) -> Dual:
         self.work += self.dual_work
@@ -172,13 +171,9 @@ class Iterate:
         return np.where(self.vectors @ normal < 0, -1, 1).astype(np.int8)
 
     def warm(self, history: History) -> Warm:
-        arrays = (
-            np.rint(self.vectors * BYTE).astype(np.int8),
-            self.cuts.packed(),
-            self.factors,
-            self.costs.low_rank.forces * self.scale**0.5,
-        )
-        return Warm(*arrays, self.scale, self.length, self.constraint, history)
+        vectors, cuts = np.rint(self.vectors * BYTE).astype(np.int8), self.cuts.packed()
+        forces = self.costs.low_rank.forces * self.scale**0.5
+        return Warm(vectors, cuts, self.factors, forces, self.scale, self.length, self.constraint, history)
 
 
 def _inertia(warm: Warm) -> np.ndarray | np.float32:

@@ -97,24 +97,18 @@ class Position(NamedTuple):
 @subroutine
 def _apply_costs(costs: Costs, vectors: np.ndarray, gradient: np.ndarray) -> float:
     """Set the gradient to CV, and return Σ Cᵢⱼ vᵢ·vⱼ."""
-    value, blocks = 0.0, blocks_in_row(vectors)
+    value, blocks, values, columns = 0.0, blocks_in_row(vectors), costs.values, costs.columns
     for block in range(blocks):
         for row in range(uint64(len(vectors))):
             even = odd = splat(float32(0))
             slot, end = uint64(costs.starts[row]), uint64(costs.starts[row + uint64(1)])
             while slot + uint64(1) < end:
                 after = slot + uint64(1)
-                even = add(
-                    even, multiply(splat(costs.values[slot]), load_part(vectors, costs.columns[slot], block))
-                )
-                odd = add(
-                    odd, multiply(splat(costs.values[after]), load_part(vectors, costs.columns[after], block))
-                )
+                even = add(even, multiply(splat(values[slot]), load_part(vectors, columns[slot], block)))
+                odd = add(odd, multiply(splat(values[after]), load_part(vectors, columns[after], block)))
                 slot += uint64(2)
             if slot < end:
-                even = add(
-                    even, multiply(splat(costs.values[slot]), load_part(vectors, costs.columns[slot], block))
-                )
+                even = add(even, multiply(splat(values[slot]), load_part(vectors, columns[slot], block)))
             total = add(even, odd)
             store_part(gradient, row, block, total)
             value += dot(total, load_part(vectors, row, block))
@@ -163,9 +157,8 @@ def _apply_cuts(cuts: Cuts, state: Position) -> float:
                 for position in range(uint64(cuts.sizes[cut])):
                     literal = uint64(cuts.literals[cut, position])
                     row, signed = literal >> uint64(1), multiply(splat(SIGNS[literal & uint64(1)]), pull)
-                    store_part(
-                        state.gradient, row, block, subtract(load_part(state.gradient, row, block), signed)
-                    )
+                    lowered = subtract(load_part(state.gradient, row, block), signed)
+                    store_part(state.gradient, row, block, lowered)
     return value
 
 
@@ -231,11 +224,8 @@ def _choose_direction(low_rank: LowRank, state: Position, stored: int, length: f
 def _move(state: Position, step: float) -> None:
     """Go downhill from the origin, and back onto the spheres."""
     for block in range(state.vectors.size // LANES):
-        store(
-            state.vectors,
-            block,
-            subtract(load(state.origin, block), multiply(splat(step), load(state.direction, block))),
-        )
+        move = multiply(splat(step), load(state.direction, block))
+        store(state.vectors, block, subtract(load(state.origin, block), move))
     normalise(state.vectors)
 
 
@@ -251,8 +241,8 @@ def _remember(low_rank: LowRank, state: Position, pair: int) -> float:
             store(moves, block, subtract(load(state.vectors, block), load(state.origin, block)))
             weighted = add(weighted, multiply(multiply(splat(state.scaling[row]), change), change))
     state.curvatures[pair] = _inner(moves, changes)
-    stiff = correction(low_rank, state.scaling, changes) if len(low_rank.preconditioner) else float32(0)
-    return state.curvatures[pair] / (sum_lanes(weighted) - stiff)
+    corrected = correction(low_rank, state.scaling, changes) if len(low_rank.preconditioner) else float32(0)
+    return state.curvatures[pair] / (sum_lanes(weighted) - corrected)
 
 
 @subroutine

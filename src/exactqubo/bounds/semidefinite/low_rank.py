@@ -52,7 +52,7 @@ class LowRank(NamedTuple):
 
 
 def find_factors(graph: Graph) -> np.ndarray:
-    """The rows of Uᵀ, the stiffest last. Most graphs have none."""
+    """The rows of Uᵀ, the heaviest last. Most graphs have none."""
     if graph.n > _MAX_SPINS:
         return np.zeros((0, graph.n))
     matrix = graph.dense().astype(np.float64)

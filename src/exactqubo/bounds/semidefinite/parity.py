@@ -19,7 +19,7 @@ from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 # How far from an integer a fitted coefficient may be, and how large. Doubles must add them exactly.
 _TOLERANCE, _LARGEST = 0.2, 2**20
-# The largest λ, as a share of P. The rest keeps the term stiff in the other directions.
+# The largest λ, as a share of P. The rest keeps the penalty in the other directions.
 _MOST = 0.9
 
 
@@ -32,7 +32,7 @@ class Constraint(NamedTuple):
 
     @classmethod
     def find(cls, factors: np.ndarray) -> Self | None:
-        """The constraint that the last and stiffest term stands for, if it has one."""
+        """The constraint that the last and heaviest term stands for, if it has one."""
         unit = float(np.median(np.abs(factors[-1]))) if len(factors) else 0
         if not (unit and np.abs(factors[-1]).max() < _LARGEST * unit):
             return None

@@ -1,7 +1,7 @@
 """Smooths the multipliers until they prove a bound.
 
-Stiff penalties and short descents raise the value fastest, but leave the multipliers too rough to prove
-anything. A polish keeps the cuts, softens the penalties step by step and descends for longer.
+Large penalties and short descents raise the value fastest, but leave the multipliers too rough to prove
+anything. A polish keeps the cuts, lowers the penalties step by step and descends for longer.
 """
 
 from exactqubo.bounds.semidefinite.iterate import Iterate

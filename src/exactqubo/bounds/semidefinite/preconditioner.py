@@ -20,11 +20,8 @@ _STRETCH, _FORCE = 0, 1
 @subroutine
 def set_preconditioner(low_rank: LowRank, vectors: np.ndarray, scaling: np.ndarray) -> None:
     """Form M, and invert it in place."""
-    matrix, rank, diagonal = (
-        low_rank.preconditioner,
-        len(low_rank.preconditioner),
-        1 + 1 / low_rank.penalties[0],
-    )
+    matrix, rank = low_rank.preconditioner, len(low_rank.preconditioner)
+    diagonal = 1 + 1 / low_rank.penalties[0]
     for lane in range(rank):
         scale_row(matrix, lane, float32(0))
     for row in range(len(vectors)):
@@ -66,7 +63,7 @@ def precondition(
     for row in range(len(forces)):
         add_to_row(forces, row, -row_dot(forces, row, vectors, row), vectors, row)
     correction(low_rank, scaling, forces)
-    # Newton's step in the stiff direction needs no such length. This undoes it there, to first order.
+    # Newton's step in the penalty's direction needs no such length. This undoes it, to first order.
     work, excess = low_rank.work, (1 + 1 / low_rank.penalties[0]) * (1 - 1 / max(length, 0.5))
     _solve(low_rank, _FORCE, _STRETCH)
     add_to_row(work, _FORCE, float32(excess), work, _STRETCH)

@@ -151,7 +151,6 @@ def apply_products(
         for block in range(rank // LANES):
             sums = (zero, zero, zero, zero, zero, zero)
             sums = _accumulate(sums, matrix, top, vectors, block, int64(0), top + TILE, np.bool_(False))
-            _store_tile(
-                gradient, top, block, _accumulate(sums, matrix, top, vectors, block, top, n, np.bool_(True))
-            )
+            sums = _accumulate(sums, matrix, top, vectors, block, top, n, np.bool_(True))
+            _store_tile(gradient, top, block, sums)
     return value

@@ -63,15 +63,9 @@ class Quota(NamedTuple):
     @classmethod
     def of(cls, n: int) -> Self:
         rows, admitted = min(int(_ROWS.at(n) * n), 1 + _MAX_SCAN // n**2), int(_ADMITTED * n)
-        return cls(
-            rows,
-            int(_WALKS.at(n) * n),
-            admitted,
-            int(_CHOICE * admitted),
-            int(ONE * (1 - _VIOLATION.at(n))),
-            round(_GROWN_PERCENT.at(n)),
-            min(MAX_SIZE, n - 1),
-        )
+        walks, limit = int(_WALKS.at(n) * n), int(ONE * (1 - _VIOLATION.at(n)))
+        grown_percent, largest_size = round(_GROWN_PERCENT.at(n)), min(MAX_SIZE, n - 1)
+        return cls(rows, walks, admitted, int(_CHOICE * admitted), limit, grown_percent, largest_size)
 
 
 class Separator(NamedTuple):
@@ -270,9 +264,8 @@ def _walk(work: Separator, cuts: Cuts, row: int, quota: Quota) -> None:
     for position in range(size):
         square += _pull(work, work.members[position])
     for _ in range(_SEARCHES):
-        if (
-            size == 3 or random_below(work.random, int64(100)) < quota.grown_percent
-        ) and size + 2 <= quota.largest:
+        grows = size == 3 or random_below(work.random, int64(100)) < quota.grown_percent
+        if grows and size + 2 <= quota.largest:
             literal = _random_literal(work)
             strength = _strongest(work, literal)
             partner, position = _locate(work, literal, strength), size + 1

@@ -59,9 +59,8 @@ def doubly_nonnegative(node: ConstrainedNode, reason: Record) -> Finding:
     # Column j holds the others' costs once x[j] is known.
     without = ((costs[:, None] - gains) * ~np.eye(size - 1, dtype=bool))[:, :n]
     beside = (without + pairs[:, :n]) * live[:, :n]
-    floor, zero, one = (
-        constant + (np.minimum(part, 0) >> _FINE).sum(axis=0) for part in (costs, without, beside)
-    )
+    parts = costs, without, beside
+    floor, zero, one = (constant + (np.minimum(part, 0) >> _FINE).sum(axis=0) for part in parts)
     return Finding(int(floor), np.stack([zero, one + (own[:n] >> _FINE)], axis=1), shift)
 
 

@@ -2,10 +2,11 @@
 
 import queue
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from exactqubo.job.clock import Clock, CompileAbandoned
+from exactqubo.kernels.control import CompileAbandoned, Control
 from exactqubo.search.tasks import Explore, Task
 from exactqubo.search.visit import Report
 
@@ -14,13 +15,13 @@ _PATIENCE = 0.1
 
 
 class Workers:
-    """A `Pool` that runs each task at once, in the calling thread."""
+    """Runs each task at once, in the calling thread. A task that did not finish has the report None."""
 
     # A subtree's time, as a share of the run so far and within limits: long boxes spread the overhead of a
     # task, and short ones share solutions sooner and lose less with a worker.
     _BOX_SHARE, _SHORTEST_BOX, _LONGEST_BOX = 0.1, 0.0, 0.0
 
-    def __init__(self, control: Clock) -> None:
+    def __init__(self, control: Control) -> None:
         self.control = control
         self.busy = 0
         self.warnings: list[str] = []
@@ -28,26 +29,28 @@ class Workers:
 
     @property
     def capacity(self) -> int:
+        """How many tasks should be under way."""
         return 1
 
     @property
     def idle(self) -> bool:
+        """Whether a run of the heuristics would take a core that has nothing else to do."""
         return False
 
     def start(self, task: Task, waiting: int) -> None:
+        """Begin a task, while `waiting` more nodes are ready to go."""
         future: Future[Report | None] = Future()
         future.set_result(self._run(task))
         self._watch(task, future)
 
     def collect(self) -> list[tuple[Task, Report | None]]:
+        """The tasks that have ended, after a short wait for the first."""
         ended: list[tuple[Task, Report | None]] = []
-        try:
+        with suppress(queue.Empty):
             while self.busy:
                 task, future = self._done.get(block=not ended, timeout=_PATIENCE)
                 self.busy -= 1
                 ended.append((task, self._report(task, future)))
-        except queue.Empty:
-            pass
         return ended
 
     def close(self) -> list[tuple[Task, Report | None]]:
@@ -83,7 +86,7 @@ class Threads(Workers):
     # A driver that wakes for each small node competes with the threads for the GIL.
     _SHORTEST_BOX = _LONGEST_BOX = 0.1
 
-    def __init__(self, control: Clock, threads: int) -> None:
+    def __init__(self, control: Control, threads: int) -> None:
         super().__init__(control)
         self._threads, self._pool = threads, ThreadPoolExecutor(threads, "exactqubo")
 

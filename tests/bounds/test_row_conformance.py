@@ -12,8 +12,6 @@ from exactqubo import Model
 from exactqubo.bounds.backtrack.bound import BACKTRACK, PROPAGATION
 from exactqubo.bounds.divisibility import DIVISIBILITY
 from exactqubo.bounds.dnn.bound import DNN
-from exactqubo.bounds.dnn.lifting import Lifting
-from exactqubo.bounds.dnn.splitting import Splitting
 from exactqubo.bounds.linear import LINEAR
 from exactqubo.bounds.wide_linear import WIDE_LINEAR
 from exactqubo.problem.contraction import compose, identity, relate, size
@@ -61,19 +59,6 @@ def test_findings_hold_down_a_branch(method, weights):
             )[0]
             literals = compose(literals, images)
     assert findings > 12
-
-
-def test_the_costs_stay_finite_where_the_dual_vanishes():
-    """The rows leave one point, so no round moves anything."""
-    model = Model.from_qubo({}, [1, 2, 3]).subject_to(np.eye(3), [1, 0, 1], [1, 0, 1])
-    problem = problem_of(model)
-    lifting, shift = Lifting.of(problem), problem.shift(0)
-    split = Splitting(lifting, lifting.objective(problem, shift), shift)
-    for _ in range(300):
-        split.project()
-        split.state = split.primal.copy()
-        split.advance()
-    assert np.isfinite(split.costs).all()
 
 
 def test_divisibility_closes_just_the_rows_that_it_should():

@@ -36,13 +36,13 @@ def certify(problem: Problem, split: Splitting) -> Certificate | None:
     across -= split.span @ (split.span.T @ across) / 2
     products = -(split.inverse @ across.T) * scales / split.norms[:, None]
     objective = problem.objective.scaled(split.shift)
-    largest = max(
+    sizes = (
         (factor**2).sum(axis=0).max() * split.unit,
         (np.abs(lifting.equations).T @ np.abs(products)).max() * split.unit,
         np.abs(objective.linear).max(initial=1),
         np.abs(objective.quadratic).max(initial=1),
     )
-    if not largest < 2.0**90:
+    if not (largest := np.max(sizes)) < 2.0**90:  # The built-in max would pass over a NaN.
         return None
     change = min(0, _ENTRY_BITS - _FINE_BITS - int(np.frexp(largest)[1]))
     shift, unit = split.shift + change, split.unit * 2.0 ** (change + _FINE_BITS)

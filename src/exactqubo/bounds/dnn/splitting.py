@@ -25,6 +25,11 @@ _STEPS, _LENGTH = 8, 1.7
 _BALANCE, _FOLLOWING = 3.0, 0.2
 # Where S stays zero or stands still, the step would grow until the costs or S overflow.
 _LARGEST_COST = 1e8
+# How far a warm start may raise the unit. The certificate has no use for more.
+_MOST_GROWTH = 2.0**100
+# OpenBLAS's AVX-512 product of a matrix and five singles reads stale memory, and may then flag a right result
+# as invalid. An overflow is still reported, and the certificate refuses an iterate that is not finite.
+_without_false_flags = np.errstate(invalid="ignore")
 
 
 class Warm(NamedTuple):
@@ -72,7 +77,8 @@ class Splitting:
         factors[len(images) + old] = self.lifting.widths[new] / warm.widths[old]
         moves = np.zeros((len(places), self.lifting.size), dtype=np.float32)
         moves[np.arange(len(places)), places] = factors
-        self._rescale(2.0 ** (warm.exponent + self.shift) / self.unit)
+        factor = 2.0 ** (warm.exponent + self.shift) / self.unit
+        self._rescale(min(max(factor, self._least_factor(0)), _MOST_GROWTH))
         self.state = -(moves.T @ warm.dual @ moves)
         kept = np.append(0, np.flatnonzero(places))
         scaling = np.outer(factors[kept], factors[kept]).astype(np.float32)
@@ -87,6 +93,7 @@ class Splitting:
         """The relaxed z, without its first entry."""
         return np.clip(self.primal[0, 1:] / _ANCHOR, 0, 1)
 
+    @_without_false_flags
     def project(self) -> tuple[float, float]:
         """Bring X up to date. Returns the bound that S gives and the value of X, both scaled."""
         size, face = self.lifting.size, self.face
@@ -100,6 +107,7 @@ class Splitting:
         bound = _least(self.state, self.primal, self.costs, self.open, _ANCHOR)
         return bound * self.unit, float(np.vdot(self.costs, self.primal)) * self.unit
 
+    @_without_false_flags
     def advance(self) -> None:
         """The steps of a round, which follow a projection."""
         self._balance()
@@ -127,13 +135,16 @@ class Splitting:
             primal_move = np.linalg.norm(self.primal - self._before[0])
             moves = np.linalg.norm(dual - self._before[1]) / (primal_move + 1e-9)
             ratio = float(moves * np.linalg.norm(dual) / (np.linalg.norm(self.primal) + 1e-9)) / _BALANCE
-            least = min(1.0, float(max(np.abs(self.costs).max(), np.abs(dual).max())) / _LARGEST_COST)
-            factor = min(max(ratio**_FOLLOWING, 0.6, least), 1.6)
+            factor = min(max(ratio**_FOLLOWING, 0.6, self._least_factor(np.abs(dual).max())), 1.6)
             self._rescale(factor)
             dual /= factor
             self.values = np.where(self.values > 0, self.values, self.values / factor)
             self.state = self.primal - dual
         self._before = self.primal, dual
+
+    def _least_factor(self, largest_dual: float) -> float:
+        """The smallest for `_rescale`. Costs of zero count as 1, or the unit would underflow."""
+        return min(1.0, float(max(np.abs(self.costs).max(), largest_dual, 1 / self.unit)) / _LARGEST_COST)
 
     def _rescale(self, factor: float) -> None:
         self.unit *= factor

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 
 import pytest
@@ -73,16 +74,17 @@ def test_rows_on_a_cluster(client, tmp_path):
 
 
 def test_dask_worker_killed_mid_run(client, tmp_path):
-    workers, killed = client.run(os.getpid), []
+    class KillTheFirstToWork(pytest.importorskip("distributed").WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                with suppress(FileExistsError):
+                    (tmp_path / "killed").touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
 
-    def kill_a_busy_worker(progress):
-        busy = [address for address, tasks in client.processing().items() if tasks]
-        if progress.nodes > 2 and busy and not killed:
-            killed.append(busy[0])
-            os.kill(workers[busy[0]], signal.SIGKILL)
-
-    solve_and_verify(tmp_path, executor=client, progress=kill_a_busy_worker)
-    assert killed
+    before = set(client.run(os.getpid).values())
+    client.register_plugin(KillTheFirstToWork())
+    solve_and_verify(tmp_path, executor=client)
+    assert len(before - set(client.run(os.getpid).values())) == 1
 
 
 def test_time_limit_on_a_cluster(client, tmp_path):

@@ -151,11 +151,13 @@ def assert_conforms(values, key, image):
         energy = constant + sum(energy for _, energy in combination)
         assert values[source] <= energy
         sources.append((source, energy))
+    # Differences, since where `CI` is set pytest takes minutes to explain a failed `==` of long collections.
     if transform.preserves == Preserves.COUNTS:
-        assert sorted(sources) == sorted(values.items())
+        assert len(sources) == len(values)
+        assert not set(sources) ^ set(values.items())
     if transform.preserves >= Preserves.OPTIMA:
         best = transform.backward([np.array(optimal(tables[0]), np.int8)])
-        assert set(map(key, best)) == set(optimal(values))
+        assert not set(map(key, best)) ^ set(optimal(values))
 
 
 def as_restored(problem, image):

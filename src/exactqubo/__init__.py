@@ -6,7 +6,7 @@ from exactqubo.formats import read, write
 from exactqubo.ground_states import Best, Optima, best, optima
 from exactqubo.model import Model
 from exactqubo.relaxation import relax
-from exactqubo.result import Progress, Result
+from exactqubo.result import Progress, Result, Statistics
 from exactqubo.solver import solve
 
 __version__ = "0.2.0"
@@ -20,6 +20,7 @@ __all__ = [
     "Optima",
     "Progress",
     "Result",
+    "Statistics",
     "best",
     "optima",
     "read",

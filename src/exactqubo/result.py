@@ -68,6 +68,19 @@ class Ending(Progress):
     status: Status
 
 
+@dataclass(frozen=True)
+class Statistics:
+    """What one formulation did in a solve, and the bound that it reached by itself.
+
+    `work` counts operations, weighted to read as nanoseconds. Unlike a time, it is the same in every run on one
+    thread with one seed.
+    """
+
+    work: int
+    nodes: int
+    bound: Number
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Ending):
     """The outcome of `solve`. `bound` is true under every status; only "optimal" is a proven optimum.
@@ -80,6 +93,9 @@ class Result(Ending):
     that there is none, and `bound` is then infinite. `recognised` counts the rows that were found squared
     into the objective, such as "28 one-hot rows".
 
+    `method` names the formulation that proved `bound`, and `statistics` has each that ran, in the order in which
+    they began. `nodes` is their total.
+
     `tolerance` is the largest to which a row was held, and 0 if all rows were exact. The status and the bound
     speak of the rows with their tolerances. A warning says so if `x` needs one.
     """
@@ -90,6 +106,8 @@ class Result(Ending):
     recognised: tuple[str, ...] = field(default=())
     tolerance: float = field(default=0.0, kw_only=True)
     unwritten: tuple[str, ...] = field(default=(), kw_only=True)
+    method: str = field(default="", kw_only=True)
+    statistics: dict[str, Statistics] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def assignment(self) -> dict[Hashable, int] | None:
@@ -112,6 +130,7 @@ class Result(Ending):
         if self.x is not None:
             rows.append(("gap", f"{100 * self.gap:.3g}%"))
         rows.append(("search", f"{self.nodes:,} nodes in {self.seconds:.2f} s"))
+        rows += [("method", self.method)] * bool(self.method)
         if self.x is not None:
             pairs = zip(self.labels[:_SHOWN], self.x[:_SHOWN].tolist(), strict=True)
             more = [f"and {len(self.x) - _SHOWN:,} more in .assignment"] * (len(self.x) > _SHOWN)

@@ -27,6 +27,7 @@ def solve(
     executor: Any = None,
     progress: Observer | bool | None = None,
     tolerance: float | None = None,
+    method: str = "auto",
 ) -> Result:
     """Solve a Model or a toolkit's model, or minimise xᵀQx + bᵀx over x in {0, 1}ⁿ.
 
@@ -43,6 +44,8 @@ def solve(
         executor: A `concurrent.futures` executor or a Dask client to search on.
         progress: True for a live line in a terminal or a notebook, or a function to call with a `Progress`.
         tolerance: Holds every row to this share of its size, as `Model.with_tolerance` does.
+        method: "auto" races the formulations that suit the model. The name of one runs it alone: "graph",
+            "graph-cycles", "graph-semidefinite", "rows-linear", "rows-semidefinite" or "rows-dnn".
 
     Ctrl-C ends the search with the status "interrupted". Bad input raises InputError.
 
@@ -52,7 +55,7 @@ def solve(
     """
     began = time.monotonic()
     options = Options(
-        time_limit, threads, gap, seed, memory_limit, certificate, checkpoint, checkpoint_interval
+        time_limit, threads, gap, seed, memory_limit, certificate, checkpoint, checkpoint_interval, method
     )
     model = as_model(Q, b).with_tolerance(tolerance)
     start = None if initial is None else model.point(initial)

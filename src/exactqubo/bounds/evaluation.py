@@ -38,6 +38,7 @@ class Request:
     budget: int = 0  # The work after which the method reports back, finished or not.
     root: bool = True  # Whether nothing has been branched on yet.
     wants_bound: bool = True  # Whether a bound short of the cutoff is wanted whatever it costs.
+    turn: int | None = None  # A longer `budget` for a method that loses by a pause, if others are waiting.
 
     @property
     def problem(self) -> "Problem":

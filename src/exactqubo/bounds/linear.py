@@ -21,7 +21,7 @@ def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -
     lp = Simplex(problem.rows, problem.objective.scaled(shift).under(), request.control)
     if warm is not None and images is not None and len(warm.ids):
         lp.start(warm, images)
-    if not lp.run():
+    if not lp.run(request.turn):
         ray = np.array(lp.highs.getDualRay()[2]) / lp.sizes
         proposed = ray / np.abs(ray).max(initial=1e-300) * 2.0**50
         farkas = Multipliers.of(problem, 0, proposed, with_objective=False)
@@ -31,12 +31,14 @@ def _evaluate(request: Request, warm: Basis | None, images: np.ndarray | None) -
         return Evaluation(Bound(request.cutoff, reason), work=lp.work)
     solution = lp.highs.getSolution()
     if not solution.dual_valid:
-        outcome = Outcome.BOUNDED if request.control.stopped() else Outcome.STALLED
-        return Evaluation(work=lp.work, outcome=outcome)
+        outcome = Outcome.BOUNDED if request.control.stopped() or lp.paused else Outcome.STALLED
+        return Evaluation(work=lp.work, warm=lp.basis() if lp.paused else None, outcome=outcome)
     found = Multipliers.of(problem, shift, np.array(solution.row_dual) * lp.unit / lp.sizes)
     bound = Bound(problem.bound(found.floor, found.shift), found.reason("linear"))
     if bound.value >= request.cutoff or request.control.stopped():
         return Evaluation(bound, work=lp.work)
+    if lp.paused:
+        return Evaluation(bound, work=lp.work, warm=lp.basis())
     x, cutoff, basis = np.array(solution.col_value), request.cutoff, lp.basis()
     rounded = with_slack(problem, x[~problem.slack] > 0.5)
     spins = spins_of(rounded) if problem.feasible(rounded) else None

@@ -79,13 +79,21 @@ class Simplex:
         )
         return Basis(columns, rows, self.rows.ids)
 
-    def run(self) -> bool:
-        """False if the rows cannot hold."""
+    @property
+    def paused(self) -> bool:
+        return bool(self.highs.getModelStatus() == self._api.HighsModelStatus.kIterationLimit)
+
+    def run(self, budget: int | None = None) -> bool:
+        """False if the rows cannot hold. The simplex method pauses after so much work."""
+        kind, size = "ipm" if self.interior else "simplex", self.rows.m + self.rows.n
+        if budget is not None:
+            self.highs.setOptionValue(
+                "simplex_iteration_limit", min(1 + budget // LP_PIVOT(size=size), 2**30)
+            )
         if len(self.rows.columns) < _BRIEF:
             self.highs.run()
         elif not self._control.stopped():
             run_until(self.highs, self._control.stopped)
-        kind, size = "ipm" if self.interior else "simplex", self.rows.m + self.rows.n
         pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])
         self.work += LP_SOLVE(entries=len(self.rows.columns), size=size) + pivots * LP_PIVOT(size=size)
         return self.highs.getModelStatus() != self._api.HighsModelStatus.kInfeasible

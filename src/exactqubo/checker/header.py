@@ -9,7 +9,7 @@ from exactqubo.checker.bits import Bits
 from exactqubo.checker.records import MAX_INTEGER, Record, fields, integer, integers, require, wide_integer
 from exactqubo.model import Model
 
-VERSION = 3
+VERSION = 4
 
 # Types of records, rules and fields, by the version that brought them. All others are from version 1.
 _ADDED = {
@@ -19,6 +19,7 @@ _ADDED = {
         *("termwise", "rounded", "priced", "sizes"),
     },
     3: {"divisibility", "wide_linear", "tolerances", "coarsened"},
+    4: {"cliques", "slack", "exchanges"},
 }
 # Where version 1 takes only JSON's integers, and later ones also hexadecimal strings.
 _WIDE = "divisor", "flows", "vector", "weight"

@@ -108,9 +108,9 @@ class _Proof:
         if model.constraints:
             # Late, so that other proofs do not wait for SciPy.
             from exactqubo.checker.rows.node import model_rows
-            from exactqubo.checker.rows.tree import ConstrainedTree
+            from exactqubo.checker.rows.tree import RESTATEMENTS, ConstrainedTree
 
-            self.unfinished[0] = ConstrainedTree(graph, model_rows(self.model, self.bits), own=True)
+            self.unfinished[0] = ConstrainedTree(graph, model_rows(self.model, self.bits), (), RESTATEMENTS)
         self.verified: Verified | None = None
 
     def take(self, record: Record) -> None:
@@ -203,11 +203,9 @@ class _Proof:
 
 
 def _softened(tree: Tree, record: Record) -> tuple[Tree, int]:
-    from exactqubo.checker.rows.penalties import softened
-    from exactqubo.checker.rows.tree import ConstrainedTree
+    from exactqubo.checker.rows.tree import penalties
 
-    graph, rows, bounds, constant = softened(tree.graph, record)
-    return ConstrainedTree(graph, rows, bounds), constant
+    return penalties(tree, record)
 
 
 _ACTIONS: dict[str, Callable[..., Any]] = {
@@ -221,13 +219,14 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "exclude": lambda tree, record: tree.exclude(record),
     "orbit": lambda tree, record: tree.orbit(record),
     "slacks": lambda tree, record: tree.slacks(record),
+    "cliques": lambda tree, record: tree.cliques(record),
     "prices": lambda tree, record: tree.penalise(record),
     "absorb": lambda tree, record: tree.absorbed(record),
     "penalties": _softened,
     "result": _Proof.result,
 }
-_ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "prices", "absorb"}
+_ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "cliques", "prices", "absorb"}
 # These put another problem and a constant in a problem's place.
-_RESTATING = {"slacks", "absorb", "penalties"}
+_RESTATING = {"slacks", "cliques", "absorb", "penalties"}
 # Reductions and dominance move a solution to another one, which may break a row.
-_WITH_ROWS = _ONLY_WITH_ROWS | {"branch", "fix", "probe", "leaf"}
+_WITH_ROWS = _ONLY_WITH_ROWS | {"penalties", "branch", "fix", "probe", "leaf"}

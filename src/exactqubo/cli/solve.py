@@ -5,8 +5,8 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
-from typing import Annotated
+from dataclasses import asdict, replace
+from typing import Annotated, Any
 
 import typer
 
@@ -29,7 +29,7 @@ from exactqubo.cli.solution import HEADLINE, check_solution_path, write_solution
 from exactqubo.errors import InputError
 from exactqubo.formats.files import check_distinct, check_plot_path
 from exactqubo.job.display import Display, announcing_compiles, printable, say, share_done
-from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, require_number
+from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, METHODS, require_number
 from exactqubo.result import Result
 
 _MEBIBYTE = 2**20
@@ -54,6 +54,7 @@ def solve(
     cluster: Annotated[str | None, option("ADDRESS", "Search on this Dask scheduler's workers.")] = None,
     plot: Annotated[str | None, option("PNG", "Draw the best value and the bound over time.")] = None,
     tolerance: Tolerance = None,
+    method: Annotated[str, option("NAME", f"auto, or one of {', '.join(METHODS)}.")] = "auto",
 ) -> None:
     """Find a best solution and prove that it is one."""
     outputs = {"--output": output, "--certificate": certificate, "--checkpoint": checkpoint, "--plot": plot}
@@ -82,6 +83,7 @@ def solve(
             memory_limit=max(1, int(memory_limit * _MEBIBYTE)),
             executor=client,
             progress=display,
+            method=method,
         )
     if output is not None and result.status == "infeasible":
         warning = f"there is no solution, so {output} was not written"
@@ -109,13 +111,17 @@ def _after_writing(result: Result, path: str, write: Callable[[], None]) -> Resu
 
 
 def _as_json(result: Result) -> str:
-    fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance")}
-    # JSON has no infinity.
-    fields |= {name: None for name in ("bound", "gap") if abs(fields[name]) == math.inf}
+    fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance", "method")}
+    fields["statistics"] = {name: _finite(asdict(each)) for name, each in result.statistics.items()}
     x = None if result.x is None else result.x.tolist()
     assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
     notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
-    return json.dumps(fields | {"x": x, "assignment": assignment} | notes)
+    return json.dumps(_finite(fields) | {"x": x, "assignment": assignment} | notes)
+
+
+def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity."""
+    return {name: None if value in (math.inf, -math.inf) else value for name, value in fields.items()}
 
 
 def _summary(result: Result) -> str:
@@ -125,6 +131,8 @@ def _summary(result: Result) -> str:
         "value": "no feasible point was found" if result.value is None else result.value,
         "bound": result.bound,
         "gap": None if result.value is None else f"{100 * result.gap:.3g}%",
+        "method": result.method,
+        "raced": _raced(result) if len(result.statistics) > 1 else None,
         "nodes": f"{result.nodes:,}",
         "done": None if result.done in (None, 1) else f"{share_done(result)} of the tree",
         "time": f"{result.seconds:.2f} s",
@@ -133,6 +141,14 @@ def _summary(result: Result) -> str:
     if result.status == "infeasible":
         del rows["value"], rows["bound"]
     return "\n".join(printable(f"{name:<10}{value}") for name, value in rows.items() if value is not None)
+
+
+def _raced(result: Result) -> str:
+    total = max(1, sum(each.work for each in result.statistics.values()))
+    return ", ".join(
+        f"{name} ({each.work / total:.0%} of the work, {each.nodes:,} node{'s' * (each.nodes != 1)})"
+        for name, each in result.statistics.items()
+    )
 
 
 def _abridged(x: list[int]) -> str:

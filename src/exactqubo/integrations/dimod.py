@@ -25,7 +25,7 @@ class ExactQuboSampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        names = "time_limit", "threads", "gap", "seed", "all_optima", "limit", "k", "tolerance"
+        names = "time_limit", "threads", "gap", "seed", "all_optima", "limit", "k", "tolerance", "method"
         return {name: [] for name in names}
 
     @property

@@ -1,6 +1,6 @@
-"""Saves and restores the state of a search, as docs/long-runs.md describes.
+"""Saves and restores the state of a race, as docs/long-runs.md describes.
 
-The stack and its last graphs are stored as they are, so a checkpoint does not depend on which transforms the
+Each formulation's stack and its last graphs are stored as they are, so a checkpoint does not depend on which transforms the
 release that reads it would choose. Warm starts are left out: they are most of a node's size, and cost one
 cold start to replace.
 """
@@ -12,31 +12,34 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike, atomic_write
-from exactqubo.job.journal import Journal, encode
+from exactqubo.job.journal import Journals, encode
 from exactqubo.job.migration import migrated
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import checked_literals
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.graph import Graph
+from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Reason, Record, all_parsed, parsed, stated
 from exactqubo.problem.symmetry import Symmetries
+from exactqubo.search.driver import Search
 from exactqubo.search.forecast import Forecast
 from exactqubo.search.goals import Goal
 from exactqubo.search.node import Node
-from exactqubo.search.strategies import STRATEGIES
+from exactqubo.search.race import Race
+from exactqubo.search.strategies import STRATEGIES, Strategy
 from exactqubo.search.tree import Tree
 from exactqubo.search.visit import Selection
-from exactqubo.transform.formulation import TRANSFORMS
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.stack import Stack
+from exactqubo.transform.stacks import TRANSFORMS
 
-FORMAT, VERSION = "exactqubo-checkpoint", 4
+FORMAT, VERSION = "exactqubo-checkpoint", 5
 _STATE, _PROOF = "state.json", "proof.json.gz"
 # Stored state shrinks to about a third. Far more than that is no checkpoint, and could fill the memory.
 _MAX_INFLATION = 200
@@ -46,14 +49,34 @@ _UNREADABLE = zipfile.BadZipFile, zlib.error, OSError, EOFError
 _MALFORMED = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RuntimeError
 
 
-class State(NamedTuple):
-    stack: Stack
-    trees: list[Tree]
-    nodes: int
+class Saved(NamedTuple):
+    encoding: Encoding  # The one that it was saved under.
+    problem: Problem
+    known: np.ndarray
+    searches: list[Search]
+    journals: Journals | None  # The proofs so far, if they were being written.
 
 
-def save(path: PathLike, encoding: Encoding, state: State, journal: Journal | None) -> None:
-    reasons: dict[int, tuple[int, Reason | None]] = {}
+def save(path: PathLike, encoding: Encoding, race: Race, journals: Journals | None) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "model": encoding.model.fingerprint(),
+        "divisor": stated(encoding.divisor),
+        "tolerances": encoding.tolerances,
+        "proving": journals is not None,
+        "state": race.incumbent(),
+        "formulations": list(map(_formulation, race.searches.values())),
+    }
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(_STATE, encode(document), zipfile.ZIP_DEFLATED, compresslevel=1)
+        for name in race.searches if journals is not None else ():
+            with archive.open(f"{name}/{_PROOF}", "w", force_zip64=True) as member:
+                cast(Journals, journals).of(name).copy_to(member)
+
+
+def _formulation(search: Search) -> Record:
+    stack, reasons = search.stack, dict[int, tuple[int, Reason | None]]()
 
     def stored(node: Node) -> dict[str, Any]:
         # Many nodes share an ancestor's reason.
@@ -62,32 +85,23 @@ def save(path: PathLike, encoding: Encoding, state: State, journal: Journal | No
         fields |= {"bound": stated(node.bound), "reason": place}
         return fields | {"estimate": _finite(node.estimate)}
 
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "model": encoding.model.fingerprint(),
-        "divisor": stated(encoding.divisor),
-        "tolerances": encoding.tolerances,
-        "proving": journal is not None,
-        "nodes": state.nodes,
-        "constant": stated(state.stack.constant),
-        "floor": state.stack.floor and stated(state.stack.floor),
-        "stack": [
-            {"transform": transform.name, "problem": source} | transform.saved()
-            for transform, source, _ in state.stack.layers[1:]
-        ],
-        "blocks": [_stored(tree) | {"open": list(map(stored, tree.open_nodes()))} for tree in state.trees],
+    blocks = [
+        _stored(tree) | {"open": list(map(stored, tree.open_nodes()))} for tree in search.trees.values()
+    ]
+    return {
+        "name": search.strategy.name,
+        "nodes": search.nodes,
+        "work": search.work,
+        "constant": stated(stack.constant),
+        "floor": stack.floor and stated(stack.floor),
+        "stack": [{"transform": each.name, "problem": key} | each.saved() for each, key, _ in stack.layers],
+        "blocks": blocks,
         "reasons": [reason for _, reason in reasons.values()],
     }
-    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(_STATE, encode(document), zipfile.ZIP_DEFLATED, compresslevel=1)
-        if journal is not None:
-            with archive.open(_PROOF, "w", force_zip64=True) as member:
-                journal.copy_to(member)
 
 
 def _stored(tree: Tree) -> Record:
-    """A root that has not branched selects its relaxation anew, since trials go on from warm starts."""
+    """A root that has not branched selects its relaxation anew, since a trial goes on from a warm start."""
     graph, selection = tree.problem.graph, tree.selection
     method = selection.method if any(node.name for node in tree.open_nodes()) else None
     return {
@@ -95,15 +109,12 @@ def _stored(tree: Tree) -> Record:
         "n": graph.n,
         "edges": [graph.heads, graph.tails, graph.weights],
         "state": tree.goal.incumbent,
-        "strategy": {"name": tree.strategy.name, "method": method, "symmetric": selection.symmetric},
+        "strategy": {"method": method, "symmetric": selection.symmetric},
         "forecast": [tree.forecast.nodes, _finite(tree.forecast.root)],
     }
 
 
-def load(
-    path: PathLike, encoding: Encoding, needs_proof: bool, control: Control
-) -> tuple[State, Encoding, Journal | None]:
-    """The saved state, the encoding that it was saved under, and the proof so far if there is one."""
+def load(path: PathLike, encoding: Encoding, needs_proof: bool, control: Control) -> Saved:
     with _refusing_damage(path), zipfile.ZipFile(path) as archive:
         entry = archive.getinfo(_STATE)
         if entry.file_size > _MAX_INFLATION * entry.compress_size + 10**8:
@@ -135,20 +146,31 @@ def load(
                 f"the checkpoint {path} was saved without a proof, so the finished part cannot be certified; "
                 "resume without a certificate, or start again with another checkpoint path"
             )
-        state = _restore(document, encoding, control)
-        if not document["proving"]:
-            return state, encoding, None
-        journal = Journal(path, encoding.model)
-        try:
-            with archive.open(_PROOF) as records:
-                if version > 2:
-                    journal.resume(records)
+        problem = IntegersToBits.of(encoding).parts[0]
+        document = document if version == VERSION else migrated(document, problem)
+        searches = [_search(each, problem, control) for each in document["formulations"]]
+        known = _state(document.get("state", [1] * problem.graph.n), problem.graph.n)
+        if not searches or max(search.bound for search in searches) > problem.energy(known) < problem.ceiling:
+            raise ValueError("its bound is past its solution")
+        journals = _journals(path, archive, version, encoding, searches) if document["proving"] else None
+        return Saved(encoding, problem, known, searches, journals)
+
+
+def _journals(
+    path: PathLike, archive: zipfile.ZipFile, version: int, encoding: Encoding, searches: list[Search]
+) -> Journals:
+    journals = Journals(path, encoding)
+    try:
+        for name in (search.strategy.name for search in searches):
+            with archive.open(f"{name}/{_PROOF}" if version == VERSION else _PROOF) as records:
+                if version == VERSION:
+                    journals.empty(name).resume(records)
                 else:
-                    journal.upgrade(records, encoding)
-        except BaseException:
-            journal.close()
-            raise
-        return state, encoding, journal
+                    journals.empty(name).upgrade(records, encoding)
+    except BaseException:
+        journals.close()
+        raise
+    return journals
 
 
 @contextmanager
@@ -163,10 +185,8 @@ def _refusing_damage(path: PathLike) -> Iterator[None]:
         ) from error
 
 
-def _restore(document: Record, encoding: Encoding, control: Control) -> State:
-    stack = Stack.of(IntegersToBits.of(encoding))
-    if document["version"] < VERSION:
-        document = migrated(document, stack.problems[0])
+def _search(document: Record, problem: Problem, control: Control) -> Search:
+    stack, strategy = Stack({0: problem}), STRATEGIES[document["name"]]
     for layer in document["stack"]:
         source = layer["problem"]
         stack.push(source, TRANSFORMS[layer["transform"]].restored(stack.problems[source], layer))
@@ -177,26 +197,38 @@ def _restore(document: Record, encoding: Encoding, control: Control) -> State:
         reason and {key: all_parsed(part) if isinstance(part, list) else part for key, part in reason.items()}
         for reason in document["reasons"]
     ]
-    trees = [_tree(stack, block, reasons, control) for block in document["blocks"]]
-    point = stack.backward({tree.problem_id: tree.goal.incumbent for tree in trees})
-    energy = encoding.graph.energy(encoding.spins(point))
-    if energy > stack.constant + sum(tree.goal.cutoff for tree in trees):
+    trees = [_tree(stack, strategy, block, reasons, control) for block in document["blocks"]]
+    search = Search(strategy, stack, trees, int(document["nodes"]), int(document["work"]))
+    energy = problem.graph.energy(stack.backward(search.incumbents()))
+    if energy > search.cutoff:
         raise ValueError("its blocks do not add up to the model")
-    if stack.floor is not None and stack.floor > energy:
+    if stack.floor is not None and stack.floor > search.cutoff:
         raise ValueError("its bound is past its solution")
-    return State(stack, trees, int(document["nodes"]))
+    return search
 
 
-def _tree(stack: Stack, block: Record, reasons: list[Reason | None], control: Control) -> Tree:
+def _state(stored: list[int], n: int) -> np.ndarray:
+    state = np.array(stored, dtype=np.int8)
+    if state.shape != (n,) or np.any(np.abs(state) != 1):
+        raise ValueError("a solution is malformed")
+    return state
+
+
+def _tree(
+    stack: Stack, strategy: Strategy, block: Record, reasons: list[Reason | None], control: Control
+) -> Tree:
     """The tree of one of the stack's problems, which gets its graph here."""
-    key, n, state = block["problem"], block["n"], np.array(block["state"], dtype=np.int8)
+    key, n, state = block["problem"], block["n"], _state(block["state"], block["n"])
     problem, (heads, tails) = stack.problems[key], np.array(block["edges"][:2], dtype=np.int64)
-    strategy, method, symmetric = (block["strategy"][name] for name in ("name", "method", "symmetric"))
-    strategy, weights = STRATEGIES[strategy], problem.penalty_weights
+    method, symmetric, weights = (
+        block["strategy"]["method"],
+        block["strategy"]["symmetric"],
+        problem.penalty_weights,
+    )
     # The kernels check no index, so everything that becomes one is checked here.
     if (
-        not state.shape == (n,) == (problem.graph.n,)
-        or np.any(np.abs(state) != 1)
+        n != problem.graph.n
+        or strategy.takes_rows != problem.constrained
         or np.any((heads < 0) | (heads >= tails) | (tails >= n))
         or (weights is not None and len(weights) != problem.rows.m)
         or method not in (None, *strategy.relaxations)
@@ -205,7 +237,7 @@ def _tree(stack: Stack, block: Record, reasons: list[Reason | None], control: Co
     graph = Graph.merged(n, heads, tails, all_parsed(block["edges"][2]).astype(object))
     stack.problems[key] = problem = replace(problem, graph=graph)
     nodes = [_node(key, n, node, reasons) for node in block["open"]]
-    tree = Tree(key, Goal(problem, state), nodes, strategy)
+    tree = Tree(key, Goal(problem, state), strategy, nodes)
     if symmetric is None and method and problem.constrained:
         # Earlier versions do not say. A run without the time to find out leaves it to the branches.
         symmetric = (symmetries := Symmetries.of(problem, control)) is None or symmetries.possible

@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from typing import IO, Any
@@ -22,7 +22,7 @@ from exactqubo.model.exact import spell
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.records import all_stated, stated
 
-VERSION = 3
+VERSION = 4
 # Multipliers are close to random digits, so a harder search for repeats gains little.
 _GZIP_LEVEL = 1
 
@@ -131,3 +131,26 @@ class Journal:
             self._file.write(data)
         except OSError as error:
             self.error = error
+
+
+class Journals:
+    """A journal for each formulation of a race, since a proof needs only that of the one that it cites."""
+
+    def __init__(self, path: PathLike, encoding: Encoding) -> None:
+        self._path, self._encoding, self._journals = path, encoding, dict[str, Journal]()
+
+    def empty(self, name: str) -> Journal:
+        self._journals[name] = Journal(self._path, self._encoding.model)
+        return self._journals[name]
+
+    def of(self, name: str) -> Journal:
+        if name not in self._journals:
+            self.empty(name).begin(self._encoding)
+        return self._journals[name]
+
+    def recorder(self, name: str) -> Callable[[dict[str, Any]], None]:
+        return self.of(name).write
+
+    def close(self) -> None:
+        for journal in self._journals.values():
+            journal.close()

@@ -17,22 +17,29 @@ from exactqubo.job import run
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.problem.contraction import relate
 from exactqubo.problem.graph import Graph
+from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
 from exactqubo.reductions.blocks import join, label_blocks, split
 from exactqubo.result import Ending, Progress, Status, reported
 from exactqubo.search.driver import Search
+from exactqubo.search.formulations import strategies_for_rows
 from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
+from exactqubo.search.race import Race
+from exactqubo.search.strategies import GRAPH, Strategy
 from exactqubo.search.tree import Tree
-from exactqubo.transform.formulation import formulate
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
-from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.rows_to_penalties import RowsToPenalties
+from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
+from exactqubo.transform.stacks import strengthen_rows
 
 # The search for one optimum gets this share of a time limit. The rest fills the list around what it found.
 _FIRST_SHARE = 0.8
+# How often a list is tried with penalties in place of rows, and how much their weights grow each time.
+_WEIGHTS_TRIED, _WEIGHT_GROWTH = 2, 4
 
 # The best energies, and their states.
 _Ranked = tuple[np.ndarray, np.ndarray]
@@ -75,31 +82,44 @@ class Listing:
 
     def _points(self) -> tuple[np.ndarray, np.ndarray, int]:
         """The energies and the points, and a bound on the least energy."""
-        stack = Stack.of(IntegersToBits.of(self.encoding, ListBest.needs), ListBest.needs)
-        problem, small = stack.problems[0], min(self.first.settings.leaf_spins, PLAIN_SPINS)
+        bits = IntegersToBits.of(self.encoding, ListBest.needs)
+        problem, small = bits.parts[0], min(self.first.settings.leaf_spins, PLAIN_SPINS)
         start, floor = np.ones(problem.graph.n, np.int8), -problem.graph.total_weight
         if not problem.constrained and problem.graph.n <= small:
             # Quicker than any limit, and it needs no compiled code.
             self.control.time_limit = math.inf
-            return *self._by_stack(stack, start, floor), floor
-        limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
-        self.standing = result = self.first.optimise()
-        self.control.time_limit, penalties = limit, self.first.penalties
-        floor = self.first.stack.constant + self.first.search.bound
-        start = start if result.x is None else self.encoding.spins(result.x)
-        if problem.constrained:
-            formulate(stack, None, start, self.control, small)
-            return *self._by_stack(stack, start, floor), floor
-        solved = problem.energy(start) == floor
-        ranked = self._by_penalties(penalties, start, floor) if penalties and solved else None
-        energies, states = ranked or self._by_blocks(problem.graph, start, floor)
-        return energies, stack.backward({0: states}), floor
+            energies, states = self._by_stack(Stack({0: problem}), GRAPH, start, floor)
+        else:
+            limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
+            self.standing = result = self.first.optimise()
+            self.control.time_limit, floor = limit, self.first.race.bound
+            start = start if result.x is None else self.encoding.spins(result.x)
+            energies, states = self._as_solved(problem, start, floor)
+        return energies, bits.transform.backward([states]), floor
 
-    def _search(self, goal: ListBest) -> _Ranked:
+    def _as_solved(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
+        """In the formulation that won the race, where that loses nothing, and otherwise as stated."""
+        winner, squared = self.first.race.cited.strategy, self.first.formulator.squared
+        solved, ranked = problem.energy(start) == floor < problem.ceiling, None
+        if solved and winner.takes_rows and squared is not None and problem.next_id == squared.source.next_id:
+            ranked = self._by_rows(replace(squared, whole=True), winner, start, floor)
+        elif solved and not winner.takes_rows and RowsToPenalties.suits(problem):
+            ranked = self._by_penalties(problem, start, floor)
+        if ranked is not None:
+            return ranked
+        if not problem.constrained:
+            return self._by_blocks(problem.graph, start, floor)
+        strengthen_rows(stack := Stack({0: problem}, ListBest.needs), self.control)
+        strategy = winner if winner.takes_rows else strategies_for_rows(problem)[0]
+        return self._by_stack(stack, strategy, start, floor)
+
+    def _search(self, goal: ListBest, strategy: Strategy) -> _Ranked:
         root, workers = Node.root(0, goal.problem.graph), self.first.workers_for(goal.problem.graph)
-        tree = Tree(0, goal, [replace(root, bound=max(root.bound, goal.floor))])
-        search = Search(Stack({0: goal.problem}), [tree], self.first.settings, nodes=self.standing.nodes)
-        search.run(workers, self.control, lambda: self._observe(search.nodes))
+        tree = Tree(0, goal, strategy, [replace(root, bound=max(root.bound, goal.floor))])
+        race = Race.of(
+            Search(strategy, Stack({0: goal.problem}), [tree], self.standing.nodes), self.first.settings
+        )
+        race.run(workers, self.control, lambda: self._observe(race.nodes))
         if not tree.done:
             self.finished = False
             goal.explore()
@@ -112,31 +132,48 @@ class Listing:
             self.standing = replace(self.standing, seconds=self.control.seconds())
             self.progress(self.standing)
 
-    def _by_stack(self, stack: Stack, start: np.ndarray, floor: int) -> _Ranked:
+    def _by_stack(self, stack: Stack, strategy: Strategy, start: np.ndarray, floor: int) -> _Ranked:
         """The list of a stack's one problem, taken back through its transforms."""
         start, floor = stack.forward(start)[0], floor - stack.constant
         goal = ListBest(stack.problems[0], start, self.count, self.spread, floor, self.control)
-        energies, states = self._search(goal)
+        energies, states = self._search(goal, strategy)
         return energies.astype(object) + stack.constant, stack.backward({0: states})
 
-    def _by_penalties(self, penalties: PenaltiesToRows, start: np.ndarray, floor: int) -> _Ranked | None:
-        """A graph's list by way of its penalties' rows, from an optimal start. None if they do not help.
+    def _by_rows(self, squared: Squared, strategy: Strategy, start: np.ndarray, floor: int) -> _Ranked | None:
+        """A list by way of the penalties' rows, from an optimal start. None if they do not help.
 
         That transform preserves only the optima. A longer list is right if the violation bounds cover its
         last energy, and no state on it pays for more than it breaks.
         """
-        graph, covered = penalties.graph, floor
-        while (bounded := penalties.within(covered)) is not None:
-            stack = Stack({0: Problem.of(graph)}, Preserves.OPTIMA)
+        graph, covered = squared.source.graph, floor
+        while (bounded := PenaltiesToRows.of(squared, covered)) is not None:
+            stack = Stack({0: squared.source}, Preserves.OPTIMA)
             stack.push(0, bounded.image())
-            stack.push(0, PenaltyWeights.of(stack.problems[0]))
-            energies, states = self._by_stack(stack, start, floor)
+            strengthen_rows(stack, self.control)
+            energies, states = self._by_stack(stack, strategy, start, floor)
             cut_short = self.finished and self.spread is None and len(states) < self.count
             if cut_short or list(map(graph.energy, states)) != energies.tolist():
                 return None
-            needed = penalties.within(covered := max(covered, energies[-1]))
+            needed = PenaltiesToRows.of(squared, covered := max(covered, energies[-1]))
             if not self.finished or (needed is not None and needed.matches(bounded)):
                 return energies, states
+        return None
+
+    def _by_penalties(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked | None:
+        """A list by way of the rows' squares, from an optimal start. None if they do not help.
+
+        Feasible states keep their energies, so the penalised graph's list is right if it holds no other.
+        Otherwise the penalty weights rise.
+        """
+        margin = 1 if self.spread else problem.graph.total_weight // (1 + problem.n) + 1
+        for _ in range(_WEIGHTS_TRIED):
+            image = RowsToPenalties.of(problem, start, margin)
+            assert image is not None
+            energies, states = self._by_blocks(image.parts[0].graph, start, floor - image.constant)
+            feasible = np.array([problem.feasible(x) for x in point_of(states)])
+            if feasible.all() or not self.finished:
+                return energies[feasible].astype(object) + image.constant, states[feasible]
+            margin = _WEIGHT_GROWTH * max(margin, int(energies[-1] - energies[0]))
         return None
 
     def _by_blocks(self, graph: Graph, start: np.ndarray, floor: int) -> _Ranked:
@@ -153,7 +190,7 @@ class Listing:
             room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
             wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
             goal = ListBest(Problem.of(block), start[members], *wanted, self.control)
-            energies, states = self._search(goal)
+            energies, states = self._search(goal, GRAPH)
             sums, earlier, own = _least_sums(sums, energies.astype(sums.dtype), needed)
             steps.append((place, states, earlier, own) if len(states) > 1 else (place, states, None, None))
         chosen, rows = {}, np.arange(len(sums))

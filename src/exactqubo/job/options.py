@@ -12,6 +12,8 @@ from exactqubo.formats.files import PathLike, check_distinct, check_writable
 MEMORY_LIMIT = 2 * 2**30
 CHECKPOINT_INTERVAL = 30.0
 MAX_THREADS = 1024
+# The names of search.strategies, which is too slow to load for a check of the options.
+METHODS = ("graph", "graph-cycles", "graph-semidefinite", "rows-linear", "rows-semidefinite", "rows-dnn")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Options:
     certificate: PathLike | None = None
     checkpoint: PathLike | None = None
     checkpoint_interval: float = CHECKPOINT_INTERVAL
+    method: str = "auto"
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -36,6 +39,8 @@ class Options:
         require_number("seed", self.seed, numbers.Integral, 0)
         require_number("memory_limit", self.memory_limit, numbers.Real, 1)
         require_number("checkpoint_interval", self.checkpoint_interval, numbers.Real, 0)
+        if not isinstance(self.method, str) or self.method not in ("auto", *METHODS):
+            raise InputError(f"method must be auto or one of {', '.join(METHODS)}, not {self.method!r}")
         paths = {"the proof": self.certificate, "the checkpoint": self.checkpoint}
         for what, path in paths.items():
             if path is not None:

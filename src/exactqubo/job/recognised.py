@@ -6,38 +6,42 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from exactqubo.problem.objective import point_of
-from exactqubo.transform.penalties_to_rows import PenaltiesToRows
+from exactqubo.transform.squared import Squared
 
 # The most variables that a warning names.
 _NAMED = 4
 _PLURALS = {"equality": "equalities", "inequality with slack bits": "inequalities with slack bits"}
 
 
-def recognised(found: PenaltiesToRows) -> tuple[str, ...]:
+def recognised(found: Squared) -> tuple[str, ...]:
     """Such as "28 one-hot rows", for each kind."""
-    slack, kinds = found.hard.slack, Counter[str]()
-    for row in found.rows:
-        unit, spare = (row.coefficients == 1).all(), slack[row.columns]
-        if row.lower < row.upper:
-            kinds["conflict" if unit and len(row.columns) == 2 else "range row"] += 1
-        elif spare.any() and found.hard.graph.m:
+    rows, kinds = found.rows, Counter[str]()
+    slack = found.slack.copy()
+    slack[~slack] = found.hard.slack
+    spare = (rows.totals(slack[rows.columns]) > 0) & bool(found.hard.graph.m)
+    facts = rows.totals(rows.coefficients == 1) == rows.lengths, spare, rows.lengths, rows.lower, rows.upper
+    for unit, slacked, length, lower, upper in zip(*(each.tolist() for each in facts), strict=True):
+        if lower < upper:
+            kinds["conflict" if unit and length == 2 else "range row"] += 1
+        elif slacked:
             kinds["inequality with slack bits"] += 1
         else:
-            kinds["equality" if not unit else "one-hot row" if row.upper == 1 else "cardinality row"] += 1
+            kinds["equality" if not unit else "one-hot row" if upper == 1 else "cardinality row"] += 1
     return tuple(
         f"{count:,} {kind if count == 1 else _PLURALS.get(kind, kind + 's')}" for kind, count in kinds.items()
     )
 
 
-def weakness(found: PenaltiesToRows, spins: np.ndarray, labels: Sequence[Hashable]) -> str | None:
+def weakness(found: Squared, spins: np.ndarray, labels: Sequence[Hashable]) -> str | None:
     """A warning if an optimal state breaks a row."""
-    x = point_of(spins) ^ found.mirrored
-    broken = [row for row in found.rows if row.distance(x)]
-    if not broken:
+    x, rows = point_of(spins) ^ found.mirrored, found.rows
+    sums = rows.totals(rows.coefficients * x[rows.columns])
+    if not len(broken := np.flatnonzero((sums < rows.lower) | (sums > rows.upper))):
         return None
-    names = ", ".join(repr(labels[column]) for column in broken[0].columns[:_NAMED].tolist())
+    first = rows.row(broken[0]).columns
+    names = ", ".join(repr(labels[column]) for column in first[:_NAMED].tolist())
     return (
         f"the optimum breaks {len(broken):,} of the {len(found.penalties):,} recognised rows, "
-        f"the first of them on {names}{', ...' * (len(broken[0].columns) > _NAMED)}; "
+        f"the first of them on {names}{', ...' * (len(first) > _NAMED)}; "
         "either a penalty is too small, or no point keeps all the rows"
     )

@@ -1,4 +1,4 @@
-"""One run, from an encoded model to its result: formulate or resume, search, and write what was asked for."""
+"""One run, from an encoded model to its result: begin or resume the race, and write what was asked for."""
 
 import os
 import signal
@@ -16,9 +16,8 @@ from exactqubo.formats.files import PathLike
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.job import checkpoint
-from exactqubo.job.checkpoint import State
 from exactqubo.job.clock import Clock
-from exactqubo.job.journal import Journal
+from exactqubo.job.journal import Journals
 from exactqubo.job.options import Options
 from exactqubo.job.recognised import recognised, weakness
 from exactqubo.job.remote import Remote
@@ -27,15 +26,13 @@ from exactqubo.kernels.control import CompileAbandoned
 from exactqubo.model import Model
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.graph import Graph
-from exactqubo.result import Observer, Progress, Result, Status, reported
+from exactqubo.result import Observer, Progress, Result, Statistics, Status, reported
 from exactqubo.search.driver import Search
-from exactqubo.search.goals import Goal
-from exactqubo.search.tree import Tree
+from exactqubo.search.formulations import Formulator
+from exactqubo.search.race import Race
 from exactqubo.search.visit import Settings
 from exactqubo.search.workers import Threads, Workers
-from exactqubo.transform.formulation import formulate, penalties_in
 from exactqubo.transform.integers import IntegersToBits
-from exactqubo.transform.stack import Stack
 from exactqubo.work import SECOND
 
 # Seconds between two reports of progress in which neither the value nor the bound has moved.
@@ -64,7 +61,7 @@ class Run:
         self.control = Clock(self.options.time_limit, self.spent)
         self.encoding = Encoding.of(self.model)
         self.workers = self.workers_for(self.encoding.graph)
-        self.journal: Journal | None = None
+        self.journals: Journals | None = None
         self.warnings: dict[str, str] = {}
         self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
@@ -85,91 +82,81 @@ class Run:
             with self.control.catching(*signals), single_threaded_blas:
                 return self.optimise()
         finally:
-            if self.journal is not None:
-                self.journal.close()
+            if self.journals is not None:
+                self.journals.close()
 
     def optimise(self) -> Result:
         """`finish`, for a caller that handles the signals and writes no proof."""
-        self.stack, trees, nodes = self._begin()
-        seed, proving = int(self.options.seed), self.journal is not None
-        settings = replace(self.settings, seed=seed, proving=proving, every_bound=self.options.gap > 0)
-        # A method of the run would tie the two in a cycle, and open nodes would outlive the solve.
-        record = (lambda _: None) if self.journal is None else self.journal.write
-        self.search = Search(self.stack, trees, settings, self.options.memory_limit, record, nodes)
-        for each in self.stack.take_records():
-            record(each)
-        return self._conclude(self.search.run(self.workers, self.control, self._observe, self._close_enough))
+        self.race = self._begin()
+        return self._conclude(self.race.run(self.workers, self.control, self._observe, self._close_enough))
 
-    def _begin(self) -> State:
-        options, graph = self.options, self.encoding.graph
+    def _begin(self) -> Race:
+        options, graph, saved = self.options, self.encoding.graph, None
         spins = np.ones(graph.n, np.int8) if self.initial is None else self.encoding.spins(self.initial)
-        small = min(PLAIN_SPINS, self.settings.leaf_spins)
-        self.penalties = penalties_in(self.encoding, self.control, small)
         if options.checkpoint is not None and os.path.exists(options.checkpoint):
-            path, proving = options.checkpoint, options.certificate is not None
-            state, self.encoding, self.journal = checkpoint.load(path, self.encoding, proving, self.control)
-            if self.encoding.model.constraints.tolerances != self.model.constraints.tolerances:
-                self.model = self.encoding.model
-                self.warnings["exact"] = (
-                    "the checkpoint is from a release without tolerances, so rounded rows hold exactly; "
-                    "start afresh to hold them to a tolerance"
-                )
-            states = state.stack.forward(spins)
-            for tree in state.trees:
-                tree.goal.offer(states[tree.problem_id])
-            return state
-        stack = Stack.of(bits := IntegersToBits.of(self.encoding), Goal.needs)
-        try:
-            with self.control.governing():
-                spins = formulate(stack, self.penalties, spins, self.control, small)
-        except CompileAbandoned:
-            stack = Stack.of(bits)
-        if options.certificate is not None:
-            self.journal = Journal(options.certificate, self.model)
-            self.journal.begin(self.encoding)
-        states = stack.forward(spins)
-        trees = [Tree(key, Goal(problem, states[key])) for key, problem in stack.problems.items()]
-        return State(stack, trees, 0)
+            saved = self._resume(options.checkpoint)
+        elif options.certificate is not None:
+            self.journals = Journals(options.certificate, self.encoding)
+        problem = IntegersToBits.of(self.encoding).parts[0] if saved is None else saved.problem
+        small = min(PLAIN_SPINS, self.settings.leaf_spins)
+        self.formulator = Formulator(problem, self.control, small, self.model.kind != "maxcut")
+        spins = spins if saved is None else min(saved.known, spins, key=problem.energy)
+        proving, every_bound = self.journals is not None, options.gap > 0
+        settings = replace(self.settings, seed=int(options.seed), proving=proving, every_bound=every_bound)
+        race = Race(problem, settings, spins, options.memory_limit)
+        if self.journals is not None:
+            race.recorder = self.journals.recorder
+        for search in () if saved is None else saved.searches:
+            race.add(search)
+        race.open(self.formulator, options.method)
+        return race
+
+    def _resume(self, path: PathLike) -> checkpoint.Saved:
+        saved = checkpoint.load(path, self.encoding, self.options.certificate is not None, self.control)
+        self.encoding, self.journals = saved.encoding, saved.journals
+        if self.encoding.model.constraints.tolerances != self.model.constraints.tolerances:
+            self.model = self.encoding.model
+            self.warnings["exact"] = (
+                "the checkpoint is from a release without tolerances, so rounded rows hold exactly; "
+                "start afresh to hold them to a tolerance"
+            )
+        return saved
 
     def _standing(self) -> Progress:
-        value, bound = self.encoding.objective(self.stack.constant + self.search.cutoff), self._bound()
-        numbers = reported(self.model, None if self.search.without_solution else value, bound)
-        return Progress(*numbers, self.search.nodes, self.control.seconds())
-
-    def _bound(self) -> Fraction:
-        return self.encoding.bound(self.stack.constant + self.search.bound)
+        value = self.encoding.objective(self.race.cutoff) if self.race.has_solution else None
+        numbers = reported(self.model, value, self.encoding.bound(self.race.bound))
+        return Progress(*numbers, self.race.nodes, self.control.seconds())
 
     def _close_enough(self) -> bool:
         return (self.options.gap > 0 and self._standing().gap <= self.options.gap) or self._stuck_on_ties()
 
     def _stuck_on_ties(self) -> bool:
-        if not self.search.stuck_on_ties(_SHORT_PATIENCE):
+        if not self.race.cited.stuck_on_ties(_SHORT_PATIENCE):
             return False
-        return self._negligible(self._standing()) or self.search.stuck_on_ties(_LONG_PATIENCE)
+        return self._negligible(self._standing()) or self.race.cited.stuck_on_ties(_LONG_PATIENCE)
 
     def _negligible(self, standing: Progress) -> bool:
         """For integer coefficients, no gap is."""
         return self.encoding.bits.denominator > 1 and standing.gap <= TIE_TOLERANCE
 
     def _observe(self) -> None:
-        now, search = self.control.seconds(), self.search
+        now, race = self.control.seconds(), self.race
         then, *standing = self._reported
-        moved = standing != [search.cutoff, search.bound] and now >= 1.05 * then
+        moved = standing != [race.cutoff, race.bound] and now >= 1.05 * then
         if self.progress is not None and (moved or now >= then + REPORT_INTERVAL):
-            self._reported = now, search.cutoff, search.bound
-            self.progress(replace(self._standing(), done=search.done()))
+            self._reported = now, race.cutoff, race.bound
+            self.progress(replace(self._standing(), done=race.done()))
         # The first checkpoint is due once a root is done, which is when the count of nodes starts.
-        first_due = search.nodes > 0 or now >= self.options.checkpoint_interval
+        first_due = race.nodes > 0 or now >= self.options.checkpoint_interval
         due = first_due if self._next_save is None else now >= self._next_save
-        if due and search.bound < search.cutoff and not self.control.stopped():
+        if due and race.bound < race.cutoff and not self.control.stopped():
             self._save()
 
     def _save(self) -> None:
         path, start = self.options.checkpoint, self.control.seconds()
         if path is None:
             return
-        state = State(self.stack, list(self.search.trees.values()), self.search.nodes)
-        save = partial(checkpoint.save, path, self.encoding, state, self.journal)
+        save = partial(checkpoint.save, path, self.encoding, self.race, self.journals)
         self._try_writing("checkpoint", path, save)
         end = self.control.seconds()
         self._next_save = end + max(self.options.checkpoint_interval, (end - start) / _SAVING_SHARE)
@@ -185,13 +172,13 @@ class Run:
 
     def _solution(self, status: Status) -> np.ndarray:
         """The best point known. That of a search cut short is first taken down to a local optimum."""
-        x = self.stack.backward({key: tree.goal.incumbent for key, tree in self.search.trees.items()})
+        spins = self.race.incumbent()
         if status != "optimal" and not self.model.constraints:
             with suppress(CompileAbandoned), self.control.governing():
-                spins = self.encoding.spins(x)
-                spins = spins if self.search.nodes else self._annealed(spins)
-                x = self.encoding.point(local_optimum(self.encoding.graph, spins))
-        return x
+                spins = local_optimum(
+                    self.encoding.graph, spins if self.race.nodes else self._annealed(spins)
+                )
+        return self.encoding.point(spins)
 
     def _annealed(self, spins: np.ndarray) -> np.ndarray:
         """The better of a state and a brief anneal, for a run whose time went before its search began."""
@@ -199,8 +186,8 @@ class Run:
         return min(spins, anneal(graph.rounded.graph, _LAST_SWEEPS, rng, Clock()), key=graph.energy)
 
     def _conclude(self, status: Status) -> Result:
-        model, bound = self.model, self._bound()
-        if self.search.without_solution:
+        model, bound = self.model, self.encoding.bound(self.race.bound)
+        if not self.race.has_solution:
             known, status = (None, "infeasible") if status == "optimal" else (bound, status)
             self._write(None, None, known)
             return self._result(reported(model, None, known), status, None)
@@ -219,9 +206,9 @@ class Run:
             self.warnings["ties"] = (
                 f"near-ties were left unsettled, so the answer is proven only to a gap of {standing.gap:.2g}"
             )
-        if status == "optimal" and self.penalties is not None:
+        if status == "optimal" and (squared := self.formulator.squared) is not None:
             labels = self.encoding.bits.labels
-            if warning := weakness(self.penalties, self.encoding.spins(x), labels):
+            if warning := weakness(squared, self.encoding.spins(x), labels):
                 self.warnings["penalties"] = warning
         if model.constraints.tolerances and (tolerated := model.violations(x).tolerated):
             name, more = max(tolerated, key=tolerated.__getitem__), len(tolerated) - 1
@@ -234,15 +221,23 @@ class Run:
 
     def _write(self, bits: np.ndarray | None, value: Fraction | None, bound: Fraction | None) -> None:
         self._save()
-        if (path := self.options.certificate) is not None and (journal := self.journal) is not None:
-            leaves = (leaf for tree in self.search.trees.values() for leaf in tree.leaves())
+        if (path := self.options.certificate) is not None and self.journals is not None:
+            cited = self.race.cited
+            journal = self.journals.of(cited.strategy.name)
+            leaves = (leaf for tree in cited.trees.values() for leaf in tree.leaves())
             ending = bits, value, bound, bound == self.encoding.termwise
             self._try_writing("proof", path, lambda: journal.publish(path, leaves, *ending))
 
     def _result(self, numbers: tuple[float | None, float], status: Status, x: np.ndarray | None) -> Result:
         warnings, labels = (*self.workers.warnings, *self.warnings.values()), self.model.labels
-        nodes, done = self.search.nodes, 1.0 if status == "optimal" else self.search.done()
-        rows = () if self.penalties is None else recognised(self.penalties)
+        nodes, done = self.race.nodes, 1.0 if status == "optimal" else self.race.done()
+        rows = () if self.formulator.squared is None else recognised(self.formulator.squared)
         seconds, tolerance = self.control.seconds(), self.model.constraints.tolerance
         result = Result(*numbers, nodes, seconds, status, x, labels, warnings, recognised=rows, done=done)
+        statistics = {name: self._statistics(search) for name, search in self.race.searches.items()}
+        result = replace(result, method=self.race.cited.strategy.name, statistics=statistics)
         return replace(result, tolerance=tolerance, unwritten=tuple(sorted(self.unwritten)))
+
+    def _statistics(self, search: Search) -> Statistics:
+        bound = self.encoding.bound(search.bound) if search.bound < self.race.problem.ceiling else None
+        return Statistics(search.work, search.nodes, reported(self.model, None, bound)[1])

@@ -1,34 +1,40 @@
 """Slack variables: those that sit in one row, cost next to nothing, and together reach every sum in a range.
 
 A row holds for some values of its slack exactly where the rest keeps a wider row. So heuristics leave slack
-out and fill it in afterwards, and branches come to it last. No bound relies on this.
+out and fill it in afterwards, and branches come to it last.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
 from exactqubo.problem.contraction import contract, setting
 from exactqubo.problem.problem import Problem
+from exactqubo.problem.system import System
 
 
 def without_slack(problem: Problem) -> Problem:
     """The problem on the other variables, with wider rows."""
-    rows, variables = problem.rows, np.flatnonzero(problem.slack)
-    if not len(variables):
+    if not len(variables := np.flatnonzero(problem.slack)):
         return problem
-    literals = setting(problem.graph.n, variables, 0)
-    values = rows.coefficients * problem.slack[rows.columns]
-    lower = rows.lower - rows.totals(np.maximum(values, 0))
-    upper = rows.upper - rows.totals(np.minimum(values, 0))
-    wider = replace(rows, lower=lower, upper=upper).contracted(literals)
-    return Problem(contract(problem.graph, literals)[0], wider, problem.next_id)
+    graph = contract(problem.graph, setting(problem.graph.n, variables, 0))[0]
+    return Problem(graph, widened(problem.rows, problem.slack).tidied(), problem.next_id)
+
+
+def widened(rows: System, slack: np.ndarray) -> System:
+    """Every row, on the other variables."""
+    kept = ~slack[rows.columns]
+    values, columns = rows.coefficients * ~kept, (np.cumsum(~slack) - 1)[rows.columns[kept]]
+    sides = rows.lower - rows.totals(np.maximum(values, 0)), rows.upper - rows.totals(np.minimum(values, 0))
+    return System(int((~slack).sum()), rows.owners[kept], columns, rows.coefficients[kept], *sides, rows.ids)
 
 
 def with_slack(problem: Problem, others: np.ndarray) -> np.ndarray:
-    """A point with the given values of the other variables, and slack that keeps the rows if any does."""
-    rows, x, entries = problem.rows, np.zeros(problem.n, np.int8), problem.slack_entries
-    x[~problem.slack] = others
+    return filled(problem.rows, problem.slack_entries, others)
+
+
+def filled(rows: System, entries: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """A point with the given values of the other variables, and slack that comes closest to each row."""
+    x = np.zeros(rows.n, np.int8)
+    x[np.bincount(rows.columns[entries], minlength=rows.n) == 0] = others
     x[rows.columns[entries]] = rows.coefficients[entries] < 0
     missing = rows.lower - rows.totals(rows.coefficients * x[rows.columns])
     # In all rows at once, the largest slack that is left comes next.

@@ -155,6 +155,24 @@ class System:
         parts = (np.cumsum(kept) - 1)[self.owners[entries]], self.columns[entries], self.coefficients[entries]
         return type(self)(self.n, *parts, self.lower[kept], self.upper[kept], self.ids[kept])
 
+    def joined(self, more: "System") -> Self:
+        """With more rows, whose ids are higher."""
+        more = replace(more, owners=more.owners + self.m)
+        names = "owners", "columns", "coefficients", "lower", "upper", "ids"
+        return type(self)(self.n, *(np.append(getattr(self, name), getattr(more, name)) for name in names))
+
+    def with_variables(self, owners: np.ndarray, coefficients: np.ndarray | int) -> Self:
+        """With a new variable in each of some rows, which are in order."""
+        ends, n = self.starts[owners + 1], self.n + len(owners)
+        entries = (
+            (self.owners, owners),
+            (self.columns, np.arange(self.n, n)),
+            (self.coefficients, coefficients),
+        )
+        return type(self)(
+            n, *(np.insert(old, ends, new) for old, new in entries), self.lower, self.upper, self.ids
+        )
+
     def tidied(self) -> Self:
         """With the sides drawn in to the rows' sums, and without the rows that always hold."""
         lower, upper = np.maximum(self.lower, self.least), np.minimum(self.upper, self.most)

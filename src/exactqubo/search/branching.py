@@ -1,5 +1,7 @@
 """The last step of a visit: make the relaxation's fixings, and branch if it has stalled."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from exactqubo.bounds.evaluation import Branch
@@ -51,6 +53,18 @@ def branch_on_variables(visit: Visit) -> None:
         visit.node, literals = visit.node.contracted(zero, "+"), compose(literals, zero)
     visit.report.nodes += len(children)
     visit.open = [visit.node, *reversed(children)]
+
+
+def fix_orbit(visit: Visit) -> None:
+    """Orbital fixing lets a root shrink before its relaxation starts. Its branches then know what to seek."""
+    if visit.selection.method is not None or (symmetries := symmetries_of(visit, visit.view.problem)) is None:
+        return
+    if (orbit := symmetries.one_hot_orbit()) is None:
+        visit.selection = replace(visit.selection, symmetric=symmetries.possible)
+    else:
+        visit.note("orbit", variable=int(orbit.members[0]), generators=orbit.generators, needed=True)
+        visit.open = [visit.node.contracted(setting(visit.view.graph.n, orbit.members[:1], 1))]
+    visit.report.work += symmetries.work
 
 
 def symmetries_of(visit: Visit, problem: Problem) -> Symmetries | None:

@@ -37,9 +37,7 @@ _PATIENCE, _LAG = 2 * SECOND, 1.5
 def select_by_density(visit: Visit) -> None:
     if visit.selection.method is not None:
         return
-    if visit.settings.method in (CYCLES.name, SEMIDEFINITE.name):
-        visit.selection = Selection(visit.settings.method)
-    elif _dense(visit.view.graph):
+    if dense(visit.view.graph):
         visit.selection = Selection(SEMIDEFINITE.name)
     else:
         visit.selection = Selection(CYCLES.name, untried=(SEMIDEFINITE.name,))
@@ -86,11 +84,12 @@ def _typical_weight(graph: Graph) -> float:
     return float(np.sum(graph.weights.astype(np.float64) ** 2)) / graph.total_weight
 
 
-def _dense(graph: Graph) -> bool:
+def dense(graph: Graph) -> bool:
+    """Whether a graph goes straight to the semidefinite bound."""
     sizes = np.abs(graph.weights).astype(np.float64)
     # The number of equal edges that would give a spin the same sum and sum of squares.
     neighbours = np.median(graph.spin_sums(sizes) ** 2 / np.maximum(graph.spin_sums(sizes**2), 1))
     degree, small = 2 * graph.m / graph.n, graph.n <= SMALL
-    dense = degree >= _DENSE_DEGREE and (small or degree * neighbours >= _DENSE_PRODUCT)
-    dense |= neighbours >= (_SMALL_CROWD if small else _CROWD)
-    return bool(dense) and graph.n <= MAX_SPINS
+    crowded = degree >= _DENSE_DEGREE and (small or degree * neighbours >= _DENSE_PRODUCT)
+    crowded |= neighbours >= (_SMALL_CROWD if small else _CROWD)
+    return bool(crowded) and graph.n <= MAX_SPINS

@@ -1,7 +1,7 @@
 """The steps of a visit before and after its relaxation. A step is a function that takes the visit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,17 @@ class Apply:
     def __call__(self, visit: Visit) -> None:
         if self.when(visit) and (fixing := visit.evaluate(self.method, self.budget)) is not None:
             visit.view = visit.view.contracted(visit.fix(fixing))
+
+
+@dataclass(frozen=True)
+class Select:
+    """Keep to one relaxation for the whole tree."""
+
+    method: Method
+
+    def __call__(self, visit: Visit) -> None:
+        if visit.selection.method is None:
+            visit.selection = replace(visit.selection, method=self.method.name)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What differs between kinds of problem, as data: the steps of a visit, its relaxations and heuristics."""
+"""What differs between the formulations' searches, as data: the steps of a visit, its relaxations and heuristics."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from exactqubo.bounds.divisibility import DIVISIBILITY
 from exactqubo.bounds.dnn.bound import DNN
 from exactqubo.bounds.elimination import ELIMINATION
 from exactqubo.bounds.enumeration import ENUMERATION
+from exactqubo.bounds.evaluation import Method
 from exactqubo.bounds.fincke_pohst import FINCKE_POHST
 from exactqubo.bounds.flow import FLOW
 from exactqubo.bounds.linear import LINEAR
@@ -20,13 +21,20 @@ from exactqubo.bounds.wide_linear import WIDE_LINEAR
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound
 from exactqubo.problem.view import PenalisedView, RoundedView, View
-from exactqubo.search.branching import branch_on_pair, branch_on_variables
+from exactqubo.search.branching import branch_on_pair, branch_on_variables, fix_orbit
 from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, Heuristic
 from exactqubo.search.regions import split_into_regions
-from exactqubo.search.row_selection import review_trial, select_by_rows
 from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
-from exactqubo.search.steps import Apply, Dive, Fallback, Relax, contract_dominating_edges, pause_if_stopped
-from exactqubo.search.visit import Steps, Visit
+from exactqubo.search.steps import (
+    Apply,
+    Dive,
+    Fallback,
+    Relax,
+    Select,
+    contract_dominating_edges,
+    pause_if_stopped,
+)
+from exactqubo.search.visit import Step, Steps, Visit
 from exactqubo.work import SECOND, VISIT, VISIT_WITH_ROWS, Cost
 
 # What backtracking may cost on a leaf.
@@ -37,7 +45,7 @@ _LISTED_LEAVES = 4
 
 @dataclass(frozen=True)
 class Strategy:
-    name: str
+    name: str  # That of its formulation, which `method=` takes.
     view: type[View]
     overhead: Cost
     first_bound: Callable[[Problem], Bound]  # That of a root before its first visit.
@@ -45,6 +53,10 @@ class Strategy:
     relaxations: Mapping[str, Steps]  # The selected one bounds the node, and reviews the selection.
     branching: Steps
     heuristic: Heuristic
+
+    @property
+    def takes_rows(self) -> bool:
+        return self.view is View
 
     def run(self, visit: Visit) -> None:
         """Close the node, or leave it open as its children or as itself."""
@@ -55,7 +67,11 @@ class Strategy:
 
     def __reduce__(self) -> str:
         """A strategy travels to a worker as its name in this module."""
-        return self.name.upper()
+        return self.name.upper().replace("-", "_")
+
+
+def _trivial(problem: Problem) -> Bound:
+    return trivial_bound(problem.graph)
 
 
 def _branch_if_edgeless(visit: Visit) -> None:
@@ -76,53 +92,47 @@ def _relax_penalised(visit: Visit) -> None:
         visit.relax(SEMIDEFINITE)
 
 
-UNCONSTRAINED = Strategy(
-    "unconstrained",
-    RoundedView,
-    VISIT,
-    first_bound=lambda problem: trivial_bound(problem.graph),
-    presolve=(
+def _for_graphs(name: str, select: Step) -> Strategy:
+    presolve = (
         Apply(FLOW, when=lambda visit: visit.node.level == 0 and not visit.leaf),
         contract_dominating_edges,
         Apply(TRIVIAL),
         Apply(SQUARE),
         Apply(ENUMERATION, when=lambda visit: visit.leaf),
         _branch_if_edgeless,
-        select_by_density,
-    ),
-    relaxations={
+        select,
+    )
+    relaxations = {
         CYCLES.name: (Relax(CYCLES), split_into_regions, Fallback(ELIMINATION), review_cycles),
         SEMIDEFINITE.name: (Relax(SEMIDEFINITE), split_into_regions, review_semidefinite),
-    },
-    branching=(Apply(FINCKE_POHST, when=_listable), branch_on_pair),
-    heuristic=ANNEALING,
-)
+    }
+    branching = Apply(FINCKE_POHST, when=_listable), branch_on_pair
+    return Strategy(name, RoundedView, VISIT, _trivial, presolve, relaxations, branching, ANNEALING)
 
-# Dominance and regions have no place here, since the solution that they move to may break a row.
-CONSTRAINED = Strategy(
-    "constrained",
-    View,
-    VISIT_WITH_ROWS,
-    first_bound=termwise_bound,
-    presolve=(
+
+def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
+    """Dominance and regions have no place here, since the solution that they move to may break a row."""
+    presolve = (
         Apply(DIVISIBILITY, when=lambda visit: visit.selection.method is None),
         Apply(PROPAGATION),
         Apply(BACKTRACK, when=lambda visit: visit.leaf, budget=_LEAF_WORK),
         Apply(WIDE_LINEAR),
-        select_by_rows,
+        fix_orbit,
+        Select(relaxation),
         pause_if_stopped,
-    ),
-    relaxations={
-        LINEAR.name: (Relax(LINEAR), Dive(BACKTRACK, share=1.5), review_trial),
-        SEMIDEFINITE.name: (_relax_penalised, review_trial),
-        DNN.name: (Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2), review_trial),
-    },
-    branching=(branch_on_variables,),
-    heuristic=EJECTION_CHAINS,
-)
-
-STRATEGIES = {strategy.name: strategy for strategy in (UNCONSTRAINED, CONSTRAINED)}
+    )
+    parts = presolve, {relaxation.name: steps}, (branch_on_variables,)
+    return Strategy(f"rows-{relaxation.name}", View, VISIT_WITH_ROWS, termwise_bound, *parts, EJECTION_CHAINS)
 
 
-def strategy_for(problem: Problem) -> Strategy:
-    return CONSTRAINED if problem.constrained else UNCONSTRAINED
+GRAPH = _for_graphs("graph", select_by_density)
+GRAPH_CYCLES = _for_graphs("graph-cycles", Select(CYCLES))
+GRAPH_SEMIDEFINITE = _for_graphs("graph-semidefinite", Select(SEMIDEFINITE))
+ROWS_LINEAR = _for_rows(LINEAR, Relax(LINEAR), Dive(BACKTRACK, share=1.5))
+ROWS_SEMIDEFINITE = _for_rows(SEMIDEFINITE, _relax_penalised)
+ROWS_DNN = _for_rows(DNN, Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2))
+
+STRATEGIES = {
+    strategy.name: strategy
+    for strategy in (GRAPH, GRAPH_CYCLES, GRAPH_SEMIDEFINITE, ROWS_LINEAR, ROWS_SEMIDEFINITE, ROWS_DNN)
+}

@@ -14,7 +14,7 @@ from exactqubo.search.forecast import Forecast
 from exactqubo.search.goals import Goal
 from exactqubo.search.node import Node
 from exactqubo.search.primal import Schedule
-from exactqubo.search.strategies import Strategy, strategy_for
+from exactqubo.search.strategies import Strategy
 from exactqubo.search.visit import Selection
 
 # No bound on rounded weights tells apart energies that agree in this many bits of the total weight.
@@ -29,11 +29,11 @@ class Tree:
     """
 
     def __init__(
-        self, problem_id: int, goal: Goal, nodes: list[Node] | None = None, strategy: Strategy | None = None
+        self, problem_id: int, goal: Goal, strategy: Strategy, nodes: list[Node] | None = None
     ) -> None:
-        """By default it has only its root, and the strategy that suits the goal's problem."""
+        """By default it has only its root."""
         self.problem_id, self.goal, self.problem = problem_id, goal, goal.problem
-        self.strategy, self.selection = strategy or strategy_for(self.problem), Selection()
+        self.strategy, self.selection = strategy, Selection()
         self.schedule = Schedule(self.strategy.heuristic.sweep_work(self.problem))
         self.nbytes, self._dived, self.forecast = 0, 0, Forecast()
         self._heap: list[tuple[tuple[int, float], int, Node]] = []
@@ -94,8 +94,18 @@ class Tree:
         if not self.has_solution:
             return None
         graph, divisor, _ = self.problem.graph.rounded
-        estimates = np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
-        return self.forecast.remaining(estimates, self.goal.cutoff / divisor - graph.step)
+        return self.forecast.remaining(self._estimates(), self.goal.cutoff / divisor - graph.step)
+
+    def estimate(self) -> int:
+        """Where the bound is heading. Unlike the bound, it costs no certificate."""
+        divisor, least = self.problem.graph.rounded.divisor, self._estimates().min(initial=np.inf)
+        return (
+            max(self.bound, min(int(least) * divisor, self.goal.cutoff)) if np.isfinite(least) else self.bound
+        )
+
+    def _estimates(self) -> np.ndarray:
+        divisor = self.problem.graph.rounded.divisor
+        return np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
 
     def add(self, node: Node, dive: bool = False) -> None:
         if node.bound not in self._bounds:

@@ -16,7 +16,8 @@ from exactqubo.search.node import Node, Start
 from exactqubo.transform.stack import Stack
 from exactqubo.work import SECOND
 
-Steps = tuple[Callable[["Visit"], None], ...]
+Step = Callable[["Visit"], None]
+Steps = tuple[Step, ...]
 
 # A relaxation reports back after about this much work, so that progress shows and is saved.
 _RELAXATION_WORK = SECOND
@@ -29,9 +30,8 @@ class Settings:
     seed: int = 0
     proving: bool = False
     every_bound: bool = False  # Whether the bound of each inner node matters, as it does for a gap limit.
-    # Tests lower the first and set the second, to put one bound to work on models that can be enumerated.
-    leaf_spins: int = LEAF_SPINS
-    method: str | None = None
+    leaf_spins: int = LEAF_SPINS  # Tests lower it, to put the bounds to work on small models.
+    turn: int | None = None  # The work after which a relaxation makes way for other formulations.
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ class Visit:
 
     def relax(self, *methods: Method) -> None:
         """Go on from the node's warm start with the first relaxation that suits it, and leave a new start."""
-        node, view, start, request = self.node, self.view, self.node.start, self._request(_RELAXATION_WORK)
+        node, view, start, turn = self.node, self.view, self.node.start, self.settings.turn
+        request = replace(self._request(min(turn or _RELAXATION_WORK, _RELAXATION_WORK)), turn=turn)
         if (method := next((each for each in methods if each.suits(request)), None)) is None:
             return
         if start is not None and (start.method, start.divisor) == (method.name, view.divisor):

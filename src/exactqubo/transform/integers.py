@@ -1,4 +1,4 @@
-"""Integers to bits: the first transform of every stack, from a model to a problem in spins.
+"""Integers to bits: the transform from a model to a problem in spins, with which every stack begins.
 
 Some values of an integer have two spellings in bits, as `model.expansion` explains. A row for each such
 variable bars the second one where solutions are listed. The proof's record is its header, from which the

@@ -43,10 +43,16 @@ class PenaltyWeights(Transform):
         return cls(all_parsed(saved["weights"]).astype(object)).image(problem)
 
 
+def squarable(rows: System) -> np.ndarray:
+    """The rows that have no sum strictly between their sides, unless their squares are too large."""
+    narrow = rows.upper - rows.lower <= 1
+    return narrow & (int((rows.lengths * (rows.lengths + 1) // 2)[narrow].sum()) <= _MOST_PAIRS)
+
+
 def _chosen(problem: Problem) -> np.ndarray | None:
-    """A weight for each row that has no sum strictly between its sides, and 0 for the others."""
-    rows, narrow = problem.rows, problem.rows.upper - problem.rows.lower <= 1
-    if not narrow.any() or int((rows.lengths * (rows.lengths + 1) // 2)[narrow].sum()) > _MOST_PAIRS:
+    """A weight for each row that can have one, and 0 for the others."""
+    rows, narrow = problem.rows, squarable(problem.rows)
+    if not narrow.any():
         return None
     shift = problem.shift(0)
     pulls = _pulls(problem.objective.scaled(shift), rows.selected(narrow))

@@ -1,71 +1,89 @@
-"""Rows to penalties: a problem whose rows are all conflicts, as in an independent set or a cover, needs none.
+"""Rows to penalties: the rows' squares join the objective, with weights at which breaking one does not pay.
 
-Each variable has a safe value, at which it breaks no row. If a broken row costs as much as one of its two
-variables can gain by its other value, then repairing the row raises no energy, so the penalised graph has the
-problem's minimum. That opens the reductions and the sparse bounds to such a model.
+That opens the reductions, elimination and the cycle LP to a model with rows. It takes rows with no sum
+strictly between their sides, such as one-hot rows and conflicts. Where flips can repair a row and break no
+other, it needs only the weight that pays for such a flip. Any other row gets a weight that lifts the least
+energy to that of a known state.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from exactqubo.problem.graph import Graph
 from exactqubo.problem.objective import point_of, spins_of
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Record
-from exactqubo.problem.system import System
+from exactqubo.transform import exchanges
 from exactqubo.transform.interface import Image, Preserves, Transform
-from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.penalty_weights import PenaltyWeights, squarable
+from exactqubo.transform.violation_bounds import floor_of
 
 
 @dataclass(frozen=True, eq=False)
 class RowsToPenalties(Transform):
-    rows: System
-    turned: np.ndarray  # For each row, whether its second variable gives way, and not its first.
+    source: Problem
+    known: np.ndarray  # A state to fall back on, which is feasible if any is known to be.
     name, preserves = "rows_to_penalties", Preserves.OPTIMUM
 
+    @staticmethod
+    def suits(problem: Problem) -> bool:
+        rows = problem.rows
+        possible = (rows.lower <= rows.upper).all()
+        return problem.constrained and not problem.wide_rows and bool(possible and squarable(rows).all())
+
     @classmethod
-    def of(cls, problem: Problem) -> Image | None:
-        rows, graph = problem.rows, problem.graph
-        if not problem.constrained or problem.wide_rows or (safe := _safe_point(rows)) is None:
+    def of(cls, problem: Problem, known: np.ndarray, margin: int = 0) -> Image | None:
+        """A state that breaks a row is at least `margin` above the least feasible energy."""
+        if not cls.suits(problem):
             return None
-        # What leaving the safe value gains when no other variable does, and what each pair can add to that.
-        spins = spins_of(safe)
-        weights = graph.weights * (spins[graph.heads] * spins[graph.tails])
-        gains = 2 * graph.spin_sums(weights - 2 * np.minimum(weights, 0) * (graph.heads > 0))[1:]
-        firsts, seconds = gains[rows.columns.reshape(-1, 2)].T
-        # A broken row costs four times its penalty weight.
-        least = (np.maximum(np.minimum(firsts, seconds), 0).astype(object) + 3) // 4
-        weighted = PenaltyWeights(least).image(problem)
+        transform, rows = cls(problem, known), problem.rows
+        local, needed = transform._exchanges
+        if not local.all():
+            needed = np.where(local, needed, problem.energy(known) - floor_of(problem.graph))
+        # To break a row by 1 costs twice its weight, or four times if its sides differ.
+        needed = -(-(needed + margin) // problem.graph.step) * problem.graph.step
+        weights = -(-needed // (2 + 2 * (rows.upper - rows.lower)))
+        weighted = PenaltyWeights(weights).image(problem)
         graph, constant = weighted.parts[0].penalised
-        records = [*weighted.records, {"type": "absorb"}]
-        return Image(cls(rows, firsts > seconds), [Problem.of(graph)], constant, records)
+        return Image(transform, [Problem.of(graph)], constant, [*weighted.records, {"type": "absorb"}])
+
+    @cached_property
+    def _costs(self) -> np.ndarray:
+        """By side and entry, the most that its flip costs. One that may break a row costs infinitely much."""
+        rows = self.source.rows
+        flips, binding = (exchanges.pushing(rows), rows.columns), exchanges.furthest(rows) > 0
+        alone = exchanges.threatened(rows)[flips] == binding[::-1, rows.owners]
+        usable = alone & (np.abs(rows.coefficients) == 1)
+        return np.where(usable, exchanges.flip_costs(self.source.graph)[flips], np.inf)
+
+    @cached_property
+    def _exchanges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows flips can repair, and the most that the cheapest such flip then costs."""
+        rows, needed = self.source.rows, np.zeros(self.source.rows.m, dtype=object)
+        for costs, room in zip(self._costs, exchanges.rooms(rows), strict=True):
+            # With the dearest entries first, the one that breaks the side is the last resort.
+            order = np.argsort(-costs, kind="stable")
+            order = order[np.argsort(rows.owners[order], kind="stable")]
+            sizes = np.abs(rows.coefficients[order])
+            before = np.cumsum(sizes) - sizes
+            before -= before[rows.starts[rows.owners]]
+            last = (before <= room[rows.owners]) & (before + sizes > room[rows.owners])
+            needed[rows.owners[last]] = np.maximum(needed[rows.owners[last]], costs[order[last]])
+        return needed != np.inf, needed
 
     def backward(self, states: list[np.ndarray]) -> np.ndarray:
-        x, safe, ends = point_of(states[0]), _safe_point(self.rows), self.rows.columns.reshape(-1, 2)
-        assert safe is not None
-        ends = np.where(self.turned[:, None], ends[:, ::-1], ends)
-        for first, second in ends[(x != safe)[ends].all(axis=1)]:
-            if x[second] != safe[second]:
-                x[first] = safe[first]
-        return spins_of(x)
+        rows = self.source.rows
+        allowed = np.where(self._exchanges[0], 0, exchanges.furthest(rows))
+        x = exchanges.repaired(point_of(states[0]), rows, allowed, self._costs)
+        return spins_of(x) if rows.holds(x) else self.known
 
     def saved(self) -> Record:
-        return {"turned": np.flatnonzero(self.turned)}
+        return {"known": self.known}
 
     @classmethod
     def restored(cls, problem: Problem, saved: Record) -> Image:
-        if _safe_point(problem.rows) is None:
+        known = np.array(saved.get("known", np.ones(problem.graph.n)), np.int8)
+        if not cls.suits(problem) or known.shape != (problem.graph.n,) or (np.abs(known) != 1).any():
             raise ValueError("its rows are not those of the model")
-        turned = np.isin(np.arange(problem.rows.m), saved["turned"])
-        return Image(cls(problem.rows, turned), [Problem.of(Graph.empty(problem.graph.n))])
-
-
-def _safe_point(rows: System) -> np.ndarray | None:
-    """Each variable's safe value, if the rows are all conflicts."""
-    if (rows.lengths != 2).any() or (np.abs(rows.coefficients) != 1).any():
-        return None
-    values = (rows.coefficients > 0) == (rows.lower > rows.least)[rows.owners]
-    safe = np.zeros(rows.n, np.int8)
-    safe[rows.columns] = values
-    return None if (rows.upper - rows.lower != 1).any() or (safe[rows.columns] != values).any() else safe
+        return Image(cls(problem, known), [Problem.of(problem.graph)])

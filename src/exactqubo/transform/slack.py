@@ -41,11 +41,7 @@ class Slack(Transform):
     @classmethod
     def restored(cls, problem: Problem, saved: Record) -> Image:
         rows, chosen = problem.rows, np.isin(problem.rows.ids, saved["rows"])
-        places, slack = np.flatnonzero(chosen), cls(rows.selected(chosen))
-        ends, n = rows.starts[places + 1], rows.n + len(places)
-        owners = np.insert(rows.owners, ends, places)
-        columns = np.insert(rows.columns, ends, np.arange(rows.n, n))
-        coefficients, lower = np.insert(rows.coefficients, ends, 1), np.where(chosen, 1, rows.lower)
-        rows = System(n, owners, columns, coefficients, lower, rows.upper, rows.ids)
-        part = Problem(replace(problem.graph, n=n + 1), rows, problem.next_id)
+        slack, rows = cls(rows.selected(chosen)), rows.with_variables(np.flatnonzero(chosen), 1)
+        rows = replace(rows, lower=np.where(chosen, 1, rows.lower))
+        part = Problem(replace(problem.graph, n=rows.n + 1), rows, problem.next_id)
         return Image(slack, [part], records=[{"type": "slacks"} | slack.saved()])

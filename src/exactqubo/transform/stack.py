@@ -1,6 +1,6 @@
-"""The transforms that led from a model to the problems under search, and the way through them."""
+"""The transforms that led from a model's problem to those under search, and the way through them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,9 +8,6 @@ import numpy as np
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Record
 from exactqubo.transform.interface import Image, Preserves, Transform
-
-# Stands for the model among the ids of problems.
-_MODEL = -1
 
 
 class Layer(NamedTuple):
@@ -34,10 +31,8 @@ class Stack:
     records: list[Record] = field(default_factory=list)  # Those that the proof does not have yet.
     next_id: int = 1
 
-    @classmethod
-    def of(cls, bits: Image, needs: Preserves = Preserves.OPTIMUM) -> Self:
-        """The stack that has only the first transform, from a model to problem 0."""
-        return cls({0: bits.parts[0]}, needs, [Layer(bits.transform, _MODEL, [0])])
+    def copy(self) -> Self:
+        return replace(self, problems=dict(self.problems), layers=[*self.layers], records=[*self.records])
 
     def allows(self, transform: Transform | type[Transform]) -> bool:
         return transform.preserves >= self.needs
@@ -76,12 +71,11 @@ class Stack:
         """A state for each problem, from one of the first problem 0."""
         states = {0: spins}
         for transform, source, parts in self.layers:
-            if source != _MODEL:
-                states.update(zip(parts, transform.forward(states.pop(source)), strict=True))
+            states.update(zip(parts, transform.forward(states.pop(source)), strict=True))
         return states
 
     def backward(self, states: dict[int, np.ndarray]) -> np.ndarray:
-        """A solution of what the stack began with, no worse than the problems' states together."""
+        """A state of the first problem 0, no worse than the problems' states together."""
         states = dict(states)
         for transform, source, parts in reversed(self.layers):
             states[source] = transform.backward([states.pop(part) for part in parts])

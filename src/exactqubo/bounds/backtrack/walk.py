@@ -22,6 +22,8 @@ _NONE = 2**62
 _DIVE_GRACE = 20_000_000
 # How fast the blame for a failure fades, and how much of it a limit starts with.
 _FADING, _LARGE = 1.01, 1e12
+# A limit with this many times its excess for room is a cover, whose waste is a poor guide to branching.
+_ROOMY = 8
 
 
 class Tables(NamedTuple):
@@ -121,12 +123,19 @@ def _gap(tables: Tables, state: State) -> int:
 
 
 @subroutine
+def _room_left(tables: Tables, state: State) -> int:
+    """That of the last limit, once it has paid for what the others are sure to leave unused."""
+    left = state.room[-1]
+    for limit in range(len(tables.rates)):
+        left += tables.rates[limit] * min(state.excess[limit], 0)
+    state.counts[WORK] += 3 * len(tables.rates)
+    return left
+
+
+@subroutine
 def _by_waste(tables: Tables, state: State, found: np.ndarray) -> int:
     """Literals that follow once the reduced costs also pay for unused room. Returns how many, or −1."""
-    limits, rates, left, count = tables.limits, tables.rates, state.room[-1], 0
-    for limit in range(len(rates)):
-        left += rates[limit] * min(state.excess[limit], 0)
-    state.counts[WORK] += 3 * len(rates)
+    limits, rates, left, count = tables.limits, tables.rates, _room_left(tables, state), 0
     if left < 0:
         return -1
     for limit in range(len(rates)):
@@ -193,12 +202,18 @@ def _choose(tables: Tables, state: State, gap: int) -> int:
             state.blame[limit] /= _LARGE
     for literal in range(len(impacts)):
         impacts[literal] = 1e-4
+    left = _room_left(tables, state)
     for limit in range(len(state.room)):
-        if state.excess[limit] > 0:
+        excess, room, rate = state.excess[limit], state.room[limit], tables.rates[limit]
+        if excess > 0:
             weight = 1 + state.blame[limit] / state.blame[-1]
-            squeeze = weight * state.excess[limit] / (state.room[limit] + 1.0) ** 2
+            squeeze = weight * excess / (room + 1.0) ** 2
+            # A limit that may leave little unused also squeezes the opposite literals.
+            waste = min(left // rate, room) if rate and room < _ROOMY * excess else room
+            pull = weight * (room - waste) / (excess + waste + 1.0) ** 2
             for slot in range(limits.starts[limit], limits.starts[limit + 1]):
                 impacts[limits.items[slot]] += squeeze * limits.values[slot]
+                impacts[int64(limits.items[slot]) ^ 1] += pull * limits.values[slot]
             state.counts[WORK] += 6 + 2 * int64(limits.starts[limit + 1] - limits.starts[limit])
     best, choice, unit = -1.0, FREE, 1 / (gap + 1.0)
     for group in range(len(tables.filled)):

@@ -34,6 +34,12 @@ class Row(NamedTuple):
     def ends(self) -> tuple[int, int]:
         return sum(a for a in self.values if a < 0), sum(a for a in self.values if a > 0)
 
+    @property
+    def furthest(self) -> tuple[int, int]:
+        """How far the sum can be above the row, and below it."""
+        least, most = self.ends
+        return max(most - self.upper, 0), max(self.lower - least, 0)
+
     def holds(self, x: np.ndarray) -> bool:
         total = sum(a for j, a in zip(self.columns, self.values, strict=True) if x[j])
         return self.lower <= total <= self.upper

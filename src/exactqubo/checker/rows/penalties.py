@@ -1,11 +1,13 @@
 """Adds the squares of rows to a graph, or takes them out. That of the sum r is 2(r − lower)(r − upper)."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from exactqubo.checker.graph import Graph, merged
 from exactqubo.checker.records import Record, fields, integers, require, wide_integers
+from exactqubo.checker.rows.exchanges import Soft, require_exchanges, without_slack
 from exactqubo.checker.rows.node import MAX_ROW, Row, Rows
 
 MAX_VIOLATION = 64
@@ -31,34 +33,33 @@ def with_squares(graph: Graph, rows: Rows, weights: np.ndarray) -> tuple[Graph, 
     return merged(graph.n, *map(np.concatenate, zip(*terms, strict=True))), constant
 
 
-def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int], int]:
+def softened(graph: Graph, stated: list[Row], record: Record) -> tuple[Graph, list[Row], list[int], int]:
     """A problem with rows, bounds for the states that it drops, and the constant to add to both.
 
     The graph is F plus the squares. A state within every violation bound has a feasible extension of the same
-    energy, and any other pays at least the least F and one square.
+    energy. Any other pays at least the least F and one square, or has an exchange.
     """
+    slack, local = record.pop("slack", []), record.pop("exchanges", None)
     names = "mirrored", "lengths", "variables", "coefficients", "sides", "prices", "reaches"
-    mirrored, lengths, variables, coefficients, sides, weights, limits = fields(record, *names)
+    mirrored, *spelled, weights, limits = fields(record, *names)
     require(type(mirrored) is bool, '"mirrored" must be true or false')
-    n, u, v, w = graph
-    lengths = integers(lengths, "lengths", 1, n - 1)
-    variables = integers(variables, "the variables", 0, n - 2, int(lengths.sum()))
-    coefficients = integers(coefficients, "the coefficients", -MAX_ROW, MAX_ROW, len(variables))
-    sides = integers(sides, "the sides", count=len(lengths)).tolist()
-    weights = wide_integers(weights, "the penalty weights", (1 + graph.total) << 64, len(lengths))
-    limits = integers(limits, "the violation bounds", 0, MAX_VIOLATION, len(lengths)).tolist()
+    require(not (mirrored and stated), "a problem with rows cannot be mirrored")
+    (n, u, v, w), rows = graph, _rows(graph.n - 1, *spelled)
+    weights = wide_integers(weights, "the penalty weights", (1 + graph.total) << 64, len(rows))
+    limits = integers(limits, "the violation bounds", 0, MAX_VIOLATION, len(rows)).tolist()
+    local = [-1] * 2 * len(rows) if local is None else local
+    local = integers(local, "the exchanges", -1, MAX_VIOLATION, 2 * len(rows)).reshape(-1, 2).tolist()
     require((weights > 0).all(), "a penalty weight is not positive")
-    few = len(lengths) <= n + len(w) and sum(limits) <= 8 * (n + MAX_VIOLATION)
-    require(few, "there are too many penalties")
-    parts = (np.split(part, np.cumsum(lengths))[:-1] for part in (variables, coefficients))
-    rows = [Row(j.tolist(), a.tolist(), t // 2, (t + 1) // 2) for j, a, t in zip(*parts, sides, strict=True)]
-    for row in rows:
-        least, most = row.ends
-        require(len(set(row.columns)) == len(row.columns), "a row repeats a variable")
-        require(least <= row.lower <= row.upper <= most <= least + MAX_ROW, "a row is out of range")
+    units = sum(max(limit, *own) for limit, own in zip(limits, local, strict=True))
+    require(len(rows) <= n + len(w) and units <= 8 * (n + MAX_VIOLATION), "there are too many penalties")
 
     turned = Graph(n, u, v, np.where((u == 0) & mirrored, -w, w))
-    (_, u, v, w), constant = objective, _ = with_squares(turned, Rows.of(n - 1, rows), -weights)
+    objective, constant = with_squares(turned, Rows.of(n - 1, rows), -weights)
+    spreads = [row.upper - row.lower for row in rows]
+    objective, both = without_slack(objective, stated + rows, slack)
+    (n, u, v, w), stated, rows = objective, both[: len(stated)], both[len(stated) :]
+    soft = list(map(Soft, rows, weights.tolist(), spreads, [row.furthest for row in rows]))
+    require_exchanges(objective, stated, soft, local)
     w = w.astype(object)
     # With s = 1 − 2x, a negative pair 4w·x·x is at least 2w·(x + x).
     gains = np.minimum(w, 0) * (u > 0)
@@ -66,15 +67,28 @@ def softened(graph: Graph, record: Record) -> tuple[Graph, list[Row], list[int],
     floor = max(-objective.total, int(w.sum()) + int(np.minimum(costs, 0).sum()))
 
     halves, beyond = list[int](), []
-    for row, weight, limit in zip(rows, weights.tolist(), limits, strict=True):
-        (least, most), width = row.ends, row.upper - row.lower
-        for sign, furthest in ((-1, most - row.upper), (1, row.lower - least)):
-            for unit in range(min(limit, furthest)):
-                row.columns.append(n - 1 + len(halves))
-                row.values.append(sign)
-                halves.append(weight * (2 * unit + 1 + width))
-            if limit < furthest:
-                beyond.append(floor + 2 * weight * (limit + 1) * (limit + 1 + width))
+    for each, limit, own in zip(soft, limits, local, strict=True):
+        for sign, furthest, exchanged in zip((-1, 1), each.furthest, own, strict=True):
+            for unit in range(min(limit if exchanged < 0 else exchanged, furthest)):
+                each.row.columns.append(n - 1 + len(halves))
+                each.row.values.append(sign)
+                halves.append((each.cost(unit + 1) - each.cost(unit)) // 2)
+            if exchanged < 0 and limit < furthest:
+                beyond.append(floor + each.cost(limit + 1))
     added = np.zeros(len(halves), np.int64), n + np.arange(len(halves)), -np.array(halves, object)
     extended = merged(n + len(halves), *map(np.append, (u, v, w), added))
-    return extended, rows, [bound - sum(halves) for bound in beyond], constant + sum(halves)
+    return extended, both, [bound - sum(halves) for bound in beyond], constant + sum(halves)
+
+
+def _rows(n: int, lengths: Any, variables: Any, coefficients: Any, sides: Any) -> list[Row]:
+    lengths = integers(lengths, "lengths", 1, n)
+    variables = integers(variables, "the variables", 0, n - 1, int(lengths.sum()))
+    coefficients = integers(coefficients, "the coefficients", -MAX_ROW, MAX_ROW, len(variables))
+    sides = integers(sides, "the sides", count=len(lengths)).tolist()
+    parts = (np.split(part, np.cumsum(lengths))[:-1] for part in (variables, coefficients))
+    rows = [Row(j.tolist(), a.tolist(), t // 2, (t + 1) // 2) for j, a, t in zip(*parts, sides, strict=True)]
+    for row in rows:
+        least, most = row.ends
+        require(len(set(row.columns)) == len(row.columns), "a row repeats a variable")
+        require(least <= row.lower <= row.upper <= most <= least + MAX_ROW, "a row is out of range")
+    return rows

@@ -1,6 +1,6 @@
 """Follows the search of a problem with rows. Minima are now taken over the feasible states alone."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.records import Record, choice, fields, integers, require, wide_integers
 from exactqubo.checker.rows.backtrack import backtrack, propagation
+from exactqubo.checker.rows.cliques import with_cliques
 from exactqubo.checker.rows.doubly_nonnegative import doubly_nonnegative
 from exactqubo.checker.rows.exact import divisibility, wide_linear
 from exactqubo.checker.rows.linear import farkas, linear
 from exactqubo.checker.rows.node import MAX_ROW, ConstrainedNode, Finding, Row, Rows
-from exactqubo.checker.rows.penalties import with_squares
+from exactqubo.checker.rows.penalties import softened, with_squares
 from exactqubo.checker.rows.symmetry import orbit
 from exactqubo.checker.tree import Level, Tree, View, deeper
 
@@ -24,18 +25,21 @@ ROW_RULES: dict[str, Callable[[ConstrainedNode, Record], Any]] = FINDINGS | {
     "divisibility": divisibility,
     "wide_linear": wide_linear,
 }
-_ONCE = "only the model's own rows can be restated"
+# The records that may restate a model's rows, each at most once and in this order. "absorb" stands alone.
+RESTATEMENTS = "absorb", "penalties", "cliques", "slacks"
 
 
 class ConstrainedTree(Tree):
     """The bound starts above every energy, and stays there only if no state is feasible."""
 
-    def __init__(self, graph: Graph, rows: list[Row], counted: Iterable[int] = (), own: bool = False) -> None:
+    def __init__(
+        self, graph: Graph, rows: list[Row], counted: Iterable[int] = (), allowed: Sequence[str] = ()
+    ) -> None:
         super().__init__(graph)
-        self.bound = min([graph.total + 1, *counted])
+        self.bound: int = min([graph.total + 1, *counted])
         self._stated, self.rows = rows, Rows.of(graph.n - 1, rows)
         self._wide = [row for row in rows if sum(map(abs, row.values)) > MAX_ROW]
-        self._penalised, self._own = (Tree(graph), 0), own
+        self._penalised, self._allowed = (Tree(graph), 0), allowed
 
     def penalise(self, record: Record) -> None:
         """A row's square is at most zero where the row holds, so adding it raises no feasible energy."""
@@ -49,7 +53,7 @@ class ConstrainedTree(Tree):
     def absorbed(self, record: Record) -> tuple[Tree, int]:
         """The penalised graph alone. Its minimum is no more than the least feasible energy."""
         fields(record)
-        require(self._own, _ONCE)
+        self._after("absorb")
         return Tree(self._penalised[0].graph), self._penalised[1]
 
     def exclude(self, record: Record) -> None:
@@ -76,13 +80,21 @@ class ConstrainedTree(Tree):
 
     def slacks(self, record: Record) -> tuple[Tree, int]:
         """A sum that is its upper side or one less makes that side with one value of a new variable."""
-        require(self._own, _ONCE)
+        self._after("slacks")
         numbers, rows, n = fields(record, "rows")[0], list(self._stated), self.graph.n
         chosen = self.rows.chosen(numbers, "the rows")
         require(not self._wide and (chosen.upper - chosen.lower == 1).all(), "a row has more than two sums")
         for variable, (k, side) in enumerate(zip(numbers, chosen.upper.tolist(), strict=True), n - 1):
             rows[k] = Row([*rows[k].columns, variable], [*rows[k].values, 1], side, side)
-        return ConstrainedTree(self.graph._replace(n=n + len(numbers)), rows), 0
+        return ConstrainedTree(self.graph._replace(n=n + len(numbers)), rows, [self.bound]), 0
+
+    def cliques(self, record: Record) -> tuple[Tree, int]:
+        rows = with_cliques(self.graph.n - 1, self._stated, record)
+        return ConstrainedTree(self.graph, rows, [self.bound], self._after("cliques")), 0
+
+    def _after(self, restatement: str) -> Sequence[str]:
+        require(restatement in self._allowed, "only the model's own rows can be restated, once and in order")
+        return self._allowed[self._allowed.index(restatement) + 1 :]
 
     def _close(self, level: Level, reason: Any) -> None:
         if type(reason) is not dict or str(reason.get("rule")) not in ROW_RULES:
@@ -103,6 +115,16 @@ class ConstrainedTree(Tree):
         require(reason.pop("priced") is True, '"priced" must be true where it is given')
         view = self._penalised[0]._view(level, reason)
         return view._replace(constant=view.constant + self._penalised[1])
+
+
+def penalties(tree: Tree, record: Record) -> tuple[Tree, int]:
+    """Without "exchanges" the record is that of version 2, which has no rows before it and nothing after."""
+    stated, later = list[Row](), RESTATEMENTS[2:] if "exchanges" in record else ()
+    if isinstance(tree, ConstrainedTree):
+        require(later, 'a "penalties" record without exchanges does not hold for a problem with rows')
+        stated, _ = tree._stated, tree._after("penalties")
+    graph, rows, bounds, constant = softened(tree.graph, stated, record)
+    return ConstrainedTree(graph, rows, bounds, later), constant
 
 
 def _with(level: Level, node: ConstrainedNode, literals: np.ndarray) -> Level:

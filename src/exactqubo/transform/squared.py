@@ -1,0 +1,127 @@
+"""Takes a problem apart into the squares of some rows, and the objective F that they leave of its graph."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from exactqubo.penalties.recognition import Penalty
+from exactqubo.problem.contraction import contract, setting
+from exactqubo.problem.graph import Graph
+from exactqubo.problem.objective import point_of, spins_of
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.slack import filled, widened
+from exactqubo.problem.squares import with_squares
+from exactqubo.problem.system import Row, System
+from exactqubo.problem.wide import WideSystem
+from exactqubo.transform import exchanges
+from exactqubo.transform.violation_bounds import SoftRows
+
+
+@dataclass(frozen=True, eq=False)
+class Squared:
+    """With `mirrored`, spin 0 is reversed first, so that the rows speak of the variables' complements.
+
+    With `whole`, no state is given up for another that is as good: slack bits stay, and exchanges are not used.
+    """
+
+    source: Problem
+    mirrored: bool
+    penalties: list[Penalty]
+    whole: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem, penalties: list[Penalty]) -> Self:
+        """The variables are turned so that most rows want few ones, unless the problem has rows of its own."""
+        rows = WideSystem.of(problem.n, [penalty.row for penalty in penalties])
+        wants = np.sign(rows.lower + rows.upper - rows.lengths)[_unit(rows)]
+        if mirrored := bool(wants.sum() > 0) and not problem.constrained:
+            penalties = [Penalty(_complemented(row), weight) for row, weight in penalties]
+        return cls(problem, mirrored, penalties)
+
+    @cached_property
+    def rows(self) -> System:
+        """As they are squared, with their slack bits."""
+        rows = WideSystem.of(self.source.n, [penalty.row for penalty in self.penalties])
+        parts = (part.astype(np.int64) for part in (rows.coefficients, rows.lower, rows.upper))
+        return System(rows.n, rows.owners, rows.columns, *parts, self.source.next_id + rows.ids)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return np.array([penalty.weight for penalty in self.penalties], dtype=object)
+
+    @cached_property
+    def _with_slack(self) -> tuple[Graph, int]:
+        graph = self.source.graph
+        if self.mirrored:
+            graph = replace(graph, weights=np.where(graph.heads, 1, -1) * graph.weights)
+        return with_squares(graph, self.rows, -self.weights)
+
+    @cached_property
+    def slack_entries(self) -> np.ndarray:
+        """Those of variables that are in one row and in no term of F, as far as they reach every sum."""
+        graph, rows = self._with_slack[0], self.rows
+        uses = np.concatenate([graph.heads, graph.tails, rows.columns + 1, self.source.rows.columns + 1])
+        lone = np.bincount(uses, minlength=graph.n)[1:] == 1
+        return rows.complete(np.flatnonzero(lone[rows.columns] & (not self.whole)))
+
+    @cached_property
+    def slack(self) -> np.ndarray:
+        return np.bincount(self.rows.columns[self.slack_entries], minlength=self.rows.n) > 0
+
+    @cached_property
+    def objective(self) -> tuple[Graph, int]:
+        """F on the variables that are no slack, and the constant that goes with it."""
+        graph, constant = self._with_slack
+        return contract(graph, setting(graph.n, np.flatnonzero(self.slack), 0))[0], constant
+
+    @cached_property
+    def soft(self) -> SoftRows:
+        return SoftRows(widened(self.rows, self.slack), self.weights, self.rows.upper - self.rows.lower)
+
+    @cached_property
+    def stated(self) -> System:
+        """The source's own rows, on the variables that are no slack."""
+        return widened(self.source.rows, self.slack)
+
+    @cached_property
+    def hard(self) -> Problem:
+        """The problem in which no row may be broken."""
+        return self.problem(self.objective[0], self.soft.rows)
+
+    @cached_property
+    def flip_costs(self) -> np.ndarray:
+        return self.soft.flip_costs(self.objective[0], self.stated)
+
+    @cached_property
+    def exchanged(self) -> np.ndarray:
+        """By side and row, a violation bound that needs no known solution, or −1."""
+        return np.full((2, self.rows.m), -1) if self.whole else self.soft.by_exchange(self.flip_costs)
+
+    @property
+    def safe(self) -> bool:
+        """Whether exchanges alone show that an optimum keeps all the rows."""
+        return bool(((self.exchanged == 0) | (exchanges.furthest(self.soft.rows) == 0)).all())
+
+    def problem(self, graph: Graph, rows: System) -> Problem:
+        rows = replace(self.stated, n=rows.n).joined(rows).tidied()
+        return Problem(graph, rows, self.source.next_id + self.rows.m)
+
+    def point(self, spins: np.ndarray) -> np.ndarray:
+        """From a state of the source, the values of the variables that are no slack."""
+        return (point_of(spins) ^ self.mirrored)[~self.slack]
+
+    def state(self, others: np.ndarray) -> np.ndarray:
+        """The way back, with the best slack. Without slack it takes a row for each of many points."""
+        x = filled(self.rows, self.slack_entries, others) if self.slack.any() else others
+        return spins_of(x ^ self.mirrored)
+
+
+def _unit(rows: System) -> np.ndarray:
+    return rows.totals((rows.coefficients == 1).astype(np.int64)) == rows.lengths
+
+
+def _complemented(row: Row) -> Row:
+    total = sum(row.activities)
+    return row._replace(lower=total - row.upper, upper=total - row.lower)

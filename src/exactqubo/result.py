@@ -72,8 +72,8 @@ class Ending(Progress):
 class Statistics:
     """What one formulation did in a solve, and the bound that it reached by itself.
 
-    `work` counts operations, weighted to read as nanoseconds. Unlike a time, it is the same in every run on one
-    thread with one seed.
+    `work` counts operations, weighted to read as nanoseconds. Unlike a time, it is the same in every run on
+    one thread with one seed.
     """
 
     work: int
@@ -93,8 +93,8 @@ class Result(Ending):
     that there is none, and `bound` is then infinite. `recognised` counts the rows that were found squared
     into the objective, such as "28 one-hot rows".
 
-    `method` names the formulation that proved `bound`, and `statistics` has each that ran, in the order in which
-    they began. `nodes` is their total.
+    `method` names the formulation that proved `bound`, and `statistics` has each that ran, in the order in
+    which they began. `nodes` is their total.
 
     `tolerance` is the largest to which a row was held, and 0 if all rows were exact. The status and the bound
     speak of the rows with their tolerances. A warning says so if `x` needs one.

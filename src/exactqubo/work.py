@@ -19,7 +19,8 @@ class Cost:
         return self._fixed + sum(counts[name] * up // down for name, (up, down) in self._rates.items())
 
 
-# The search
+# The search. A formulation's entry covers its transforms and the least that its root takes.
+ENTRY = Cost(50_000_000, edges=500)
 VISIT = Cost(200_000, edges=20)
 VISIT_WITH_ROWS = Cost(300_000, edges=20)
 SYMMETRY_SETUP = Cost(300_000)
@@ -36,6 +37,8 @@ TOURNAMENT_STEP = Cost(400_000, edges=60)
 ENUMERATED = Cost(states=Fraction(1, 4))
 TABLE = Cost(30_000, entries=4)
 WIDE_TABLE = Cost(30_000, entries=150)
+ORDER_SETUP = Cost(50_000, edges=250)
+ORDER_STEP = Cost(3_000, neighbours=1_500, pairs=300)
 ELLIPSOID = Cost(spins=50_000, steps=20)
 REMAINDERS = Cost(steps=100)
 BACKTRACK_SETUP = Cost(200_000, entries=60)

@@ -17,6 +17,7 @@ MODELS, CORRECT, INCORRECT = (
     json.loads((FIXTURES / f"rows/{name}.json").read_bytes()) for name in ("models", "correct", "incorrect")
 )
 TOPICS = {*_ACTIONS, *RULES, *ROW_RULES, "priced", "coarsened", "mirrored", "termwise"}
+TOPICS |= {"slack", "exchanges"}
 TOPICS |= {"infeasible", "integers", "scaling", "tolerances"}
 
 

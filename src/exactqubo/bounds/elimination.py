@@ -14,7 +14,7 @@ from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import relate
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.records import Bound
-from exactqubo.work import TABLE, WIDE_TABLE
+from exactqubo.work import ORDER_SETUP, ORDER_STEP, TABLE, WIDE_TABLE
 
 # The most spins in one table, which is what a checker must hold too.
 MAX_TABLE_SPINS = 24
@@ -24,20 +24,29 @@ _MAX_SPINS = 100_000
 _PROBES = 3
 # Smaller graphs get several tries at an order, for about this many spins in all.
 _SPINS_PLANNED = 500
+# Up to this budget for each spin, a better order than that by degrees would cost more than it saves.
+QUICK_WORK = 500_000
 
 
-def plan(graph: Graph, budget: int, rng: np.random.Generator, control: Control) -> list[int] | None:
-    """An order of elimination within the budget, if one of a few tries finds one."""
-    tries = (_min_fill_order(graph, budget, rng, control) for _ in range(1 + _SPINS_PLANNED // graph.n))
-    return next(filter(None, tries), None)
-
-
-def _min_fill_order(
+def plan(
     graph: Graph, budget: int, rng: np.random.Generator, control: Control
-) -> list[int] | None:
-    """Always take the spin whose removal adds the fewest edges, with ties broken at random."""
+) -> tuple[list[int] | None, int]:
+    """An order within the budget, if a few tries find one, and the work of the tries and of its tables."""
+    thorough, total = budget > QUICK_WORK * graph.n, 0
+    for _ in range(1 + thorough * (_SPINS_PLANNED // graph.n)):
+        order, work = _greedy_order(graph, budget, thorough, rng, control)
+        total += work
+        if order is not None:
+            break
+    return order, total
+
+
+def _greedy_order(
+    graph: Graph, budget: int, by_fill: bool, rng: np.random.Generator, control: Control
+) -> tuple[list[int] | None, int]:
+    """Always take the spin whose removal adds the fewest edges, or else that has fewest, with random ties."""
     if graph.m > MAX_TABLE_SPINS * graph.n or graph.n > _MAX_SPINS:
-        return None
+        return None, 0
     neighbours: list[set[int]] = [set() for _ in range(graph.n)]
     for head, tail in zip(graph.heads.tolist(), graph.tails.tolist(), strict=True):
         neighbours[head].add(tail)
@@ -48,13 +57,15 @@ def _min_fill_order(
         around = neighbours[spin]
         if len(around) >= MAX_TABLE_SPINS:
             return np.inf
+        if not by_fill:
+            return len(around) + ties[spin]
         return sum(len(around - neighbours[other]) - 1 for other in around) + ties[spin]
 
     # A spin's degree stands in for its fill until its turn comes or a neighbour goes.
     keys: dict[int, float] = {spin: len(around) + ties[spin] for spin, around in enumerate(neighbours)}
     heap = sorted((key, spin) for spin, key in keys.items())
     order: list[int] = []
-    work = 0
+    work, planning = 0, ORDER_SETUP(edges=graph.m)
     cost, most = TABLE, MAX_TABLE_SPINS
     if graph.wide:
         # Such tables take more memory, so a checker allows them fewer spins.
@@ -70,8 +81,9 @@ def _min_fill_order(
         around = neighbours[spin]
         work += cost(entries=2 ** (len(around) + 1))
         if len(around) >= most or work > budget or control.stopped():
-            return None
+            return None, planning
         order.append(spin)
+        planning += ORDER_STEP(neighbours=len(around), pairs=by_fill * len(around) ** 2)
         del keys[spin]
         for other in around:
             neighbours[other] |= around
@@ -79,7 +91,7 @@ def _min_fill_order(
         for other in around:
             keys[other] = fill(other)
             heapq.heappush(heap, (keys[other], other))
-    return order
+    return order, planning + work
 
 
 def fix_unrivalled(
@@ -140,19 +152,21 @@ def eliminate(graph: Graph, order: list[int], control: Control) -> tuple[Bound, 
 
 def _evaluate(request: Request, *_start: object) -> Evaluation:
     """Close a narrow node. If rounding is in the way, fix what no near-tie breaks."""
-    control = request.control
+    control, work = request.control, 0
     for exact in (True, False) if request.margin else (False,):
         graph = request.exact()[0] if exact else request.graph
-        if (order := plan(graph, request.budget, request.rng, control)) is None:
+        order, spent = plan(graph, request.budget, request.rng, control)
+        work += spent
+        if order is None:
             continue
         if (solved := eliminate(graph, order, control)) is None:
             break
         bound, spins = solved
         if exact or bound.value >= request.lowered(spins):
-            return Evaluation(bound._replace(exact=exact), spins=spins)
+            return Evaluation(bound._replace(exact=exact), spins=spins, work=work)
         fixing = fix_unrivalled(graph, order, spins, request.margin, control)
-        return Evaluation(bound, spins=spins, fixing=fixing)
-    return Evaluation()
+        return Evaluation(bound, spins=spins, work=work, fixing=fixing)
+    return Evaluation(work=work)
 
 
 ELIMINATION = Method("elimination", lambda request: not request.target.listed, _evaluate)

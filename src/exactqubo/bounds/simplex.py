@@ -92,7 +92,9 @@ class Simplex:
             )
         if len(self.rows.columns) < _BRIEF:
             self.highs.run()
-        elif not self._control.stopped():
+        elif self._control.stopped():
+            return True
+        else:
             run_until(self.highs, self._control.stopped)
         pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])
         self.work += LP_SOLVE(entries=len(self.rows.columns), size=size) + pivots * LP_PIVOT(size=size)

@@ -1,8 +1,8 @@
 """Saves and restores the state of a race, as docs/long-runs.md describes.
 
-Each formulation's stack and its last graphs are stored as they are, so a checkpoint does not depend on which transforms the
-release that reads it would choose. Warm starts are left out: they are most of a node's size, and cost one
-cold start to replace.
+Each formulation's stack and its last graphs are stored as they are, so a checkpoint does not depend on which
+transforms the release that reads it would choose. Warm starts are left out: they are most of a node's size,
+and cost one cold start to replace.
 """
 
 import json
@@ -91,7 +91,7 @@ def _formulation(search: Search) -> Record:
     return {
         "name": search.strategy.name,
         "nodes": search.nodes,
-        "work": search.work,
+        "work": [search.work, search.tree_work],
         "constant": stated(stack.constant),
         "floor": stack.floor and stated(stack.floor),
         "stack": [{"transform": each.name, "problem": key} | each.saved() for each, key, _ in stack.layers],
@@ -198,7 +198,7 @@ def _search(document: Record, problem: Problem, control: Control) -> Search:
         for reason in document["reasons"]
     ]
     trees = [_tree(stack, strategy, block, reasons, control) for block in document["blocks"]]
-    search = Search(strategy, stack, trees, int(document["nodes"]), int(document["work"]))
+    search = Search(strategy, stack, trees, int(document["nodes"]), *map(int, document["work"]))
     energy = problem.graph.energy(stack.backward(search.incumbents()))
     if energy > search.cutoff:
         raise ValueError("its blocks do not add up to the model")

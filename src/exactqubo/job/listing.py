@@ -22,7 +22,7 @@ from exactqubo.problem.problem import Problem
 from exactqubo.reductions.blocks import join, label_blocks, split
 from exactqubo.result import Ending, Progress, Status, reported
 from exactqubo.search.driver import Search
-from exactqubo.search.formulations import strategies_for_rows
+from exactqubo.search.entries import strategies_for_rows
 from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race

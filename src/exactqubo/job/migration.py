@@ -14,7 +14,7 @@ def migrated(document: Record, stated: Problem) -> Record:
         block["strategy"] for block in document["blocks"] if block["strategy"]["name"] == "constrained"
     ]
     name = f"rows-{strategies[0]['method'] or LINEAR.name}" if strategies else GRAPH.name
-    return document | {"formulations": [document | {"name": name, "work": 0}]}
+    return document | {"formulations": [document | {"name": name, "work": [0, 0]}]}
 
 
 def _with_stack(document: Record, stated: Problem) -> Record:

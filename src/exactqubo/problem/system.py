@@ -164,14 +164,12 @@ class System:
     def with_variables(self, owners: np.ndarray, coefficients: np.ndarray | int) -> Self:
         """With a new variable in each of some rows, which are in order."""
         ends, n = self.starts[owners + 1], self.n + len(owners)
-        entries = (
-            (self.owners, owners),
-            (self.columns, np.arange(self.n, n)),
-            (self.coefficients, coefficients),
+        columns = np.insert(self.columns, ends, np.arange(self.n, n))
+        owners, values = (
+            np.insert(self.owners, ends, owners),
+            np.insert(self.coefficients, ends, coefficients),
         )
-        return type(self)(
-            n, *(np.insert(old, ends, new) for old, new in entries), self.lower, self.upper, self.ids
-        )
+        return replace(self, n=n, owners=owners, columns=columns, coefficients=values)
 
     def tidied(self) -> Self:
         """With the sides drawn in to the rows' sums, and without the rows that always hold."""

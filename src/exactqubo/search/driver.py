@@ -28,12 +28,13 @@ class Search:
     first_trees: InitVar[Iterable[Tree]]  # One for each of the stack's problems.
     nodes: int = 0
     work: int = 0
+    tree_work: int = 0  # The part of it that went into nodes, and not into heuristics.
     record: Callable[[Record], None] = lambda _record: None
 
     def __post_init__(self, first_trees: Iterable[Tree]) -> None:
         self.trees = {tree.problem_id: tree for tree in first_trees}
-        self._cutoffs = self._bounds = self.nbytes = self._unsettled = self.without_solution = 0
-        self.primal_work, self._work_before_ties = 0, self.work
+        self._cutoffs = self._bounds = self.nbytes = self._unsettled = self.without_solution = self.roots = 0
+        self._work_before_ties = self.work
         for tree in self.trees.values():
             self._count(tree, 1)
         self._forecast: tuple[int, int | None, float | None] = (0, None, None)
@@ -41,11 +42,11 @@ class Search:
         self._turns = deque(sorted(self.trees.values(), key=lambda tree: tree.problem.graph.m))
 
     @classmethod
-    def of(cls, strategy: Strategy, stack: Stack, known: np.ndarray, work: int = 0) -> Self:
+    def of(cls, strategy: Strategy, stack: Stack, known: np.ndarray) -> Self:
         """From the roots, and from a state of the stack's first problem."""
         states = stack.forward(known)
         trees = [Tree(key, Goal(problem, states[key]), strategy) for key, problem in stack.problems.items()]
-        return cls(strategy, stack, trees, work=work)
+        return cls(strategy, stack, trees)
 
     @property
     def cutoff(self) -> int:
@@ -55,10 +56,6 @@ class Search:
     def bound(self) -> int:
         floor, bound = self.stack.floor, self.stack.constant + self._bounds
         return bound if floor is None else max(bound, floor)
-
-    def estimate(self) -> int:
-        """Where the bound is heading. It reads every open node."""
-        return max(self.bound, self.stack.constant + sum(tree.estimate() for tree in self.trees.values()))
 
     def incumbents(self) -> dict[int, np.ndarray]:
         return {key: tree.goal.incumbent for key, tree in self.trees.items()}
@@ -116,11 +113,11 @@ class Search:
             if (improved or (report.matched and tree.strategy.heuristic.rivalled)) and not task.node.name:
                 tree.schedule.rate(False)
             tree.retire(task.node, report.work)
+            self.tree_work += report.work
             tree.selection = report.selection or tree.selection
         else:
             tree.schedule.running = False
             tree.schedule.rate(improved)
-            self.primal_work += report.work
         for record in report.records:
             self.record(record)
         for node in report.open:
@@ -159,4 +156,5 @@ class Search:
         self._bounds += sign * tree.bound
         self.nbytes += sign * tree.nbytes
         self._unsettled += sign * tree.unsettled
+        self.roots += sign * tree.at_root
         self.without_solution += sign * (not tree.has_solution)

@@ -1,4 +1,4 @@
-"""The formulations that suit a problem, the most promising first. Each is a stack and a strategy."""
+"""The formulations of a problem, each a stack and a strategy, and how each is set up."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,18 +13,19 @@ from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.driver import Search
+from exactqubo.search.entries import entries
 from exactqubo.search.primal import Schedule
-from exactqubo.search.strategies import GRAPH, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, STRATEGIES, Strategy
+from exactqubo.search.strategies import GRAPH, ROWS_LINEAR, STRATEGIES, Strategy
+from exactqubo.search.visit import Selection
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
 from exactqubo.transform.stacks import penalties_in, remove_rows, restate_penalties, strengthen_rows
-from exactqubo.work import SECOND
 
 
 class Formulation(NamedTuple):
-    strategy: Strategy
-    first_work: int  # Roughly what it takes to show anything.
+    name: str
+    entry_work: int  # What it is charged in advance, for the steps at its start that cannot be paused.
     set_up: Callable[[np.ndarray], Search | None]  # From the best state. None if it turns out not to apply.
 
 
@@ -40,36 +41,49 @@ class Formulator:
         self._with_rows: tuple[Stack, np.ndarray, Schedule] | None = None
 
     def first_state(self) -> np.ndarray | None:
-        wanted = self.problem.constrained and self.problem.graph.n > self.small
-        return (
-            spins_of(greedy(self.problem, self.control)) if wanted and not self.control.interrupted else None
-        )
-
-    def bare(self, known: np.ndarray) -> Search:
-        """The problem as it is, for a run that was interrupted before it had any other."""
-        return Search.of(ROWS_LINEAR if self.problem.constrained else GRAPH, Stack({0: self.problem}), known)
+        """Under rows, a greedy point."""
+        if self.problem.constrained and self.problem.graph.n > self.small and not self.control.interrupted:
+            return spins_of(greedy(self.problem, self.control))
+        return None
 
     def formulations(self, method: str) -> list[Formulation]:
-        if self.looks and self.problem.graph.n > self.small:
-            self.squared = penalties_in(self.problem, self.control)
-        if method != "auto":
-            return [self._formulation(STRATEGIES[method])]
-        strategies = [ROWS_LINEAR, ROWS_DNN, ROWS_SEMIDEFINITE] * bool(
-            self.problem.constrained or self.squared
-        )
-        strategies += [GRAPH] * (not self.problem.constrained or RowsToPenalties.suits(self.problem))
-        return list(map(self._formulation, strategies))
+        """The one with a name, or for "auto" those that suit the problem, the most promising first."""
+        problem, forced = self.problem, STRATEGIES.get(method)
+        needs_rows = forced is not None and forced.takes_rows and not problem.constrained
+        if self.looks and (problem.graph.n > self.small or needs_rows):
+            self.squared = penalties_in(problem, self.control)
+        if forced is not None and not forced.takes_rows and not self._has_graph:
+            raise InputError(
+                f"the method {method} turns every row into a penalty, which takes rows whose sides differ "
+                "by at most 1, such as equalities and conflicts; choose auto or a method for rows"
+            )
+        chosen = [(forced, 0)] if forced else entries(problem, self.squared, self._has_graph)
+        return [Formulation(each.name, work, partial(self._set_up, each, forced)) for each, work in chosen]
 
-    def _formulation(self, strategy: Strategy) -> Formulation:
-        return Formulation(
-            strategy, SECOND // 100, partial(self._rows if strategy.takes_rows else self._graph, strategy)
-        )
+    def bare(self, known: np.ndarray) -> Search:
+        """The problem as it is, for a run that was stopped before it had any other formulation."""
+        return Search.of(ROWS_LINEAR if self.problem.constrained else GRAPH, Stack({0: self.problem}), known)
+
+    @property
+    def _has_graph(self) -> bool:
+        return not self.problem.constrained or RowsToPenalties.suits(self.problem)
+
+    def _set_up(self, strategy: Strategy, forced: Strategy | None, known: np.ndarray) -> Search | None:
+        search = self._rows(strategy, known) if strategy.takes_rows else self._graph(strategy, known)
+        if search is None and forced and not self.control.stopped():
+            raise InputError(
+                f"the method {strategy.name} needs rows, and the model has none, nor penalties that can "
+                "stand for rows; choose auto or a method for graphs"
+            )
+        return search
 
     def _graph(self, strategy: Strategy, known: np.ndarray) -> Search:
-        if self.problem.constrained and not RowsToPenalties.suits(self.problem):
-            raise InputError("no")
-        remove_rows(stack := Stack({0: self.problem}), known, self.control, self.small)
-        return Search.of(strategy, stack, known)
+        remove_rows(stack := Stack({0: self.problem}), self.squared, known, self.control, self.small)
+        search = Search.of(strategy, stack, known)
+        if strategy is GRAPH and (self.problem.constrained or self.squared):
+            for tree in search.trees.values():
+                tree.selection = Selection(narrow=True)
+        return search
 
     def _rows(self, strategy: Strategy, known: np.ndarray) -> Search | None:
         """All that keep rows share one stack, and one schedule for their heuristics."""
@@ -85,7 +99,3 @@ class Formulator:
         search = Search.of(strategy, stack.copy(), first)
         search.trees[0].schedule = schedule
         return search
-
-
-def strategies_for_rows(problem: Problem) -> list[Strategy]:
-    return [ROWS_LINEAR]

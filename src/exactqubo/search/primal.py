@@ -57,12 +57,16 @@ ANNEALING = Heuristic(
 EJECTION_CHAINS = Heuristic(_eject, chain_work, lambda _problem: True, False)
 
 
+def opening_work(sweep_work: int) -> int:
+    return min(_OPENING_SWEEPS * sweep_work, _OPENING_WORK)
+
+
 class Schedule:
     """The heuristics earn credit from the work on a tree's nodes, and spend it on one run at a time."""
 
     def __init__(self, sweep_work: int) -> None:
         self.runs, self.running = 0, False
-        self._run_work = min(_OPENING_SWEEPS * sweep_work, _OPENING_WORK)
+        self._run_work = opening_work(sweep_work)
         self._credit, self._share, self._tree_work = 0.0, 1.0, 0
 
     def earn(self, work: int) -> None:

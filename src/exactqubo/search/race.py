@@ -17,7 +17,7 @@ from exactqubo.problem.records import Record
 from exactqubo.result import Status
 from exactqubo.search.driver import Search
 from exactqubo.search.formulations import Formulation, Formulator
-from exactqubo.search.shares import Shares
+from exactqubo.search.shares import SHORTEST_TURN, Standing, queue
 from exactqubo.search.tasks import Task
 from exactqubo.search.visit import Report, Settings
 from exactqubo.search.workers import Workers
@@ -37,16 +37,15 @@ class Race:
 
     def __post_init__(self) -> None:
         self._energy = self.problem.ceiling if self.known is None else self.problem.energy(self.known)
-        self._waiting: dict[str, Formulation] = {}
+        self._entered: dict[str, Formulation] = {}  # Those that get turns, in their order of entry.
         self._offered: dict[str, int] = {}  # The energy of the last state that each search was offered.
-        self.shares = Shares()
 
     @classmethod
     def of(cls, search: Search, settings: Settings) -> Self:
         """For one search alone, on a stack without transforms."""
         race = cls(search.stack.problems[0], settings)
         race.add(search)
-        race.shares.add(search.strategy.name, 0)
+        race._entered[search.strategy.name] = Formulation(search.strategy.name, 0, lambda _known: search)
         return race
 
     def add(self, search: Search) -> None:
@@ -56,17 +55,13 @@ class Race:
 
     def open(self, formulator: Formulator, method: str) -> None:
         """Enter the formulations for a method. The first is set up now, and each other one when it is due."""
-        try:
-            with formulator.control.governing():
-                self._take(formulator.first_state())
-                for formulation in formulator.formulations(method):
-                    self.shares.add(name := formulation.strategy.name, formulation.first_work)
-                    self._waiting |= {} if name in self.searches else {name: formulation}
-                while not self.searches:
-                    self._set_up(next(iter(self._waiting)))
-        except CompileAbandoned:
-            if not self.searches:
-                self.add(formulator.bare(self.incumbent()))
+        with suppress(CompileAbandoned), formulator.control.governing():
+            self._take(formulator.first_state())
+            self._entered = {each.name: each for each in formulator.formulations(method)}
+            while self._entered and not self.searches:
+                self._set_up(next(iter(self._entered)))
+        if not self.searches:
+            self.add(formulator.bare(self.incumbent()))
 
     @property
     def has_solution(self) -> bool:
@@ -146,31 +141,38 @@ class Race:
         return "memory_limit" if self.nbytes > self.memory_limit else None
 
     def _next_task(self, workers: Workers) -> Task | None:
-        """From the formulation that is furthest behind its share. An idle core also takes one out of turn."""
-        due, *others = self.shares.queue(self.searches, self.cutoff, workers.idle)
-        for name, idle in [(due, False), *((name, False) for name in others), (due, workers.idle)]:
-            if name in self._waiting:
+        """Formulations run side by side before the heuristics get an idle core."""
+        entered = list(self._entered.values())
+        names = [entered[place].name for place in queue(list(map(self._standing, entered)), workers.idle)]
+        for name, idle in [*((name, False) for name in names), *[(names[0], True)] * workers.idle]:
+            if (search := self.searches.get(name)) is None:
                 self._set_up(name)
                 return None  # It may be done already, or have dropped out.
-            if self.cutoff < min((search := self.searches[name]).cutoff, self._offered.get(name, math.inf)):
-                self._offered[name] = self.cutoff
+            if self.cutoff < min(search.cutoff, self._offered.get(name, math.inf)):
                 search.offer(self.incumbent())
-            if (
-                task := search.next_task(replace(self.settings, turn=self.shares.turn(search)), idle)
-            ) is not None:
+                self._offered[name] = self.cutoff
+            turn = max(SHORTEST_TURN, search.tree_work)
+            settings = replace(self.settings, turn=turn) if len(entered) > 1 else self.settings
+            if (task := search.next_task(settings, idle)) is not None:
                 return task
         return None
+
+    def _standing(self, formulation: Formulation) -> Standing:
+        """Heuristics serve all, so none is charged for them."""
+        if (search := self.searches.get(formulation.name)) is None:
+            return Standing(formulation.entry_work, None)
+        gap = None if search.roots else self.cutoff - search.bound
+        return Standing(formulation.entry_work + search.tree_work, gap)
 
     def _take(self, spins: np.ndarray | None) -> None:
         if spins is not None and (energy := self.problem.energy(spins)) < self._energy:
             self.known, self._energy = spins, energy
 
     def _set_up(self, name: str) -> None:
-        if (search := self._waiting[name].set_up(self.incumbent())) is None:
-            self.shares.remove(name)
+        if (search := self._entered[name].set_up(self.incumbent())) is None:
+            del self._entered[name]
         else:
             self.add(search)
-        del self._waiting[name]
 
     def _absorb(self, task: Task, report: Report | None) -> None:
         search = self.searches[task.strategy.name]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from exactqubo.bounds.elimination import ELIMINATION, QUICK_WORK
 from exactqubo.bounds.evaluation import Method
 from exactqubo.problem.contraction import relate
 from exactqubo.problem.graph import WEIGHT_BUDGET
@@ -77,6 +78,13 @@ class Fallback:
         if visit.stalled and visit.selection.untried and (fixing := visit.evaluate(self.method, budget)):
             visit.fix(fixing)
             visit.requeue()
+
+
+def eliminate_if_narrow(visit: Visit) -> None:
+    """Heavy penalties slow the relaxations, while elimination takes any weights alike."""
+    if visit.selection.narrow:
+        visit.selection = replace(visit.selection, narrow=False)
+        Apply(ELIMINATION, budget=QUICK_WORK * visit.view.graph.n)(visit)
 
 
 def contract_dominating_edges(visit: Visit) -> None:

@@ -1,4 +1,4 @@
-"""What differs between the formulations' searches, as data: the steps of a visit, its relaxations and heuristics."""
+"""How each formulation is searched, as data: the steps of a visit, its relaxations and its heuristics."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ from exactqubo.search.steps import (
     Relax,
     Select,
     contract_dominating_edges,
+    eliminate_if_narrow,
     pause_if_stopped,
 )
 from exactqubo.search.visit import Step, Steps, Visit
@@ -99,6 +100,7 @@ def _for_graphs(name: str, select: Step) -> Strategy:
         Apply(TRIVIAL),
         Apply(SQUARE),
         Apply(ENUMERATION, when=lambda visit: visit.leaf),
+        eliminate_if_narrow,
         _branch_if_edgeless,
         select,
     )

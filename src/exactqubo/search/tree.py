@@ -63,6 +63,11 @@ class Tree:
         return self.bound == self.goal.cutoff
 
     @property
+    def at_root(self) -> bool:
+        """Whether it is unfinished, and has not branched."""
+        return self.forecast.root is None and not self.done
+
+    @property
     def has_solution(self) -> bool:
         return self.goal.cutoff < self.problem.ceiling
 
@@ -94,18 +99,8 @@ class Tree:
         if not self.has_solution:
             return None
         graph, divisor, _ = self.problem.graph.rounded
-        return self.forecast.remaining(self._estimates(), self.goal.cutoff / divisor - graph.step)
-
-    def estimate(self) -> int:
-        """Where the bound is heading. Unlike the bound, it costs no certificate."""
-        divisor, least = self.problem.graph.rounded.divisor, self._estimates().min(initial=np.inf)
-        return (
-            max(self.bound, min(int(least) * divisor, self.goal.cutoff)) if np.isfinite(least) else self.bound
-        )
-
-    def _estimates(self) -> np.ndarray:
-        divisor = self.problem.graph.rounded.divisor
-        return np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
+        estimates = np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
+        return self.forecast.remaining(estimates, self.goal.cutoff / divisor - graph.step)
 
     def add(self, node: Node, dive: bool = False) -> None:
         if node.bound not in self._bounds:

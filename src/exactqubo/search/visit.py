@@ -44,6 +44,7 @@ class Selection:
     tried: tuple[tuple[str, Node], ...] = ()  # Those that had one, with the root as each left it.
     work: int = 0  # That of the trial so far.
     patience: int = 0  # The work after which the trial must have come close to the one before.
+    narrow: bool = False  # Whether the root tries elimination before any relaxation.
     pentagons: bool = False  # Whether the cycle LP has stalled before, and so uses them.
     divisible: bool = True  # Whether the root has yet to offer its regions.
 

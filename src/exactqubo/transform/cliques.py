@@ -1,8 +1,8 @@
 """Merges conflicts into cliques: of literals that exclude each other in pairs, at most one is true.
 
-Three conflicts let the LP take half of each of three literals, and one row for all three does not. That is how
-eight flights turn out not to fit on seven gates. Literal 2j + v says that x[j] = v. The cliques are all the
-maximal ones down to some size, so that a symmetry of the old rows is one of the new.
+Three conflicts let the LP take half of each of three literals, and one row for all three does not. That is
+how eight flights turn out not to fit on seven gates. Literal 2j + v says that x[j] = v. The cliques are all
+the maximal ones down to some size, so that a symmetry of the old rows is one of the new.
 """
 
 from collections import defaultdict

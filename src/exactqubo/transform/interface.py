@@ -51,5 +51,5 @@ class Transform:
 
     @classmethod
     def restored(cls, problem: Problem, saved: Record) -> Image:
-        """The maps and the parts' rows again. Only the last graphs are stored, so a block may have no edges."""
+        """The maps and the parts' rows again. Only the last graphs are stored, so a block has no edges."""
         raise NotImplementedError

@@ -2,8 +2,8 @@
 
 What the penalties leave of the graph is the objective F. Slack bits go, and widen their row instead. If
 violating a row could pay, each unit of violation becomes a variable, which costs what that unit adds to the
-penalty. A row's *violation bound* says how many it needs. These variables spell the value of the row's sum, so
-the bounds see a weak penalty's cost at whole values only, and a branch on one of them splits those values.
+penalty. A row's *violation bound* says how many it needs. These variables spell the value of the row's sum,
+so the bounds see a weak penalty's cost at whole values only, and a branch on one of them splits those values.
 """
 
 import operator
@@ -40,7 +40,7 @@ class PenaltiesToRows(Transform):
         """With the violation bounds that cover every state up to an energy, unless they are too high."""
         (graph, constant), soft = squared.objective, squared.soft
         floors = soft.by_floor(energy - constant - floor_of(graph))
-        bounded = cls(squared, floors, np.where(squared.exchanged < floors, squared.exchanged, -1))
+        bounded = cls(squared, floors, np.where(squared.exchanged <= floors, squared.exchanged, -1))
         # A conflict that may be broken is best left as the product that it is. That changes F and its floor.
         product = (squared.rows.lengths == 2) & (soft.spreads == 1) & bounded.bounds.any(axis=0)
         if (dropped := product | (bounded.bounds > MAX_VIOLATION).any(axis=0)).any():

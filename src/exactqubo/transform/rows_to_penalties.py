@@ -33,6 +33,11 @@ class RowsToPenalties(Transform):
         return problem.constrained and not problem.wide_rows and bool(possible and squarable(rows).all())
 
     @classmethod
+    def is_local(cls, problem: Problem) -> bool:
+        """Whether it suits, with light weights for all rows."""
+        return cls.suits(problem) and bool(cls(problem, np.ones(problem.graph.n))._exchanges[0].all())
+
+    @classmethod
     def of(cls, problem: Problem, known: np.ndarray, margin: int = 0) -> Image | None:
         """A state that breaks a row is at least `margin` above the least feasible energy."""
         if not cls.suits(problem):

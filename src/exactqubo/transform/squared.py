@@ -23,7 +23,7 @@ from exactqubo.transform.violation_bounds import SoftRows
 class Squared:
     """With `mirrored`, spin 0 is reversed first, so that the rows speak of the variables' complements.
 
-    With `whole`, no state is given up for another that is as good: slack bits stay, and exchanges are not used.
+    With `whole`, no state is given up for one that is as good: slack bits stay, and there are no exchanges.
     """
 
     source: Problem
@@ -33,7 +33,7 @@ class Squared:
 
     @classmethod
     def of(cls, problem: Problem, penalties: list[Penalty]) -> Self:
-        """The variables are turned so that most rows want few ones, unless the problem has rows of its own."""
+        """The variables are turned so that most rows want few ones, unless the problem has its own."""
         rows = WideSystem.of(problem.n, [penalty.row for penalty in penalties])
         wants = np.sign(rows.lower + rows.upper - rows.lengths)[_unit(rows)]
         if mirrored := bool(wants.sum() > 0) and not problem.constrained:
@@ -44,8 +44,8 @@ class Squared:
     def rows(self) -> System:
         """As they are squared, with their slack bits."""
         rows = WideSystem.of(self.source.n, [penalty.row for penalty in self.penalties])
-        parts = (part.astype(np.int64) for part in (rows.coefficients, rows.lower, rows.upper))
-        return System(rows.n, rows.owners, rows.columns, *parts, self.source.next_id + rows.ids)
+        values, lower, upper = (part.astype(np.int64) for part in (rows.coefficients, rows.lower, rows.upper))
+        return System(rows.n, rows.owners, rows.columns, values, lower, upper, self.source.next_id + rows.ids)
 
     @cached_property
     def weights(self) -> np.ndarray:

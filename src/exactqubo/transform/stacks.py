@@ -33,8 +33,15 @@ def penalties_in(problem: Problem, control: Control) -> Squared | None:
     return Squared.of(problem, found) if found else None
 
 
-def remove_rows(stack: Stack, known: np.ndarray, control: Control, small: int) -> None:
-    """Turn the rows of problem 0 into penalties, and reduce it down to `small` spins."""
+def remove_rows(
+    stack: Stack, squared: Squared | None, known: np.ndarray, control: Control, small: int
+) -> None:
+    """Turn the rows of problem 0 into penalties, and reduce it down to `small` spins.
+
+    Penalties that it has already get the same light weights by way of their rows, where that is safe.
+    """
+    if squared is not None and squared.safe and RowsToPenalties.is_local(squared.hard):
+        known = stack.forward(restate_penalties(stack, squared, known, control))[0]
     stack.push(0, RowsToPenalties.of(stack.problems[0], known))
     reduce_fully(stack, control, small)
 

@@ -45,7 +45,7 @@ def without_slack(graph: Graph, rows: list[Row], listed: Any) -> tuple[Graph, li
 
 
 def require_exchanges(graph: Graph, hard: list[Row], soft: list[Soft], bounds: list[list[int]]) -> None:
-    """A state past one of the bounds has a flip that lowers its energy, or keeps it and turns a 1 into a 0."""
+    """A state past a bound has a flip that lowers its energy, or keeps it and turns a 1 into a 0."""
     w = graph.w.astype(object)
     # The most that F and the penalties rise when x[j] goes up by `way`. In F, a pair is 4w·x·x.
     pairs = {way: np.maximum(4 * way * w, 0) * (graph.u > 0) - 2 * way * w for way in (1, -1)}

@@ -25,8 +25,8 @@ ROW_RULES: dict[str, Callable[[ConstrainedNode, Record], Any]] = FINDINGS | {
     "divisibility": divisibility,
     "wide_linear": wide_linear,
 }
-# The records that may restate a model's rows, each at most once and in this order. "absorb" stands alone.
-RESTATEMENTS = "absorb", "penalties", "cliques", "slacks"
+# The records that may restate a model's rows, each at most once and in this order.
+RESTATEMENTS = "penalties", "absorb", "cliques", "slacks"
 
 
 class ConstrainedTree(Tree):
@@ -119,12 +119,13 @@ class ConstrainedTree(Tree):
 
 def penalties(tree: Tree, record: Record) -> tuple[Tree, int]:
     """Without "exchanges" the record is that of version 2, which has no rows before it and nothing after."""
-    stated, later = list[Row](), RESTATEMENTS[2:] if "exchanges" in record else ()
+    stated, later = list[Row](), RESTATEMENTS[1:] if "exchanges" in record else ()
     if isinstance(tree, ConstrainedTree):
         require(later, 'a "penalties" record without exchanges does not hold for a problem with rows')
         stated, _ = tree._stated, tree._after("penalties")
     graph, rows, bounds, constant = softened(tree.graph, stated, record)
-    return ConstrainedTree(graph, rows, bounds, later), constant
+    # "absorb" would lose the bounds that are counted here.
+    return ConstrainedTree(graph, rows, bounds, later[bool(bounds) :]), constant
 
 
 def _with(level: Level, node: ConstrainedNode, literals: np.ndarray) -> Level:

@@ -1,0 +1,99 @@
+"""Which formulations enter a race, and in what order. A poor order costs time, and never an answer.
+
+The LP suits a linear objective, and whatever is too large for the others. The semidefinite bound knows the
+triangles, but sees only the rows that have a penalty weight. The DNN relaxation sees all, and costs the most.
+A graph with the rows as penalties has the reductions, elimination and the cycle LP, which need it sparse.
+"""
+
+import numpy as np
+
+from exactqubo.bounds.dnn.bound import MAX_SIZE
+from exactqubo.bounds.dnn.lifting import lifted_size
+from exactqubo.bounds.semidefinite.bound import MAX_SPINS
+from exactqubo.heuristics.ejection_chains import chain_work
+from exactqubo.problem.problem import Problem
+from exactqubo.search.primal import opening_work
+from exactqubo.search.strategies import GRAPH, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, Strategy
+from exactqubo.transform.penalty_weights import squarable
+from exactqubo.transform.rows_to_penalties import RowsToPenalties
+from exactqubo.transform.squared import Squared
+from exactqubo.work import DNN_SETUP, ENTRY, SDP_SETUP
+
+# The semidefinite bound comes after the DNN relaxation if more than this share of the rows has no weight.
+_UNWEIGHTED = 0.1
+# Mean degrees of the penalised graph. Past the first, only the semidefinite bound has a chance on it. Up to
+# the second, that is ahead of the DNN relaxation.
+_DENSE, _SPARSE = 48, 24
+# The graph leads if it has this many spins for each neighbour, and more than a quick semidefinite root takes.
+_SPINS_PER_NEIGHBOUR, _QUICK_SPINS = 20, 300
+
+
+def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[tuple[Strategy, int]]:
+    """Each strategy, with the work that it is charged in advance."""
+    if squared is None and not problem.constrained:
+        return [(GRAPH, 0)]
+    hard = problem if squared is None else squared.hard
+    order = strategies_for_rows(hard)
+    if has_graph and (place := _place_of_graph(hard, squared, order)) is not None:
+        order.insert(place, GRAPH)
+    if order[0] is GRAPH and _conflicts_only(hard) and ROWS_SEMIDEFINITE in order:
+        order.remove(ROWS_SEMIDEFINITE)  # The graph has the same bound.
+    opening = opening_work(chain_work(hard)) * (order[0] is GRAPH)
+    return [(order[0], 0), *((each, _entry_work(hard, each) + opening) for each in order[1:])]
+
+
+def strategies_for_rows(problem: Problem) -> list[Strategy]:
+    rows = problem.rows
+    weighted = not rows.m or np.mean(~squarable(rows)) <= _UNWEIGHTED
+    equations = rows.lower == rows.upper
+    # Vectors gain much by bending equations that cross, as those of an assignment do.
+    if np.bincount(rows.columns[equations[rows.owners]], minlength=1).max() > 1:
+        order = [ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE]
+    elif weighted and (rows.m <= 1 or not equations.any() or _degree(problem) <= _SPARSE):
+        order = [ROWS_SEMIDEFINITE, ROWS_DNN, ROWS_LINEAR]
+    else:
+        order = [ROWS_DNN, ROWS_SEMIDEFINITE, ROWS_LINEAR]
+    if lifted_size(rows) > MAX_SIZE:
+        order.remove(ROWS_DNN)
+    if problem.graph.n > MAX_SPINS or (problem.linear and not weighted):
+        order.remove(ROWS_SEMIDEFINITE)
+    if problem.linear or not (weighted or ROWS_DNN in order):
+        order.sort(key=lambda each: each is not ROWS_LINEAR)
+    return order
+
+
+def _place_of_graph(hard: Problem, squared: Squared | None, order: list[Strategy]) -> int | None:
+    # A lone square has a bound of its own.
+    lone = squared is not None and hard.rows.m <= 1 and not hard.graph.m
+    if lone or _conflicts_only(hard) or (order == [ROWS_LINEAR] and not hard.linear):
+        return 0
+    degree, n = _degree(hard), hard.graph.n
+    if degree <= min(_DENSE, n / _SPINS_PER_NEIGHBOUR):
+        return int(hard.linear or n <= _QUICK_SPINS)
+    if squared is not None and not squared.source.constrained:
+        return len(order) if squared.safe or hard.linear else 1
+    return len(order) if degree <= _DENSE else None
+
+
+def _conflicts_only(problem: Problem) -> bool:
+    rows = problem.rows
+    return bool(((rows.lengths == 2) & (rows.lower < rows.upper)).all()) and RowsToPenalties.is_local(problem)
+
+
+def _pairs(problem: Problem) -> int:
+    """Those of the penalised graph, at most."""
+    return problem.graph.m + int((problem.rows.lengths * (problem.rows.lengths - 1) // 2).sum())
+
+
+def _degree(problem: Problem) -> float:
+    return min(2 * _pairs(problem) / problem.graph.n, problem.n)
+
+
+def _entry_work(problem: Problem, strategy: Strategy) -> int:
+    if strategy is ROWS_DNN:
+        size = lifted_size(problem.rows)
+        return ENTRY(edges=problem.graph.m) + DNN_SETUP(entries=size**2, flops=size**3)
+    if strategy is ROWS_LINEAR:
+        return ENTRY(edges=problem.graph.m + len(problem.rows.columns))
+    squares = SDP_SETUP(entries=problem.graph.n**2) * (strategy is ROWS_SEMIDEFINITE)
+    return ENTRY(edges=_pairs(problem)) + squares

@@ -9,43 +9,68 @@ missing pairs, so they are put back first, and looked for again afterwards.
 import numpy as np
 
 from exactqubo.kernels.control import Control
-from exactqubo.penalties.cliques import Peeling, Square
+from exactqubo.penalties.pairs import Edges, Pairs
+from exactqubo.penalties.peeling import Peeling
+from exactqubo.penalties.squares import Squares
 
 # Rows that leave at most this share of the heavy pairs are repaired, and kept if that cuts it to this share.
 _LEFT, _CLEARED = 0.15, 0.2
 _MOVES_PER_ROW = 2
+# The repair holds dense matrices, of at most so many variables and rows.
+_LARGEST = 2000
+# It takes the rows that are at most so many rows away from a heavy pair.
+_REACH = 3
 
 
-def repaired(
-    squares: list[Square], weights: np.ndarray, threshold: float, control: Control
-) -> tuple[list[Square], np.ndarray]:
+def repaired(squares: Squares, rest: Edges, threshold: float, control: Control) -> tuple[Squares, Edges]:
     """Better squares and the weights that they leave, or else the given ones."""
-    lengths = np.array([len(square.columns) for square in squares])
-    heavy, covered = np.count_nonzero(np.abs(weights) > threshold), lengths * (lengths - 1)
-    if not 0 < heavy <= _LEFT * covered.sum():
-        return squares, weights
-    units = [square for square in squares if (np.abs(square.coefficients) == 1).all()]
-    others = [square for square in squares if (np.abs(square.coefficients) != 1).any()]
-    matrix, penalty_weights = matrix_of(units, len(weights)), np.array([square.weight for square in units])
-    short = np.count_nonzero(matrix, axis=1) < np.average(lengths, weights=covered) / 2
-    if short.all():
-        return squares, weights
-    left = weights + (matrix[short].T * penalty_weights[short]) @ matrix[short]
-    np.fill_diagonal(left, 0)
-    matrix, penalty_weights = matrix[~short], penalty_weights[~short]
+    heavy, covered = np.abs(rest.weights) > threshold, squares.lengths * (squares.lengths - 1) // 2
+    if not 0 < heavy.sum() <= _LEFT * covered.sum():
+        return squares, rest
+    chosen, inside = _concerned(squares, rest.where(heavy))
+    rows, variables = squares.where(chosen), np.flatnonzero(inside)
+    short = rows.lengths < np.average(squares.lengths, weights=covered) / 2
+    if short.all() or max(rows.m, len(variables)) > _LARGEST:
+        return squares, rest
+    places, within = np.cumsum(inside) - 1, inside[rest.heads] & inside[rest.tails]
+    local, left = rest.where(within), np.zeros((len(variables), len(variables)))
+    heads, tails = places[local.heads], places[local.tails]
+    left[heads, tails] = left[tails, heads] = local.weights
+    matrix = _matrix(rows._replace(columns=places[rows.columns]), len(left))
+    left += _pair_weights(matrix[short], rows.weights[short])
+    matrix, penalty_weights = _refitted(matrix[~short], rows.weights[~short], left, threshold, control)
+    if np.count_nonzero(np.abs(left) > threshold) > _CLEARED * 2 * heavy.sum():
+        return squares, rest
+    local, outside = _edges(left), rest.where(~within)
+    return Squares.joined([squares.where(~chosen), _squares(matrix, penalty_weights, variables)]), Edges(
+        rest.n,
+        np.append(outside.heads, variables[local.heads]),
+        np.append(outside.tails, variables[local.tails]),
+        np.append(outside.weights, local.weights),
+    )
+
+
+def _concerned(squares: Squares, heavy: Edges) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows of 1 and −1 are near the heavy pairs, and which variables are in either."""
+    units, inside = squares.totals(np.abs(squares.coefficients)) == squares.lengths, np.zeros(heavy.n, bool)
+    inside[heavy.heads] = inside[heavy.tails] = True
+    for _ in range(_REACH):
+        chosen = units & (squares.totals(inside[squares.columns]) > 0)
+        inside[squares.where(chosen).columns] = True
+    return chosen, inside
+
+
+def _refitted(
+    matrix: np.ndarray, penalty_weights: np.ndarray, left: np.ndarray, threshold: float, control: Control
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows after their moves, with those that then show, and their μ. `left` follows them."""
     _move(matrix, penalty_weights, left, threshold, control)
-    again = Peeling(left, control)
-    again.by_pairs(threshold)
-    left, matrix = again.weights, np.vstack([matrix, matrix_of(again.squares, len(left))])
-    penalty_weights = np.append(penalty_weights, [square.weight for square in again.squares])
+    found = Peeling(Pairs.of(_edges(left)), control).by_pairs(threshold)
+    more = _matrix(found, len(left))
+    left -= _pair_weights(more, found.weights)
+    matrix, penalty_weights = np.vstack([matrix, more]), np.append(penalty_weights, found.weights)
     _move(matrix, penalty_weights, left, threshold, control)
-    if np.count_nonzero(np.abs(left) > threshold) > _CLEARED * heavy:
-        return squares, weights
-    members = np.abs(np.vstack([matrix, matrix_of(others, len(weights))])).clip(max=1)
-    shared = members.T @ members > 1
-    rows = zip(matrix, penalty_weights, strict=True)
-    repairs = [_square(row, weight, left, shared) for row, weight in rows if np.count_nonzero(row) > 1]
-    return others + repairs, left
+    return matrix, penalty_weights
 
 
 def _move(
@@ -70,17 +95,25 @@ def _move(
         pulls[k] = matrix[k] @ left
 
 
-def matrix_of(squares: list[Square], n: int) -> np.ndarray:
-    matrix = np.zeros((len(squares), n))
-    for row, square in zip(matrix, squares, strict=True):
-        row[square.columns] = square.coefficients
+def _matrix(squares: Squares, n: int) -> np.ndarray:
+    matrix = np.zeros((squares.m, n))
+    matrix[squares.owners, squares.columns] = squares.coefficients
     return matrix
 
 
-def _square(row: np.ndarray, weight: float, left: np.ndarray, shared: np.ndarray) -> Square:
-    columns = np.flatnonzero(row)
-    block = np.ix_(columns, columns)
-    own = np.argwhere(np.triu((left[block] == 0) & ~shared[block], 1)).tolist()
-    first, second = own[0] if own else (0, 1)
-    coefficients = row[columns].astype(np.int64) * (1 if row.sum() >= 0 else -1)
-    return Square(columns, coefficients, float(weight), (first, second), bool(own))
+def _squares(matrix: np.ndarray, penalty_weights: np.ndarray, variables: np.ndarray) -> Squares:
+    lengths, signs = np.count_nonzero(matrix, axis=1), np.where(matrix.sum(axis=1) >= 0, 1, -1)
+    owners, places = np.nonzero(matrix)
+    coefficients = matrix[owners, places].astype(np.int64) * signs[owners]
+    return Squares(lengths, variables[places], coefficients, penalty_weights).where(lengths > 1)
+
+
+def _pair_weights(matrix: np.ndarray, penalty_weights: np.ndarray) -> np.ndarray:
+    weights = (matrix.T * penalty_weights) @ matrix
+    np.fill_diagonal(weights, 0)
+    return weights
+
+
+def _edges(weights: np.ndarray) -> Edges:
+    heads, tails = np.divmod(np.flatnonzero(np.triu(weights != 0, 1)), len(weights))
+    return Edges(len(weights), heads, tails, weights[heads, tails])

@@ -1,1 +1,1 @@
-"""Finds the rows that were squared into a QUBO, and restates it as a block with rows."""
+"""Finds the rows that were squared into a QUBO."""

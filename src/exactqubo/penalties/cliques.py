@@ -8,7 +8,7 @@ import numpy as np
 
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.penalties.pairs import VISITS, Block, Pairs, gather, neighbourhood
-from exactqubo.penalties.squares import Batch, full, out_of_patience, take
+from exactqubo.penalties.squares import OVERSHOT, Batch, full, out_of_patience, take
 
 # A clique must hold this share of the common neighbours of the pair that it grew from.
 _CLEAN = 0.35
@@ -42,7 +42,7 @@ def take_cliques(
             if seed < 0:
                 break
             length = _grow(pairs, threshold, degrees, block, count, own, seed)
-            taken = length > 0 and take(pairs, block, length, _guess(pairs, block, length), batch)
+            taken = length > 0 and take(pairs, block, length, _guess(pairs, block, length), OVERSHOT, batch)
             spent[block.edges[own, seed]], visits = not taken, visits + count**2
             if out_of_patience(batch, taken):
                 return n

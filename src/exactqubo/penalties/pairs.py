@@ -10,7 +10,7 @@ from exactqubo.problem.adjacency import build
 
 # A block may always be this wide. A variable with more neighbours leaves its rows to their other members.
 _WIDTH = 2048
-# The pairs that a kernel visits before it returns, so that a stop is seen within a few hundredths of a second.
+# The pairs that a kernel visits before it returns, so that a stop is seen in hundredths of a second.
 VISITS = 2**22
 
 

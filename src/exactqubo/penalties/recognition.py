@@ -22,10 +22,14 @@ _NOISE = 1e-12
 _STEP, _STEPS_TRIED = 1.4, 3
 # The share of the pairs' weight that rows with slack bits may leave unexplained, if there are no others.
 _LEFT_OVER = 0.5
+# A guess displaces an earlier one if it leaves at most this share of what that one left.
+_BETTER = 0.1
 # A pair is a conflict with this share of the least penalty weight, and this many times the objective's terms.
 _CONFLICT_SHARE, _DWARFING = 0.2, 2
 # Light pairs are no conflicts if there are negative ones of their size, this many for each.
 _NEGATIVE_SHARE = 0.1
+# The rows that are written out between two looks at the clock.
+_STRETCH = 2**14
 
 
 class Penalty(NamedTuple):
@@ -35,29 +39,50 @@ class Penalty(NamedTuple):
     weight: int
 
 
+class _Guess(NamedTuple):
+    squares: Squares
+    rest: Edges
+    threshold: float  # Pairs above it are heavy.
+    left: float  # The share of the pairs' weight that is in the rest.
+    fit: Fit
+
+
 def recognise(graph: Graph, control: Control) -> list[Penalty]:
     rounded = graph.rounded.graph
     if control.stopped() or not promising(rounded):
         return []
     edges, linears = _terms(rounded)
-    pairs, sizes = Pairs.of(edges), np.abs(edges.weights)
-    noise, total = _NOISE * sizes.max(), sizes.sum()
+    pairs, noise = Pairs.of(edges), _NOISE * np.abs(edges.weights).max()
+    guess = _best_guess(edges, pairs, linears, noise, control)
+    if control.stopped() or guess is None:
+        return []
+    squares, rest, threshold, _, fit = guess
+    floor = min(threshold, _conflict_floor(squares, rest.weights, fit.costs, noise))
+    if _is_the_objective(fit, rest.weights[rest.weights <= floor], noise):
+        return []
+    conflicts = _conflicts(rest.where(rest.weights > floor))
+    squares = Squares.joined([squares, conflicts])
+    sides = np.append(fit.sides, np.full(conflicts.m, 3 if fit.mirrored else 1))
+    return _penalties(squares, sides, _exact_weights(graph, pairs, squares), control)
+
+
+def _best_guess(
+    edges: Edges, pairs: Pairs, linears: Linears, noise: float, control: Control
+) -> _Guess | None:
+    """The first guess whose sides fit, unless it leaves pairs as heavy as its rows to a later one."""
+    total, best = np.abs(edges.weights).sum(), None
     for threshold, peeled, weights in _peelings(pairs, noise, control):
         squares, rest = repaired(peeled, edges._replace(weights=weights), threshold, control)
         left = np.abs(rest.weights).sum() / total
         if not squares.m or (threshold == np.inf and left > _LEFT_OVER):
             continue
-        if _cuts_the_objective(threshold, squares, rest.weights):
+        if _cuts_the_objective(threshold, squares, rest.weights) or (best and left > _BETTER * best.left):
             continue
         if fit := fitted(squares, linears, left if left >= _NOISE * edges.n else 0, control):
-            floor = min(threshold, _conflict_floor(squares, rest.weights, fit.costs, noise))
-            if control.stopped() or _is_the_objective(fit, rest.weights[rest.weights <= floor], noise):
+            best = _Guess(squares, rest, threshold, left, fit)
+            if np.abs(rest.weights).max(initial=0) < squares.weights.min() / 2:
                 break
-            conflicts = _conflicts(rest.where(rest.weights > floor))
-            squares = Squares.joined([squares, conflicts])
-            sides = np.append(fit.sides, np.full(conflicts.m, 3 if fit.mirrored else 1))
-            return _penalties(squares, sides, _exact_weights(graph, pairs, squares))
-    return []
+    return best
 
 
 def _terms(graph: Graph) -> tuple[Edges, Linears]:
@@ -144,9 +169,11 @@ def _exact_weights(graph: Graph, pairs: Pairs, squares: Squares) -> list[int]:
     return weights
 
 
-def _penalties(squares: Squares, sides: np.ndarray, weights: list[int]) -> list[Penalty]:
+def _penalties(squares: Squares, sides: np.ndarray, weights: list[int], control: Control) -> list[Penalty]:
     ends, penalties = np.cumsum(squares.lengths).tolist(), []
     for start, end, both, weight in zip([0, *ends], ends, sides.tolist(), weights, strict=False):
+        if len(penalties) % _STRETCH == 0 and control.stopped():
+            return []
         row = Row(squares.columns[start:end], squares.coefficients[start:end], both // 2, (both + 1) // 2)
         penalties.append(Penalty(row, max(weight, 1)))
     return penalties

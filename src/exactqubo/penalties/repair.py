@@ -15,7 +15,8 @@ from exactqubo.penalties.squares import Squares
 
 # Rows that leave at most this share of the heavy pairs are repaired, and kept if that cuts it to this share.
 _LEFT, _CLEARED = 0.15, 0.2
-_MOVES_PER_ROW = 2
+# The moves that are tried for each row, and the entries of the rows' matrix that they may visit in all.
+_MOVES_PER_ROW, _ENTRIES = 2, 10**8
 # The repair holds dense matrices, of at most so many variables and rows.
 _LARGEST = 2000
 # It takes the rows that are at most so many rows away from a heavy pair.
@@ -27,11 +28,13 @@ def repaired(squares: Squares, rest: Edges, threshold: float, control: Control) 
     heavy, covered = np.abs(rest.weights) > threshold, squares.lengths * (squares.lengths - 1) // 2
     if not 0 < heavy.sum() <= _LEFT * covered.sum():
         return squares, rest
+    if np.abs(rest.weights).sum() > covered @ squares.weights:
+        return squares, rest  # The threshold is too high, and the cliques are only where many rows meet.
     chosen, inside = _concerned(squares, rest.where(heavy))
     rows, variables = squares.where(chosen), np.flatnonzero(inside)
-    short = rows.lengths < np.average(squares.lengths, weights=covered) / 2
-    if short.all() or max(rows.m, len(variables)) > _LARGEST:
+    if not rows.m or max(rows.m, len(variables)) > _LARGEST:
         return squares, rest
+    short = rows.lengths < np.average(rows.lengths, weights=covered[chosen]) / 2
     places, within = np.cumsum(inside) - 1, inside[rest.heads] & inside[rest.tails]
     local, left = rest.where(within), np.zeros((len(variables), len(variables)))
     heads, tails = places[local.heads], places[local.tails]
@@ -41,8 +44,9 @@ def repaired(squares: Squares, rest: Edges, threshold: float, control: Control) 
     matrix, penalty_weights = _refitted(matrix[~short], rows.weights[~short], left, threshold, control)
     if np.count_nonzero(np.abs(left) > threshold) > _CLEARED * 2 * heavy.sum():
         return squares, rest
+    better = Squares.joined([squares.where(~chosen), _squares(matrix, penalty_weights, variables)])
     local, outside = _edges(left), rest.where(~within)
-    return Squares.joined([squares.where(~chosen), _squares(matrix, penalty_weights, variables)]), Edges(
+    return better, Edges(
         rest.n,
         np.append(outside.heads, variables[local.heads]),
         np.append(outside.tails, variables[local.tails]),
@@ -78,7 +82,7 @@ def _move(
 ) -> None:
     """Make the best move while it gains, in the rows and in the weights that they leave."""
     pulls = matrix @ left
-    for _ in range(_MOVES_PER_ROW * len(matrix)):
+    for _ in range(min(_MOVES_PER_ROW * len(matrix), _ENTRIES // matrix.size)):
         steps = np.where(matrix != 0, -matrix, np.sign(pulls))
         partners = np.count_nonzero(matrix, axis=1)[:, None] - np.abs(matrix)
         gains = 2 * steps * pulls - penalty_weights[:, None] * partners

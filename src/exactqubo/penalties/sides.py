@@ -18,8 +18,11 @@ _LEFT_OVER = 0.5
 _WELL_FITTED = 0.05
 # An estimate this near to an integer is exact. One this far is blurred, which this share of them may be.
 _EXACT, _BLUR, _BLURRED = 1e-6, 0.25, 0.1
-# Least squares ends when the gradient has fallen to this share, or after so many steps.
-_CONVERGED, _STEPS = 1e-9, 100
+# Least squares ends once the gradient is down to this share and no side moves by more, or after so
+# many steps.
+_SETTLED, _STEPS = 1e-3, 100
+# Rows that leave this share of the linear terms after so many steps will not fit.
+_HOPELESS, _TRIAL = 0.6, 8
 # One reading of the variables displaces the other if its terms are below this share of the other's.
 _CLEARLY = 0.8
 
@@ -62,7 +65,7 @@ def _fitted(squares: Squares, linear: np.ndarray, unexplained: float, control: C
     sides, blurred = _private_sides(squares, wanted), 0
     if (free := np.isnan(sides)).any():
         rows, rest = squares.where(free), wanted - _spread(squares, squares.weights * np.nan_to_num(sides), n)
-        estimates = _least_squares(rows, rest, control)
+        estimates = _least_squares(rows, rest, np.inf if certain else _HOPELESS * _size(wanted), control)
         # Costs that outweigh a penalty make a one-hot row look like one that wants no ones at all.
         unit = rows.totals(rows.coefficients != 1) == 0
         one_hot = unit & (estimates < 2) & ((estimates > 1 + _BLUR) | (certain & (estimates < 1 - _BLUR)))
@@ -95,18 +98,25 @@ def _private_sides(squares: Squares, wanted: np.ndarray) -> np.ndarray:
     return sides
 
 
-def _least_squares(rows: Squares, wanted: np.ndarray, control: Control) -> np.ndarray:
-    """The s of least Σ μ·s² among those whose Σ μ·s·a is nearest to `wanted`, by conjugate gradients."""
+def _least_squares(rows: Squares, wanted: np.ndarray, tolerated: float, control: Control) -> np.ndarray:
+    """The s of least Σ μ·s² among those whose Σ μ·s·a is nearest to `wanted`, by conjugate gradients.
+
+    A residual that stays above what is tolerated ends it early.
+    """
     sides, residual = np.zeros(rows.m), wanted.copy()
     direction = gradient = rows.totals(rows.coefficients * residual[rows.columns])
     first = norm = rows.weights @ gradient**2
-    for _ in range(_STEPS):
-        if norm <= _CONVERGED**2 * first or control.stopped():
+    for done in range(_STEPS):
+        if done >= _TRIAL and _size(residual) > tolerated:
+            break
+        if norm <= _EXACT**2 * first or control.stopped():
             break
         image = _spread(rows, rows.weights * direction, len(wanted))
         step = norm / (image @ image)
         sides, residual = sides + step * direction, residual - step * image
         gradient = rows.totals(rows.coefficients * residual[rows.columns])
         norm, previous = rows.weights @ gradient**2, norm
+        if norm <= _SETTLED**2 * first and step * np.abs(direction).max() <= _SETTLED:
+            break
         direction = gradient + norm / previous * direction
     return sides

@@ -11,7 +11,7 @@ import numpy as np
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.penalties.pairs import VISITS, Block, Pairs, gather, neighbourhood, seek
 from exactqubo.penalties.spelling import Spelling, spell
-from exactqubo.penalties.squares import Batch, full, out_of_patience, take
+from exactqubo.penalties.squares import EMPTIED, OVERSHOT, Batch, full, out_of_patience, take
 
 _UNTESTED, _NONE = -2, -1
 
@@ -28,8 +28,10 @@ class Twins(NamedTuple):
         return cls(np.zeros(n, np.int64), np.zeros(n), np.full(n, _NONE))
 
     def readers(self, candidates: np.ndarray) -> np.ndarray:
-        """The simplicial candidates by class, with the light ones first. Long rows come before short ones,
-        since they may lie on a short row's only triangle."""
+        """The simplicial candidates by class, with the light ones first.
+
+        Long rows come before short ones, since they may lie on a short row's only triangle.
+        """
         found = candidates[self.leaders[candidates] >= 0]
         leaders = self.leaders[found]
         keys = self.strengths[found], leaders, self.strengths[leaders], -self.degrees[found]
@@ -117,7 +119,7 @@ def take_spelled(
         for k in range(count):
             block.members[k] = k
         guess = spell(pairs, threshold, block, count, readers[first:position], spelling)
-        taken = guess > 0 and take(pairs, block, count, guess, batch)
+        taken = guess > 0 and take(pairs, block, count, guess, OVERSHOT if intact else EMPTIED, batch)
         if taken:
             for variable in block.columns[:count]:
                 twins.leaders[variable] = _NONE

@@ -11,12 +11,14 @@ import numpy as np
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.penalties.pairs import Block, Pairs, gather
 
-# A square must account for this share of its pairs, and may overshoot this share.
-_EXPLAINED, _OVERSHOT = 0.3, 0.05
+# A square must account for this share of its pairs.
+_EXPLAINED = 0.3
+# It may overshoot this share of them, or the larger one if only other squares have emptied them.
+OVERSHOT, EMPTIED = 0.05, 0.4
 # A pair is accounted for if its μ is within this share of the guess.
 _NEAR = 0.25
-# Weights agree if they differ by this share, and are the same float, but for its rounding, within this one.
-_AGREEING, _SAME = 2.0**-36, 2.0**-48
+# Weights agree if they differ by at most this share.
+_AGREEING = 2.0**-36
 # The pairs that vote on μ: so many, and so many for each variable, so that a lone slack bit's are heard.
 _VOTERS, _VOTERS_EACH = 2**15, 4
 # The entries that a kernel finds before it hands them over.
@@ -35,8 +37,7 @@ class Squares(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Squares"]) -> Self:
-        none = Squares(*np.zeros((3, 0), np.int64), np.zeros(0))  # type: ignore[call-arg]
-        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+        return cls(*map(np.concatenate, zip(_NO_SQUARES, *parts, strict=True)))
 
     @property
     def m(self) -> int:
@@ -58,6 +59,7 @@ class Squares(NamedTuple):
         )
 
 
+_NO_SQUARES = tuple(np.zeros(0, kind) for kind in (np.int64, np.int64, np.int64, np.float64))
 # What `Batch.counts` holds: the batch's squares and entries, the failures in a row, and all squares so far.
 _SQUARES, _ENTRIES, _FAILURES, _TAKEN = range(4)
 
@@ -100,7 +102,7 @@ def out_of_patience(batch: Batch, taken: bool) -> bool:
 
 
 @subroutine
-def take(pairs: Pairs, block: Block, length: int, guess: float, batch: Batch) -> bool:
+def take(pairs: Pairs, block: Block, length: int, guess: float, overshot: float, batch: Batch) -> bool:
     """Take out the square of the block's row if it fits, with a μ near the guess."""
     members, total = block.members[:length], length * (length - 1) // 2
     stride, near, light, votes = 1 + total // (_VOTERS + _VOTERS_EACH * length), 0, 0, 0
@@ -113,7 +115,7 @@ def take(pairs: Pairs, block: Block, length: int, guess: float, batch: Batch) ->
                     batch.votes[votes], votes = weight, votes + 1
                 near += 1
     # Two whole rows of the block are enough, as the pairs of two slack bits are.
-    if near < min(_EXPLAINED * total, 2 * length - 3) or light > _OVERSHOT * total:
+    if near < min(_EXPLAINED * total, 2 * length - 3) or light > overshot * total:
         return False
     weight = typical(batch.votes[:votes])
     for k, i in enumerate(members):
@@ -170,15 +172,18 @@ def find_witnesses(pairs: Pairs, squares: Squares, block: Block, edges: np.ndarr
 
     The lightest is best: if the model was built in floats, its product of coefficients was rounded least.
     """
-    start = 0
+    end = 0
     for k, length in enumerate(squares.lengths):
+        start, end = end, end + length
+        if length > len(block.columns):
+            continue  # A repaired row need not be a clique.
         for i in range(length):
             block.columns[i] = squares.columns[start + i]
         gather(pairs, block, length)
-        lightest = np.inf
+        lightest = least = np.inf
         for i in range(length):
             for j in range(i + 1, length):
                 own = squares.weights[k] * (squares.coefficients[start + i] * squares.coefficients[start + j])
-                if abs(own) < lightest and abs(pairs.weights[block.edges[i, j]] - own) <= _SAME * abs(own):
-                    edges[k], lightest = block.edges[i, j], abs(own)
-        start += length
+                size, error = abs(own), abs(pairs.weights[block.edges[i, j]] - own)
+                if error <= _AGREEING * size and (size < lightest or (size == lightest and error < least)):
+                    edges[k], lightest, least = block.edges[i, j], size, error

@@ -38,7 +38,7 @@ def squared(rows, sides, costs, products=0):
 
 
 def assert_found(rows, sides, graph):
-    """Exactly these rows, up to their signs. A graph's unit is half of the model's, if that has no factor."""
+    """Exactly these rows, up to their signs. The graph's weight is twice the model's 100."""
     rows, wanted = sparse.csr_array(rows).sorted_indices(), []
     for k, side in enumerate(np.broadcast_to(sides, rows.shape[0])):
         span = slice(rows.indptr[k], rows.indptr[k + 1])

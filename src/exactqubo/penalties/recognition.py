@@ -170,7 +170,8 @@ def _exact_weights(graph: Graph, pairs: Pairs, squares: Squares) -> list[int]:
 
 
 def _penalties(squares: Squares, sides: np.ndarray, weights: list[int], control: Control) -> list[Penalty]:
-    ends, penalties = np.cumsum(squares.lengths).tolist(), []
+    ends = np.cumsum(squares.lengths).tolist()
+    penalties: list[Penalty] = []
     for start, end, both, weight in zip([0, *ends], ends, sides.tolist(), weights, strict=False):
         if len(penalties) % _STRETCH == 0 and control.stopped():
             return []

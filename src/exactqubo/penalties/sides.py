@@ -5,6 +5,7 @@ one row only and has no cost gives lower + upper exactly. The other rows get the
 among rows that depend on each other picks the sides that some real point would give.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,8 @@ _EXACT, _BLUR, _BLURRED = 1e-6, 0.25, 0.1
 # Least squares ends once the gradient is down to this share and no side moves by more, or after so
 # many steps.
 _SETTLED, _STEPS = 1e-3, 100
-# Rows that leave this share of the linear terms after so many steps will not fit.
-_HOPELESS, _TRIAL = 0.6, 8
+# It gives up if this share of the sides is blurred after so many steps. By chance, about half are.
+_HOPELESS, _TRIAL = 0.3, 12
 # One reading of the variables displaces the other if its terms are below this share of the other's.
 _CLEARLY = 0.8
 
@@ -65,19 +66,26 @@ def _fitted(squares: Squares, linear: np.ndarray, unexplained: float, control: C
     sides, blurred = _private_sides(squares, wanted), 0
     if (free := np.isnan(sides)).any():
         rows, rest = squares.where(free), wanted - _spread(squares, squares.weights * np.nan_to_num(sides), n)
-        estimates = _least_squares(rows, rest, np.inf if certain else _HOPELESS * _size(wanted), control)
-        # Costs that outweigh a penalty make a one-hot row look like one that wants no ones at all.
-        unit = rows.totals(rows.coefficients != 1) == 0
-        one_hot = unit & (estimates < 2) & ((estimates > 1 + _BLUR) | (certain & (estimates < 1 - _BLUR)))
-        sides[free] = np.where(one_hot, 2, np.rint(estimates))
-        # Costs of one sign move all estimates one way. Among rows that fit well, an equality is believed.
-        believed = one_hot | (unit & (sides[free] % 2 == 0) & (unexplained < _WELL_FITTED))
-        blurred = int((~believed & (np.abs(estimates - sides[free]) > _BLUR)).sum())
+        for estimates in _least_squares(rows, rest, control):
+            sides[free], blurred = _rounded(rows, estimates, unexplained)
+            if not certain and blurred > _HOPELESS * squares.m:
+                return None
     least, most = (squares.totals(bound(squares.coefficients, 0)) for bound in (np.minimum, np.maximum))
     costs = _spread(squares, squares.weights * sides, n) - wanted
     clear = blurred <= _BLURRED * squares.m and _size(costs) <= _LEFT_OVER * _size(wanted)
     fits = np.all((2 * least <= sides) & (sides <= 2 * most)) and (certain or clear)
     return Fit(sides.astype(np.int64), costs) if fits else None
+
+
+def _rounded(rows: Squares, estimates: np.ndarray, unexplained: float) -> tuple[np.ndarray, int]:
+    """The sides that the estimates suggest, and how many of them are blurred."""
+    # Costs that outweigh a penalty make a one-hot row look like one that wants no ones at all.
+    unit, outweighed = rows.totals(rows.coefficients != 1) == 0, (unexplained == 0) & (estimates < 1 - _BLUR)
+    one_hot = unit & (estimates < 2) & ((estimates > 1 + _BLUR) | outweighed)
+    sides = np.where(one_hot, 2, np.rint(estimates))
+    # Costs of one sign move all estimates one way. Among rows that fit well, an equality is believed.
+    believed = one_hot | (unit & (sides % 2 == 0) & (unexplained < _WELL_FITTED))
+    return sides, int((~believed & (np.abs(estimates - sides) > _BLUR)).sum())
 
 
 def _spread(squares: Squares, multipliers: np.ndarray, n: int) -> np.ndarray:
@@ -98,17 +106,17 @@ def _private_sides(squares: Squares, wanted: np.ndarray) -> np.ndarray:
     return sides
 
 
-def _least_squares(rows: Squares, wanted: np.ndarray, tolerated: float, control: Control) -> np.ndarray:
+def _least_squares(rows: Squares, wanted: np.ndarray, control: Control) -> Iterator[np.ndarray]:
     """The s of least Σ μ·s² among those whose Σ μ·s·a is nearest to `wanted`, by conjugate gradients.
 
-    A residual that stays above what is tolerated ends it early.
+    If that takes long, a rough one comes first.
     """
     sides, residual = np.zeros(rows.m), wanted.copy()
     direction = gradient = rows.totals(rows.coefficients * residual[rows.columns])
     first = norm = rows.weights @ gradient**2
     for done in range(_STEPS):
-        if done >= _TRIAL and _size(residual) > tolerated:
-            break
+        if done == _TRIAL:
+            yield sides
         if norm <= _EXACT**2 * first or control.stopped():
             break
         image = _spread(rows, rows.weights * direction, len(wanted))
@@ -119,4 +127,4 @@ def _least_squares(rows: Squares, wanted: np.ndarray, tolerated: float, control:
         if norm <= _SETTLED**2 * first and step * np.abs(direction).max() <= _SETTLED:
             break
         direction = gradient + norm / previous * direction
-    return sides
+    yield sides

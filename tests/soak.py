@@ -21,14 +21,22 @@ from pathlib import Path
 
 import numpy as np
 from checker.proofs import mutate, parsed, write
-from constrained import SHAPES, feasible_values, penalised, random_case, symmetric_case, with_rows
+from constrained import (
+    SHAPES,
+    feasible_values,
+    penalised,
+    random_case,
+    random_rows,
+    symmetric_case,
+    with_rows,
+)
 from samples import FAMILIES, WEIGHTS, random_model
-from searching import best_points
+from searching import best_points, even_race
 
 import exactqubo as eq
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
-from exactqubo.search.strategies import CONSTRAINED, UNCONSTRAINED
+from exactqubo.search.strategies import STRATEGIES
 from exactqubo.search.visit import Settings
 
 MODES = ["solve"] * 5 + ["executor", "threads", "resumed", "optima", "best"]
@@ -53,7 +61,8 @@ def symmetric(rng, _n):
 
 def penalties(rng, n):
     weight = [1, 5, 20, 80, 10**4, 1e9 / 3, 10**30][rng.integers(7)]
-    return enumerated(penalised(rng, max(n, 7), rng.choice(SHAPES), weight, rng.choice(list(WEIGHTS))), [])
+    model = penalised(rng, max(n, 7), rng.choice(SHAPES), weight, rng.choice(list(WEIGHTS)))
+    return enumerated(model, random_rows(rng, model, int(rng.random() < 0.3), rng.choice(["unit", "mixed"])))
 
 
 def integers(rng, _n):
@@ -72,11 +81,23 @@ def enumerated(model, rows):
     return with_rows(model, rows), feasible_values(model, rows)
 
 
-def solved(rng, model, mode, leaf_spins, folder, executor):
+def chosen_method(rng, model, leaf_spins):
+    """Half of the models get a race, as do those that the drawn method does not suit."""
+    method = str(rng.choice(["auto"] * len(STRATEGIES) + list(STRATEGIES)))
+    try:
+        Run(
+            model, Options(threads=1, gap=1e9, method=method), settings=Settings(leaf_spins=leaf_spins)
+        ).finish()
+    except eq.InputError:
+        return "auto"
+    return method
+
+
+def solved(rng, model, mode, method, leaf_spins, folder, executor):
     """The result, with its proof in the folder."""
-    methods = [None, *UNCONSTRAINED.relaxations, *CONSTRAINED.relaxations]
-    settings = Settings(leaf_spins=leaf_spins, method=methods[rng.integers(len(methods))])
+    settings = Settings(leaf_spins=leaf_spins)
     options = {
+        "method": method,
         "threads": 1 + (mode == "threads"),
         "certificate": folder / "proof",
         "seed": int(rng.integers(99)),
@@ -95,13 +116,14 @@ def check(seed, folder, executor, counts):
     kind, mode = KINDS[rng.integers(len(KINDS))], MODES[rng.integers(len(MODES))]
     (model, values), leaf_spins = kind(rng, int(rng.integers(1, 13, 3).max())), int(rng.choice([1, 2, 4, 6]))
     sense = 1 if model.sense == "min" else -1
-    counts.update([f"family: {kind.__name__}", f"mode: {mode}"])
+    method = chosen_method(rng, model, leaf_spins)
+    counts.update([f"family: {kind.__name__}", f"mode: {mode}", f"method: {method}"])
     if mode in ("optima", "best"):
         ranked, k = sorted(values.values(), reverse=sense < 0), int(rng.choice([1, 3, 20]))
-        found = best_points(model, k, mode == "optima", 1 + seed % 2, leaf_spins=leaf_spins)
+        found = best_points(model, k, mode == "optima", 1 + seed % 2, method, leaf_spins=leaf_spins)
         wanted = [value for value in ranked[:k] if mode == "best" or value == ranked[0]]
         assert found.values == [values[x] for x in dict.fromkeys(map(tuple, found.points.tolist()))] == wanted
-    result = solved(rng, model, mode, leaf_spins, folder, executor)
+    result = solved(rng, model, mode, method, leaf_spins, folder, executor)
     assert not any("executor" in warning for warning in result.warnings)
     verified, best = (
         eq.verify(model, folder / "proof"),
@@ -114,7 +136,7 @@ def check(seed, folder, executor, counts):
     *body, ending = parsed(gzip.decompress((folder / "proof").read_bytes()))
     counts.update({f"record: {line['type']}" for line in body[1:]})
     counts.update({f"rule: {line['reason']['rule']}" for line in body if line.get("reason")})
-    counts[f"status: {result.status}"] += 1
+    counts.update([f"status: {result.status}", f"formulations that ran: {len(result.statistics)}"])
     if values:
         # The weakest false claim.
         ending["bound"] = str(best + Fraction(sense, 2 * model.expansion.model.denominator))
@@ -132,6 +154,7 @@ def soak(seeds):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         for seed in seeds:
             with (
+                even_race(),
                 tempfile.TemporaryDirectory() as folder,
                 warnings.catch_warnings(action="error", category=RuntimeWarning),
             ):

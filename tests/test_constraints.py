@@ -18,18 +18,14 @@ from constrained import (
     with_rows,
 )
 from samples import WEIGHTS, random_model
-from searching import best_points
+from searching import ROW_METHODS, best_points, solved
 
 import exactqubo as eq
-from exactqubo.job.options import Options
-from exactqubo.job.run import Run
-from exactqubo.search.strategies import CONSTRAINED
-from exactqubo.search.visit import Settings
 
 
 def assert_solved(model, rows, proof, **settings):
     values, whole = feasible_values(model, rows), with_rows(model, rows)
-    result = Run(whole, Options(threads=1, certificate=proof), settings=Settings(**settings)).finish()
+    result = solved(whole, proof, **settings)
     verified = eq.verify(whole, proof)
     if values:
         assert (result.status, values[tuple(result.x)]) == ("optimal", best_of(model, values))
@@ -49,14 +45,14 @@ def test_random_rows(weights, tmp_path):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
+@pytest.mark.parametrize("method", ROW_METHODS)
 def test_each_relaxation_with_small_leaves(method, weights, tmp_path):
     rng = np.random.default_rng(2)
     for leaf_spins in (1, 1, 1, 4, 4):
         assert_solved(*random_case(rng, 9, weights), tmp_path / "proof", method=method, leaf_spins=leaf_spins)
 
 
-@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
+@pytest.mark.parametrize("method", ROW_METHODS)
 def test_infeasible_beyond_propagation(method, tmp_path):
     """Four pigeons do not fit into three holes, and an odd cycle has no alternating colouring."""
     cells = np.arange(12).reshape(4, 3)
@@ -92,7 +88,7 @@ def assignment(side, seed=0):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
-def test_conflicts_become_prices(weights, tmp_path):
+def test_conflicts_become_penalties(weights, tmp_path):
     """Each variable is safe at 0 or at 1, which makes conflicts, covers and implications."""
     rng, proof = np.random.default_rng(6), tmp_path / "proof"
     for _ in range(10):
@@ -107,7 +103,7 @@ def test_conflicts_become_prices(weights, tmp_path):
         assert eq.verify(with_rows(model, rows), proof).optimal
 
 
-@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
+@pytest.mark.parametrize("method", ROW_METHODS)
 def test_symmetric_models(method, tmp_path):
     rng, text = np.random.default_rng(5), b""
     for _ in range(25):
@@ -234,7 +230,7 @@ def test_a_product_of_two_wide_integers(tmp_path):
     assert eq.verify(model, tmp_path / "proof").optimal
 
 
-@pytest.mark.parametrize("method", CONSTRAINED.relaxations)
+@pytest.mark.parametrize("method", ROW_METHODS)
 def test_rows_that_are_made_coarser_at_each_node(method, tmp_path):
     rng, text = np.random.default_rng(7), b""
     for _ in range(20):

@@ -41,9 +41,9 @@ def values_of(Q, b, offset):
     return values, scale
 
 
-def assert_exact(terms, sense, settings, proof):
+def assert_exact(terms, sense, settings, proof, method="auto"):
     model = eq.Model.from_qubo(*terms, sense)
-    result = Run(model, Options(threads=1, certificate=proof), settings=settings).finish()
+    result = Run(model, Options(threads=1, certificate=proof, method=method), settings=settings).finish()
     values, scale = values_of(*terms)
     best = values.min() if sense == "min" else values.max()
     assert (result.status, result.gap, result.warnings) == ("optimal", 0, ())
@@ -64,8 +64,8 @@ def test_default_search(family, tmp_path):
 def test_bounds_with_small_leaves(family, method, tmp_path):
     rng = np.random.default_rng(1)
     for n in (6, 8, 9, 11):
-        settings = Settings(leaf_spins=3, method=method)
-        assert_exact(FAMILIES[family](rng, n), "max" if n == 9 else "min", settings, tmp_path / "proof")
+        terms, sense = FAMILIES[family](rng, n), "max" if n == 9 else "min"
+        assert_exact(terms, sense, Settings(leaf_spins=3), tmp_path / "proof", f"graph-{method}")
 
 
 @pytest.mark.parametrize("family", FAMILIES)

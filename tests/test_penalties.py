@@ -1,21 +1,22 @@
 """QUBOs with squared rows in them: what is recognised, and that the answer is the QUBO's own optimum."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from constrained import SHAPES, assignment_rows, best_of, feasible_values, penalised
 from samples import spin_glass
-from searching import best_points
+from searching import best_points, problem_of
 
 import exactqubo as eq
 from exactqubo.job.clock import Clock
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
-from exactqubo.penalties.cliques import Peeling
-from exactqubo.penalties.recognition import Penalty, recognise
-from exactqubo.problem.encoding import Encoding
+from exactqubo.penalties.recognition import Penalty
 from exactqubo.problem.system import Row
 from exactqubo.search.visit import Settings
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
+from exactqubo.transform.stacks import penalties_in
 
 
 def as_ising(model):
@@ -32,7 +33,7 @@ def restated_and_right(model, proof):
     result, values = run.finish(), feasible_values(model, [])
     assert (result.status, values[tuple(result.x)]) == ("optimal", best_of(model, values))
     assert eq.verify(model, proof).optimal
-    return any(layer.transform.name == PenaltiesToRows.name for layer in run.stack.layers)
+    return any(layer.transform.name == PenaltiesToRows.name for layer in run.race.cited.stack.layers)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -65,7 +66,7 @@ def test_a_wrong_guess_costs_no_truth(tmp_path, monkeypatch):
         width = int(rng.integers(2) and side < coefficients[coefficients > 0].sum())
         return [Penalty(Row(columns, coefficients, side, side + width), int(rng.choice([1, 30, 500])))]
 
-    monkeypatch.setattr("exactqubo.transform.formulation.recognise", guess)
+    monkeypatch.setattr("exactqubo.transform.stacks.recognise", guess)
     for _ in range(25):
         restated += restated_and_right(penalised(rng, 9, rng.choice(SHAPES), 20), tmp_path / "proof")
     assert restated > 12
@@ -123,78 +124,59 @@ def test_a_checkpoint_keeps_the_rows(tmp_path, monkeypatch):
         {"certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"},
     )
     assert eq.solve(model, gap=10**9, **files).status == "gap_limit"
-    monkeypatch.setattr(PenaltiesToRows, "within", None)
+    monkeypatch.setattr("exactqubo.transform.stacks.recognise", lambda *_: [])
     assert eq.solve(model, **files).value == optimum
     assert eq.verify(model, files["certificate"]).optimal
 
 
-def rows_in(Q, b):
-    found = recognise(Encoding.of(eq.Model.from_qubo(Q, b)).graph, Clock())
-    return sorted((row.columns.tolist(), row.lower, row.upper) for row, _ in found)
+def portfolio(n, weight, seed=0):
+    """Risks that share one factor, and a penalty of their own size on the number of assets."""
+    rng = np.random.default_rng(seed)
+    loads = rng.normal(16, 4, n)
+    risks = np.rint(np.outer(loads, loads) + np.diag(rng.uniform(200, 600, n))).astype(int)
+    return eq.Model.from_qubo(risks + weight, -rng.integers(400, 1200, n) - 16 * weight, 64 * weight)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_one_hot_rows_that_overlap_much_are_found_whole(seed):
-    rng, rows = np.random.default_rng(seed), np.zeros((40, 100), int)
-    for column in rows.T:
-        column[rng.choice(40, rng.integers(2, 7), replace=False)] = 1
-    found = rows_in(500 * rows.T @ rows, rng.integers(1, 10, 100) - 1000 * rows.sum(axis=0))
-    assert found == sorted((np.flatnonzero(row).tolist(), 1, 1) for row in rows)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_penalty_is_solved_by_the_value_of_its_sum(seed, tmp_path):
+    model = portfolio(40, 900, seed)
+    result = eq.solve(model, threads=1, certificate=tmp_path / "proof")
+    by_value = [eq.solve(model.subject_to([1] * 40, k, k), threads=1).value for k in range(4, 10)]
+    assert (result.value, result.method, len(result.recognised)) == (min(by_value), "rows-dnn", 1)
+    assert result.nodes < 20
+    assert eq.verify(model, tmp_path / "proof").optimal
 
 
-@pytest.mark.parametrize("costs", [0, 1])
-def test_products_are_conflicts_only_above_an_objective(costs):
-    """A ring of eight nodes, with one of four colours each."""
-    products = np.kron(np.roll(np.eye(8, dtype=int), 1, axis=1), np.eye(4, dtype=int))
-    Q = 100 * (np.kron(np.eye(8, dtype=int), np.ones((4, 4), int)) + products)
-    one_hot = [(list(range(k, k + 4)), 1, 1) for k in range(0, 32, 4)]
-    conflicts = [(sorted(pair), 0, 1) for pair in np.argwhere(products).tolist()]
-    assert rows_in(Q, costs * (np.arange(32) % 5) - 200) == sorted(one_hot + costs * conflicts)
+def test_variables_in_no_row_are_fixed_before_the_rows_are_searched(tmp_path):
+    core = portfolio(40, 900)
+    terms = {
+        (i, j): value for i, j, value in zip(core.rows, core.cols, core.numerators.tolist(), strict=True)
+    }
+    model = eq.Model.from_qubo(terms | {(k, k): 1 for k in range(40, 1000)}, offset=core.offset)
+    result = eq.solve(model, threads=1, certificate=tmp_path / "proof", method="rows-dnn")
+    assert (result.value, result.nodes < 20) == (eq.solve(core).value, True)
+    assert eq.verify(model, tmp_path / "proof").optimal
 
 
-@pytest.mark.parametrize("cover", [False, True])
-def test_a_sparse_graph_of_conflicts_is_not_peeled(cover, monkeypatch):
-    monkeypatch.setattr("exactqubo.penalties.recognition.Peeling", None)
-    sites = np.argwhere(np.ones((6, 6)))
-    kings = (np.abs(sites[:, None] - sites).max(axis=2) == 1).astype(int)
-    assert rows_in(kings, 1 - 2 * kings.sum(axis=1) if cover else np.full(36, -1)) == []
+def test_penalties_become_rows_beside_a_stated_one(tmp_path):
+    rng, groups = np.random.default_rng(6), np.kron(np.eye(12, dtype=int), [1] * 4)
+    costs, sizes = np.triu(np.tril(rng.integers(-20, 21, (48, 48)), 5)), rng.integers(1, 7, 48)
+    stated = eq.Model.from_qubo(costs).subject_to(groups, 1, 1).subject_to(sizes, upper=33)
+    mixed = eq.Model.from_qubo(costs + 10**5 * groups.T @ groups, [-2 * 10**5] * 48, 12 * 10**5)
+    result = eq.solve(mixed := mixed.subject_to(sizes, upper=33), certificate=tmp_path / "proof")
+    assert (result.value, result.recognised) == (eq.solve(stated).value, ("12 one-hot rows",))
+    assert eq.verify(mixed, tmp_path / "proof").optimal
 
 
-def test_a_circuit_is_not_peeled_by_pairs(monkeypatch):
-    """Each new variable is the conjunction of two of those just before it."""
-    monkeypatch.setattr(Peeling, "by_pairs", None)
-    Q = np.zeros((40, 40), int)
-    for gate in range(3, 40):
-        Q[gate - 3, gate - 1] += 1
-        Q[[gate - 3, gate - 1, gate], gate] += [-2, -2, 3]
-    Q[0, 1:3] -= 3
-    Q[1, 2] -= 1
-    assert rows_in(Q, None) == []
-
-
-def test_a_small_linear_assignment_is_no_graph_of_conflicts():
-    rows = np.array([vector for vector, _, _ in assignment_rows(6)])
-    found = rows_in(100 * rows.T @ rows, np.arange(36) % 7 - 200 * rows.sum(axis=0))
-    assert found == sorted((np.flatnonzero(row).tolist(), 1, 1) for row in rows)
-
-
-def test_a_random_graph_of_positive_weights_is_not_peeled(monkeypatch):
-    monkeypatch.setattr("exactqubo.penalties.recognition.Peeling", None)
-    assert rows_in(np.triu(np.random.default_rng(6).integers(0, 2, (80, 80)), 1), np.full(80, -20)) == []
-
-
-@pytest.mark.parametrize("one_hot", [0, 5])
-def test_conflicts_with_slack_bits_are_rows_only_beside_others(one_hot):
-    groups = np.arange(20).reshape(5, 4).tolist()
-    pairs = [(i, j) for i in range(20) for j in range(i) if i // 4 != j // 4 and (i + j) % 2]
-    wanted = groups[:one_hot] + [[j, i, 20 + k] for k, (i, j) in enumerate(pairs)]
-    rows = np.array([np.isin(np.arange(20 + len(pairs)), row) for row in wanted], int)
-    found = rows_in(100 * rows.T @ rows, (np.arange(rows.shape[1]) < 20) - 200 * rows.sum(axis=0))
-    assert found == (sorted((row, 1, 1) for row in wanted) if one_hot else [])
-
-
-def test_costs_of_one_sign_do_not_hide_cardinality_rows():
-    rows = np.kron(np.eye(4, dtype=int), np.ones(8, int))
-    Q = 100 * rows.T @ rows + np.eye(32, k=9, dtype=int)
-    found = rows_in(Q, 30 + np.arange(32) % 7 - 600)
-    assert found == [(list(range(k, k + 8)), 3, 3) for k in range(0, 32, 8)]
+def test_exchanges_spare_a_one_hot_row_its_violation_variables():
+    """The floor would allow several violations here, since the optimum costs more than a penalty."""
+    rng, groups = np.random.default_rng(7), np.kron(np.eye(30, dtype=int), [1] * 4)
+    model = eq.Model.from_qubo(
+        500 * groups.T @ groups + np.eye(120, k=4, dtype=int), rng.integers(90, 99, 120) - 1000
+    )
+    squared, start = penalties_in(problem := problem_of(model), Clock()), np.ones(121, np.int8)
+    start[1::4] = -1
+    bounded = (
+        PenaltiesToRows.of(each, problem.energy(start)) for each in (squared, replace(squared, whole=True))
+    )
+    assert [each.bounds.any() for each in bounded] == [False, True]

@@ -9,11 +9,9 @@ import pytest
 from reference import optimum
 from samples import WEIGHTS, lattice, random_model, spin_glass
 from scipy import sparse
+from searching import solved
 
 import exactqubo as eq
-from exactqubo.job.options import Options
-from exactqubo.job.run import Run
-from exactqubo.search.visit import Settings
 
 
 def assert_true(model, result, proof):
@@ -35,8 +33,7 @@ def test_tree_without_enumeration_leaves(weights, method, tmp_path):
     rng, proof, rules = np.random.default_rng(1), tmp_path / "proof", set()
     for seed in range(25):
         model = random_model(rng, int(rng.integers(5, 15)), weights)
-        options = Options(threads=1, seed=seed, certificate=proof)
-        result = Run(model, options, settings=Settings(leaf_spins=0, method=method)).finish()
+        result = solved(model, proof, f"graph-{method}", seed, leaf_spins=0)
         assert_true(model, result, proof)
         records = map(json.loads, gzip.decompress(proof.read_bytes()).splitlines())
         rules |= {record["reason"]["rule"] for record in records if "reason" in record}
@@ -58,9 +55,7 @@ def test_tree_finds_the_optimum_that_heuristics_miss(method, tmp_path, monkeypat
     rng, proof, nodes = np.random.default_rng(2), tmp_path / "proof", 0
     for weights in WEIGHTS:
         model = random_model(rng, 13, weights, density=0.9)
-        result = Run(
-            model, Options(threads=1, certificate=proof), settings=Settings(leaf_spins=0, method=method)
-        ).finish()
+        result = solved(model, proof, f"graph-{method}", leaf_spins=0)
         assert_true(model, result, proof)
         nodes += result.nodes
     assert nodes > 5 * len(WEIGHTS)
@@ -77,12 +72,7 @@ def test_default_path(weights, tmp_path):
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_both_bounds_agree_beyond_enumeration(weights, tmp_path):
     model = random_model(np.random.default_rng(4), 45, weights, density=0.15)
-    results = [
-        Run(
-            model, Options(threads=1, certificate=tmp_path / method), settings=Settings(method=method)
-        ).finish()
-        for method in ("cycles", "semidefinite")
-    ]
+    results = [solved(model, tmp_path / method, f"graph-{method}") for method in ("cycles", "semidefinite")]
     assert {result.status for result in results} == {"optimal"}
     assert results[0].value == results[1].value == eq.verify(model, tmp_path / "cycles").value
     assert eq.verify(model, tmp_path / "semidefinite").bound == results[1].bound

@@ -11,9 +11,9 @@ from searching import graph_request
 from exactqubo.bounds.evaluation import Outcome
 from exactqubo.problem.contraction import contract, relate
 from exactqubo.problem.graph import Graph
-from exactqubo.search.strategies import UNCONSTRAINED
+from exactqubo.search.strategies import GRAPH
 
-STEPS = itertools.chain(UNCONSTRAINED.presolve, *UNCONSTRAINED.relaxations.values(), UNCONSTRAINED.branching)
+STEPS = itertools.chain(GRAPH.presolve, *GRAPH.relaxations.values(), GRAPH.branching)
 METHODS = [step.method for step in STEPS if hasattr(step, "method")]
 
 

@@ -25,13 +25,13 @@ def test_elimination(weights):
     rng = np.random.default_rng(1)
     for n in range(3, 14):
         graph = exact_graph(rng, n, weights)
-        bound, spins = elimination.eliminate(graph, elimination.plan(graph, 10**9, rng, Clock()), Clock())
+        bound, spins = elimination.eliminate(graph, elimination.plan(graph, 10**9, rng, Clock())[0], Clock())
         assert bound.value == graph.energy(spins) == least_energy(graph)
 
 
 def test_elimination_declines_a_wide_graph():
     rng = np.random.default_rng(2)
-    assert elimination.plan(exact_graph(rng, 40, density=1), 10**12, rng, Clock()) is None
+    assert elimination.plan(exact_graph(rng, 40, density=1), 10**12, rng, Clock())[0] is None
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)

@@ -10,12 +10,10 @@ import numpy as np
 import pytest
 from checker.proofs import K5, SAMPLE, mutate, parsed, random_model, stored, write
 from constrained import SHAPES, best_of, feasible_values, penalised, random_case, with_rows
+from searching import solved
 
-from exactqubo import CertificateError
+from exactqubo import CertificateError, InputError
 from exactqubo.checker import verify
-from exactqubo.job.options import Options
-from exactqubo.job.run import Run
-from exactqubo.search.visit import Settings
 
 
 def survivors(rng, path, model, proof, rounds, rows=()):
@@ -60,9 +58,7 @@ def test_mutants_of_the_solvers_proofs(density, rule, tmp_path):
     for size, denominator in [(1, 1), (9, 1), (100, 10), (10**9, 1), (10**25, 1)] * 2:
         model = random_model(rng, 14, density, size, denominator)
         # Small leaves make the solver use its bounds on a model that can still be enumerated.
-        result = Run(
-            model, Options(threads=1, certificate=path), settings=Settings(leaf_spins=3, method=rule)
-        ).finish()
+        result = solved(model, path, f"graph-{rule}", leaf_spins=3)
         verified = verify(model, path)
         assert (verified.value, verified.bound) == (result.value, result.bound)
         proof = parsed(gzip.decompress(path.read_bytes()))
@@ -77,7 +73,7 @@ def test_mutants_of_the_solvers_proofs(density, rule, tmp_path):
     [
         ("linear", 1, "linear"),
         ("linear", 6, "backtrack"),
-        ("products", 1, "products"),
+        ("dnn", 1, "products"),
         ("semidefinite", 1, "prices"),
     ],
 )
@@ -93,11 +89,11 @@ def test_mutants_of_proofs_with_rows(method, leaf_spins, wanted, tmp_path):
         (penalised(draws, 9, shape, 40), []) for shape in SHAPES[:4]
     ]
     for model, rows in cases:
-        options, settings = (
-            Options(threads=1, certificate=path),
-            Settings(leaf_spins=leaf_spins, method=method),
-        )
-        if Run(with_rows(model, rows), options, settings=settings).finish().x is not None:
+        try:
+            result = solved(with_rows(model, rows), path, f"rows-{method}", leaf_spins=leaf_spins)
+        except InputError:  # No penalty was recognised.
+            continue
+        if result.x is not None:
             proof = parsed(gzip.decompress(path.read_bytes()))
             used |= {
                 name for line in proof[1:] for name in (line["type"], line.get("reason", {}).get("rule"))

@@ -10,12 +10,10 @@ import numpy as np
 import pytest
 from checker.proofs import leaf, parsed, proven, random_model, record, write
 from reference import optimum
+from searching import solved
 
 from exactqubo import CertificateError, Model
 from exactqubo.checker import verify
-from exactqubo.job.options import Options
-from exactqubo.job.run import Run
-from exactqubo.search.visit import Settings
 
 
 def rounded(weights, divisor):
@@ -62,9 +60,7 @@ def test_no_other_rounding_proves_a_false_bound(rule, tmp_path):
     rng, path, forged = random.Random(0), tmp_path / "proof", 0
     for _ in range(4):
         model = random_model(rng, 10, 0.9, 10**25)
-        Run(
-            model, Options(threads=1, certificate=path), settings=Settings(leaf_spins=3, method=rule)
-        ).finish()
+        solved(model, path, f"graph-{rule}", leaf_spins=3)
         text, false = gzip.decompress(path.read_bytes()), optimum(model) + (1 if model.sense == "min" else -1)
         for _ in range(15):
             *body, result = parsed(text)

@@ -76,7 +76,8 @@ def test_sigkill_loses_no_finished_subtree(tmp_path):
 import gzip, os, zipfile, exactqubo as eq, exactqubo.job.run
 exactqubo.job.run._SAVING_SHARE, exactqubo.job.run.REPORT_INTERVAL = 1e9, 0
 def die(progress):
-    if progress.nodes > 1 and b'"leaf"' in gzip.decompress(zipfile.ZipFile("state").read("proof.json.gz")):
+    records = progress.nodes > 1 and zipfile.ZipFile("state").read("graph/proof.json.gz")
+    if records and b'"leaf"' in gzip.decompress(records):
         os.kill(os.getpid(), 9)
 model = eq.read("model.mc")
 eq.solve(model, threads=1, checkpoint="state", checkpoint_interval=0, certificate="proof", progress=die)
@@ -84,7 +85,7 @@ eq.solve(model, threads=1, checkpoint="state", checkpoint_interval=0, certificat
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -signal.SIGKILL
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.mc", "state"]
     with zipfile.ZipFile(state) as archive:
-        before = gzip.decompress(archive.read("proof.json.gz"))
+        before = gzip.decompress(archive.read("graph/proof.json.gz"))
     assert b'"leaf"' in before
     result = eq.solve(MODEL, threads=1, checkpoint=state, certificate=proof)
     assert (result.status, result.value) == ("optimal", whole().value)
@@ -125,9 +126,12 @@ def test_a_damaged_checkpoint_is_refused_and_left(damage, saved):
     ("change", "cause"),
     [
         (lambda state: state.update(version=1000), "version 1000"),
-        (lambda state: state.update(constant=-1000), "do not add up"),
-        (lambda state: state["blocks"][0]["edges"][1].__setitem__(0, 10**6), "malformed"),
-        (lambda state: state["blocks"][0]["open"][0]["literals"].__setitem__(0, 10**6), "malformed"),
+        (lambda state: state["formulations"][0].update(constant=-1000), "do not add up"),
+        (lambda state: state["formulations"][0]["blocks"][0]["edges"][1].__setitem__(0, 10**6), "malformed"),
+        (
+            lambda state: state["formulations"][0]["blocks"][0]["open"][0]["literals"].__setitem__(0, 10**6),
+            "malformed",
+        ),
     ],
 )
 def test_a_checkpoint_that_does_not_fit_is_refused(change, cause, saved):
@@ -233,7 +237,9 @@ def test_samples_of_every_transform_resume(samples, name, tmp_path):
     assert eq.solve(model, time_limit=0, **files).status == "time_limit"
     # Version 2 has a contraction among the rules of the reduction that follows it.
     transforms = [each for each in transforms if "v4" in samples or each != "contraction"]
-    assert [layer["transform"] for layer in stored_state(files["checkpoint"])["stack"]] == transforms
+    assert [
+        layer["transform"] for layer in stored_state(files["checkpoint"])["formulations"][0]["stack"]
+    ] == transforms
     assert eq.solve(model, **files).value == optimum
     assert eq.verify(model, files["certificate"]).optimal
 
@@ -248,7 +254,7 @@ def test_a_resumed_run_goes_on_with_orbital_branching(samples, tmp_path):
         archive.extractall(tmp_path)
     model, proof = eq.read(tmp_path / "partition.lp"), tmp_path / "proof"
     files = {"checkpoint": tmp_path / ("partition.zip" if samples else "state"), "certificate": proof}
-    settings = Settings(leaf_spins=1, method="linear")
+    settings, files["method"] = Settings(leaf_spins=1), "rows-linear"
     if not samples:
         Run(model, Options(threads=1, **files), progress=stop_after(1), settings=settings).finish()
     paused = Run(model, Options(time_limit=0, **files), settings=settings).finish()

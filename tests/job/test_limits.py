@@ -15,6 +15,7 @@ from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.problem import Problem
 from exactqubo.search.goals import Goal
 from exactqubo.search.node import Node, Start
+from exactqubo.search.strategies import GRAPH
 from exactqubo.search.tree import Tree
 
 pytestmark = pytest.mark.usefixtures("every_step")
@@ -73,7 +74,7 @@ def test_short_memory_is_survived_before_it_is_given_up(tmp_path):
 @pytest.mark.parametrize("diving", [0, 3])
 def test_only_the_next_node_keeps_its_warm_start(diving):
     block = Encoding.of(MODEL).graph
-    tree = Tree(0, Goal(Problem.of(block), np.ones(block.n, dtype=np.int8)), [])
+    tree = Tree(0, Goal(Problem.of(block), np.ones(block.n, dtype=np.int8)), GRAPH, [])
     root = Node.root(0, block)
     for place in range(6):
         tree.add(replace(root, start=Start("any", np.zeros(1000), root.literals, 1)), dive=place < diving)

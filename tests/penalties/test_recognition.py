@@ -18,7 +18,7 @@ def graph_of(Q, b):
 
 
 def rows_of(graph):
-    return sorted((row.columns.tolist(), row.lower, row.upper) for row, _ in recognise(graph, Clock()))
+    return sorted((row.columns.tolist(), row.lower, row.upper) for row, *_ in recognise(graph, Clock()))
 
 
 def rows_in(Q, b):
@@ -43,7 +43,7 @@ def assert_found(rows, sides, graph):
     for k, side in enumerate(np.broadcast_to(sides, rows.shape[0])):
         span = slice(rows.indptr[k], rows.indptr[k + 1])
         wanted.append(signed(rows.indices[span], rows.data[span], side, side, 200))
-    assert sorted(signed(*row, weight) for row, weight in recognise(graph, Clock())) == sorted(wanted)
+    assert sorted(signed(*row, weight) for row, weight, _ in recognise(graph, Clock())) == sorted(wanted)
 
 
 def signed(columns, coefficients, lower, upper, weight):

@@ -37,8 +37,8 @@ def framed_regions(seed, scale, count=5):
 
 
 def run(model, threads=1, progress=None, **files):
-    settings = Settings(leaf_spins=4, method="cycles")
-    return Run(model, Options(threads=threads, **files), progress=progress, settings=settings)
+    options = Options(threads=threads, method="graph-cycles", **files)
+    return Run(model, options, progress=progress, settings=Settings(leaf_spins=4))
 
 
 def splits(proof):

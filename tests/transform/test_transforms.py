@@ -6,17 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from constrained import SHAPES, conflict_rows, penalised, random_case, symmetric_case, with_rows
+from constrained import (
+    SHAPES,
+    assignment_rows,
+    conflict_rows,
+    penalised,
+    random_case,
+    random_rows,
+    symmetric_case,
+    with_rows,
+)
 from samples import WEIGHTS, all_states, random_model
 from searching import problem_of
 
 from exactqubo import Model
 from exactqubo.job.clock import Clock
 from exactqubo.job.journal import encode
-from exactqubo.penalties.recognition import recognise
 from exactqubo.problem.contraction import expand, relate
 from exactqubo.problem.encoding import Encoding
-from exactqubo.transform.formulation import TRANSFORMS
+from exactqubo.transform.cliques import Cliques
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves, Transform
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
@@ -25,6 +33,7 @@ from exactqubo.transform.reductions import Contraction, Reduction, reduce_fully
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.slack import Slack
 from exactqubo.transform.stack import Stack
+from exactqubo.transform.stacks import TRANSFORMS, penalties_in
 
 # A case with more spins in a part takes too long to enumerate.
 MOST_SPINS = 17
@@ -71,21 +80,41 @@ def integers(rng, weights):
 
 
 def penalties_to_rows(rng, weights):
+    """Some have a stated row too, and some keep their slack bits."""
     scale = 1 + int(np.abs(WEIGHTS[weights](rng, 50)).max())
-    problem = problem_of(penalised(rng, 9, rng.choice(SHAPES), scale * int(rng.choice([2, 6, 999])), weights))
-    found, least = recognise(problem.graph, Clock()), min(feasible(problem).values())
-    bounded = found and PenaltiesToRows.of(problem.graph, found).within(least)
+    model = penalised(rng, 9, rng.choice(SHAPES), scale * int(rng.choice([2, 6, 999])), weights)
+    problem = problem_of(with_rows(model, random_rows(rng, model, int(rng.random() < 0.3), "signs")))
+    if not (values := feasible(problem)) or (squared := penalties_in(problem, Clock())) is None:
+        return None
+    bounded = PenaltiesToRows.of(replace(squared, whole=rng.random() < 0.3), min(values.values()))
     return of_problem(problem, bounded and bounded.image())
 
 
-def rows_to_penalties(rng, weights):
+def signed_conflicts(rng, n, density):
     """Conflicts among literals, of which each variable has one."""
-    signs = rng.choice([-1, 1], 8)
-    rows = [
-        (vector * signs, None, 1 + int(vector @ (signs - 1)) // 2) for vector, _, _ in conflict_rows(rng, 8)
+    signs = rng.choice([-1, 1], n)
+    return [(v * signs, None, 1 + int(v @ (signs - 1)) // 2) for v, _, _ in conflict_rows(rng, n, density)]
+
+
+def rows_to_penalties(rng, weights):
+    """Conflicts, cardinality rows that are apart, or rows that no flip is sure to repair."""
+    groups = [np.isin(np.arange(9), part).astype(int) for part in np.split(rng.permutation(9), [3, 7])]
+    apart = [
+        (vector, side - int(rng.integers(2)), side) for vector in groups for side in rng.integers(1, 3, 1)
     ]
-    problem = problem_of(with_rows(random_model(rng, 8, weights, kind="qubo"), rows))
-    return of_problem(problem, RowsToPenalties.of(problem))
+    rows = [signed_conflicts(rng, 9, 0.3), apart, assignment_rows(3), apart + signed_conflicts(rng, 9, 0.1)]
+    problem = problem_of(with_rows(random_model(rng, 9, weights, kind="qubo"), rows[rng.integers(4)]))
+    if not (states := list(feasible(problem))):
+        return None
+    return of_problem(
+        problem, RowsToPenalties.of(problem, np.array(states[rng.integers(len(states))], np.int8))
+    )
+
+
+def cliques(rng, weights):
+    rows = signed_conflicts(rng, 9, 0.4) + assignment_rows(3, False)[: rng.integers(3)]
+    problem = problem_of(with_rows(random_model(rng, 9, weights, kind="qubo"), rows))
+    return of_problem(problem, Cliques.of(problem, Clock()))
 
 
 def slack(rng, weights):
@@ -125,6 +154,7 @@ CASES = {
     IntegersToBits: integers,
     PenaltiesToRows: penalties_to_rows,
     RowsToPenalties: rows_to_penalties,
+    Cliques: cliques,
     Slack: slack,
     PenaltyWeights: penalty_weights,
     Reduction: reduction,
@@ -132,7 +162,7 @@ CASES = {
 }
 
 
-def assert_conforms(values, key, image):
+def assert_conforms(values, key, image, claim=None):
     transform, constant, tables = image.transform, image.constant, list(map(feasible, image.parts))
     assert bool(values) == all(tables)
     if not values:
@@ -152,17 +182,18 @@ def assert_conforms(values, key, image):
         assert values[source] <= energy
         sources.append((source, energy))
     # Differences, since where `CI` is set pytest takes minutes to explain a failed `==` of long collections.
-    if transform.preserves == Preserves.COUNTS:
+    if (claim := claim or transform.preserves) == Preserves.COUNTS:
         assert len(sources) == len(values)
         assert not set(sources) ^ set(values.items())
-    if transform.preserves >= Preserves.OPTIMA:
+    if claim >= Preserves.OPTIMA:
         best = transform.backward([np.array(optimal(tables[0]), np.int8)])
         assert not set(map(key, best)) ^ set(optimal(values))
 
 
 def as_restored(problem, image):
-    """By way of JSON and a source without edges, with the graphs put back as a checkpoint does."""
-    bare = replace(problem, graph=problem.graph.empty(problem.graph.n))
+    """By way of JSON, with the graphs put back as a checkpoint does. A block has no edges until then."""
+    on_blocks = type(image.transform) in (Reduction, Contraction)
+    bare = replace(problem, graph=problem.graph.empty(problem.graph.n)) if on_blocks else problem
     again = TRANSFORMS[image.transform.name].restored(bare, json.loads(encode(image.transform.saved())))
     parts = [replace(part, graph=old.graph) for part, old in zip(again.parts, image.parts, strict=True)]
     return again._replace(parts=parts, constant=image.constant)
@@ -192,9 +223,8 @@ def test_a_claim_of_more_than_is_preserved_fails(kind):
     rng, failures = np.random.default_rng(0), 0
     for _ in range(30):
         if (case := CASES[kind](rng, "ties")) and all(part.graph.n <= MOST_SPINS for part in case[3].parts):
-            object.__setattr__(case[3].transform, "preserves", Preserves.COUNTS)
             try:
-                assert_conforms(case[0], case[1], case[3])
+                assert_conforms(case[0], case[1], case[3], Preserves.COUNTS)
             except AssertionError:
                 failures += 1
     assert failures
@@ -205,9 +235,9 @@ def test_transforms_compose():
     rng, depths = np.random.default_rng(1), []
     for _ in range(20):
         model = with_rows(random_model(rng, 12, density=0.25, kind="qubo"), conflict_rows(rng, 12, 0.25))
-        stack = Stack.of(IntegersToBits.of(encoding := Encoding.of(model)))
+        stack, encoding = Stack({0: problem_of(model)}), Encoding.of(model)
         least = min(feasible(stack.problems[0]).values())
-        stack.push(0, RowsToPenalties.of(stack.problems[0]))
+        stack.push(0, RowsToPenalties.of(stack.problems[0], np.ones(13, np.int8)))
         reduce_fully(stack, Clock(), small=0)
         for key, problem in list(stack.problems.items()):
             best, inner = np.array(optimal(feasible(problem))[0]), Stack({0: problem})
@@ -217,7 +247,7 @@ def test_transforms_compose():
             stack.graft(key, inner)
         states = {key: np.array(optimal(feasible(each))[0], np.int8) for key, each in stack.problems.items()}
         assert stack.constant + sum(stack.problems[key].energy(each) for key, each in states.items()) == least
-        x = stack.backward(states)
+        x = encoding.point(stack.backward(states))
         assert (model.violations(x), model.exact_value(x)) == ({}, encoding.objective(least))
         depths.append(len(stack.layers))
-    assert max(depths) > 4
+    assert max(depths) > 3

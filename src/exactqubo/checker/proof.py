@@ -122,7 +122,8 @@ class _Proof:
         require(problem in self.unfinished, f"problem {problem} is already finished")
         tree = self.unfinished[problem]
         if type(tree) is not Tree:
-            require(kind in _WITH_ROWS, f'a "{kind}" record does not hold for a problem with rows')
+            allowed = kind in _WITH_ROWS or (kind == "dominate" and self.version > 3)
+            require(allowed, f'a "{kind}" record does not hold for a problem with rows')
         else:
             require(kind not in _ONLY_WITH_ROWS, f'a "{kind}" record needs a problem with rows')
         if kind == "reduce" or kind in _RESTATING:
@@ -212,7 +213,7 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "reduce": _Proof.reduce,
     "split": _Proof.split,
     "branch": Tree.branch,
-    "dominate": Tree.dominate,
+    "dominate": lambda tree, record: tree.dominate(record),
     "fix": Tree.fix,
     "probe": Tree.probe,
     "leaf": Tree.leaf,
@@ -228,5 +229,5 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
 _ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "cliques", "prices", "absorb"}
 # These put another problem and a constant in a problem's place.
 _RESTATING = {"slacks", "cliques", "absorb", "penalties"}
-# Reductions and dominance move a solution to another one, which may break a row.
+# Reductions move a solution to another one, which may break a row.
 _WITH_ROWS = _ONLY_WITH_ROWS | {"penalties", "branch", "fix", "probe", "leaf"}

@@ -198,7 +198,8 @@ def _search(document: Record, problem: Problem, control: Control) -> Search:
         for reason in document["reasons"]
     ]
     trees = [_tree(stack, strategy, block, reasons, control) for block in document["blocks"]]
-    search = Search(strategy, stack, trees, int(document["nodes"]), *map(int, document["work"]))
+    work, tree_work = map(int, document["work"])
+    search = Search(strategy, stack, trees, int(document["nodes"]), work, tree_work)
     energy = problem.graph.energy(stack.backward(search.incumbents()))
     if energy > search.cutoff:
         raise ValueError("its blocks do not add up to the model")

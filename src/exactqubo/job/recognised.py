@@ -16,6 +16,8 @@ _PLURALS = {"equality": "equalities", "inequality with slack bits": "inequalitie
 def recognised(found: Squared) -> tuple[str, ...]:
     """Such as "28 one-hot rows", for each kind."""
     rows, kinds = found.rows, Counter[str]()
+    if not found.clear:
+        return (f"{rows.m:,} heavy sum{'s' * (rows.m > 1)}",)
     slack = found.slack.copy()
     slack[~slack] = found.hard.slack
     spare = (rows.totals(slack[rows.columns]) > 0) & bool(found.hard.graph.m)
@@ -36,7 +38,7 @@ def weakness(found: Squared, spins: np.ndarray, labels: Sequence[Hashable]) -> s
     """A warning if an optimal state breaks a row."""
     x, rows = point_of(spins) ^ found.mirrored, found.rows
     sums = rows.totals(rows.coefficients * x[rows.columns])
-    if not len(broken := np.flatnonzero((sums < rows.lower) | (sums > rows.upper))):
+    if not found.clear or not len(broken := np.flatnonzero((sums < rows.lower) | (sums > rows.upper))):
         return None
     first = rows.row(broken[0]).columns
     names = ", ".join(repr(labels[column]) for column in first[:_NAMED].tolist())

@@ -7,11 +7,12 @@ import numpy as np
 
 from exactqubo.kernels.control import Control
 from exactqubo.penalties.circuits import is_circuit
+from exactqubo.penalties.heavy_sums import heavy_sums
 from exactqubo.penalties.pairs import Block, Edges, Pairs
 from exactqubo.penalties.peeling import Peeling
 from exactqubo.penalties.repair import repaired
 from exactqubo.penalties.screening import promising
-from exactqubo.penalties.sides import Fit, Linears, fitted
+from exactqubo.penalties.sides import Fit, Linears, fitted, nearest
 from exactqubo.penalties.squares import Squares, find_witnesses
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.system import Row
@@ -22,6 +23,8 @@ _NOISE = 1e-12
 _STEP, _STEPS_TRIED = 1.4, 3
 # The share of the pairs' weight that rows with slack bits may leave unexplained, if there are no others.
 _LEFT_OVER = 0.5
+# Rows that leave more than this share may be pieces of a heavy sum, if that leaves less by this factor.
+_DOUBTFUL, _CLOSER = 0.05, 0.9
 # A guess displaces an earlier one if it leaves at most this share of what that one left.
 _BETTER = 0.1
 # A pair is a conflict with this share of the least penalty weight, and this many times the objective's terms.
@@ -37,6 +40,7 @@ class Penalty(NamedTuple):
 
     row: Row
     weight: int
+    clear: bool = True  # False for a *heavy sum*, whose square is there while its sides are a guess.
 
 
 class _Guess(NamedTuple):
@@ -54,6 +58,8 @@ def recognise(graph: Graph, control: Control) -> list[Penalty]:
     edges, linears = _terms(rounded)
     pairs, noise = Pairs.of(edges), _NOISE * np.abs(edges.weights).max()
     guess = _best_guess(edges, pairs, linears, noise, control)
+    if not control.stopped() and (guess is None or guess.left > _DOUBTFUL):
+        guess = _or_heavy_sums(guess, edges, linears, control)
     if control.stopped() or guess is None:
         return []
     squares, rest, threshold, _, fit = guess
@@ -63,7 +69,8 @@ def recognise(graph: Graph, control: Control) -> list[Penalty]:
     conflicts = _conflicts(rest.where(rest.weights > floor))
     squares = Squares.joined([squares, conflicts])
     sides = np.append(fit.sides, np.full(conflicts.m, 3 if fit.mirrored else 1))
-    return _penalties(squares, sides, _exact_weights(graph, pairs, squares), control)
+    found = _penalties(squares, sides, _exact_weights(graph, pairs, squares), control)
+    return found if fit.clear else [penalty._replace(clear=False) for penalty in found]
 
 
 def _best_guess(
@@ -83,6 +90,16 @@ def _best_guess(
             if np.abs(rest.weights).max(initial=0) < squares.weights.min() / 2:
                 break
     return best
+
+
+def _or_heavy_sums(guess: _Guess | None, edges: Edges, linears: Linears, control: Control) -> _Guess | None:
+    if (found := heavy_sums(edges, control)) is None or (
+        guess is not None and found[2] > _CLOSER * guess.left
+    ):
+        return guess
+    squares, rest, left = found
+    fit = fitted(squares, linears, left, control) or nearest(squares, linears[0], control)
+    return _Guess(squares, rest, np.inf, left, fit)
 
 
 def _terms(graph: Graph) -> tuple[Edges, Linears]:

@@ -35,6 +35,7 @@ class Fit(NamedTuple):
     sides: np.ndarray  # lower + upper for each row.
     costs: np.ndarray  # What the rows leave of each linear term.
     mirrored: bool = False  # Whether the model was written in the complements of the variables.
+    clear: bool = True  # Whether the linear terms bear the sides out.
 
 
 def fitted(squares: Squares, linears: Linears, unexplained: float, control: Control) -> Fit | None:
@@ -53,6 +54,19 @@ def fitted(squares: Squares, linears: Linears, unexplained: float, control: Cont
     if len(fits) == 2 and _size(fits[1].costs) < _CLEARLY * _size(fits[0].costs):
         return fits[1]
     return fits[0] if fits else None
+
+
+def nearest(squares: Squares, linear: np.ndarray, control: Control) -> Fit:
+    """The equalities that are nearest to the estimates, however blurred those are."""
+    wanted = (
+        _spread(squares._replace(coefficients=squares.coefficients**2), squares.weights, len(linear)) - linear
+    )
+    *_, estimates = _least_squares(squares, wanted, control)
+    least, most = (squares.totals(bound(squares.coefficients, 0)) for bound in (np.minimum, np.maximum))
+    sides = 2 * np.rint(estimates / 2).clip(least, most)
+    return Fit(
+        sides.astype(np.int64), _spread(squares, squares.weights * sides, len(linear)) - wanted, clear=False
+    )
 
 
 def _size(terms: np.ndarray) -> float:

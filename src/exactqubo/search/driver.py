@@ -57,6 +57,10 @@ class Search:
         floor, bound = self.stack.floor, self.stack.constant + self._bounds
         return bound if floor is None else max(bound, floor)
 
+    def estimate(self) -> int:
+        """Where the bound is heading. It reads every open node."""
+        return max(self.bound, self.stack.constant + sum(tree.estimate() for tree in self.trees.values()))
+
     def incumbents(self) -> dict[int, np.ndarray]:
         return {key: tree.goal.incumbent for key, tree in self.trees.items()}
 

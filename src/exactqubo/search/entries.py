@@ -10,7 +10,9 @@ import numpy as np
 from exactqubo.bounds.dnn.bound import MAX_SIZE
 from exactqubo.bounds.dnn.lifting import lifted_size
 from exactqubo.bounds.semidefinite.bound import MAX_SPINS
+from exactqubo.heuristics.descent import local_optimum
 from exactqubo.heuristics.ejection_chains import chain_work
+from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.primal import opening_work
 from exactqubo.search.strategies import GRAPH, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, Strategy
@@ -34,7 +36,12 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
         return [(GRAPH, 0)]
     hard = problem if squared is None else squared.hard
     order = strategies_for_rows(hard)
-    if has_graph and (place := _place_of_graph(hard, squared, order)) is not None:
+    if weak := squared is not None and _weak(squared):
+        order.sort(key=lambda each: each is not ROWS_DNN)
+    if (
+        has_graph
+        and (place := int(ROWS_DNN in order) if weak else _place_of_graph(hard, squared, order)) is not None
+    ):
         order.insert(place, GRAPH)
     if order[0] is GRAPH and _conflicts_only(hard) and ROWS_SEMIDEFINITE in order:
         order.remove(ROWS_SEMIDEFINITE)  # The graph has the same bound.
@@ -45,19 +52,19 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
 def strategies_for_rows(problem: Problem) -> list[Strategy]:
     rows = problem.rows
     weighted = not rows.m or np.mean(~squarable(rows)) <= _UNWEIGHTED
-    equations = rows.lower == rows.upper
+    equations, idle = rows.lower == rows.upper, not (weighted or problem.linear or _binding(problem))
     # Vectors gain much by bending equations that cross, as those of an assignment do.
     if np.bincount(rows.columns[equations[rows.owners]], minlength=1).max() > 1:
         order = [ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE]
-    elif weighted and (rows.m <= 1 or not equations.any() or _degree(problem) <= _SPARSE):
+    elif idle or (weighted and (rows.m <= 1 or not equations.any() or _degree(problem) <= _SPARSE)):
         order = [ROWS_SEMIDEFINITE, ROWS_DNN, ROWS_LINEAR]
     else:
         order = [ROWS_DNN, ROWS_SEMIDEFINITE, ROWS_LINEAR]
-    if lifted_size(rows) > MAX_SIZE:
+    if _lifted_size(problem) > MAX_SIZE:
         order.remove(ROWS_DNN)
     if problem.graph.n > MAX_SPINS or (problem.linear and not weighted):
         order.remove(ROWS_SEMIDEFINITE)
-    if problem.linear or not (weighted or ROWS_DNN in order):
+    if problem.linear or not (weighted or idle or ROWS_DNN in order):
         order.sort(key=lambda each: each is not ROWS_LINEAR)
     return order
 
@@ -71,13 +78,35 @@ def _place_of_graph(hard: Problem, squared: Squared | None, order: list[Strategy
     if degree <= min(_DENSE, n / _SPINS_PER_NEIGHBOUR):
         return int(hard.linear or n <= _QUICK_SPINS)
     if squared is not None and not squared.source.constrained:
-        return len(order) if squared.safe or hard.linear else 1
+        return len(order)
     return len(order) if degree <= _DENSE else None
+
+
+def _weak(squared: Squared) -> bool:
+    """Whether separate rows may well be broken.
+
+    The DNN relaxation makes the most of their violation variables, and the graph often needs none.
+    """
+    rows = squared.rows
+    apart = np.bincount(rows.columns).max() == 1 and not squared.slack.any()
+    return bool(apart) and not (squared.safe or squared.hard.linear or squared.source.constrained)
+
+
+def _binding(problem: Problem) -> bool:
+    """Whether the rows exclude a local optimum of the graph."""
+    return not problem.feasible(point_of(local_optimum(problem.graph, np.ones(problem.graph.n, np.int8))))
 
 
 def _conflicts_only(problem: Problem) -> bool:
     rows = problem.rows
     return bool(((rows.lengths == 2) & (rows.lower < rows.upper)).all()) and RowsToPenalties.is_local(problem)
+
+
+def _lifted_size(problem: Problem) -> int:
+    """Without the variables that the root is likely to fix: those in no pair and in no row with others."""
+    rows, objective = problem.rows, problem.objective
+    tied = np.concatenate([objective.firsts, objective.seconds, rows.columns[rows.lengths[rows.owners] > 1]])
+    return lifted_size(rows) - int((np.bincount(tied, minlength=rows.n) == 0).sum())
 
 
 def _pairs(problem: Problem) -> int:
@@ -91,7 +120,7 @@ def _degree(problem: Problem) -> float:
 
 def _entry_work(problem: Problem, strategy: Strategy) -> int:
     if strategy is ROWS_DNN:
-        size = lifted_size(problem.rows)
+        size = _lifted_size(problem)
         return ENTRY(edges=problem.graph.m) + DNN_SETUP(entries=size**2, flops=size**3)
     if strategy is ROWS_LINEAR:
         return ENTRY(edges=problem.graph.m + len(problem.rows.columns))

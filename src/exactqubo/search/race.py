@@ -17,10 +17,14 @@ from exactqubo.problem.records import Record
 from exactqubo.result import Status
 from exactqubo.search.driver import Search
 from exactqubo.search.formulations import Formulation, Formulator
-from exactqubo.search.shares import SHORTEST_TURN, Standing, queue
+from exactqubo.search.shares import Mark, Standing, queue
 from exactqubo.search.tasks import Task
 from exactqubo.search.visit import Report, Settings
 from exactqubo.search.workers import Workers
+from exactqubo.work import SECOND
+
+# The work of a relaxation's first turn. Later ones last as long as all before, since each pause costs work.
+_SHORTEST_TURN = SECOND // 10
 
 
 @dataclass(eq=False)
@@ -38,6 +42,7 @@ class Race:
     def __post_init__(self) -> None:
         self._energy = self.problem.ceiling if self.known is None else self.problem.energy(self.known)
         self._entered: dict[str, Formulation] = {}  # Those that get turns, in their order of entry.
+        self._standings: dict[str, Standing] = {}
         self._offered: dict[str, int] = {}  # The energy of the last state that each search was offered.
 
     @classmethod
@@ -52,6 +57,9 @@ class Race:
         """Its solution and its bound count from now on."""
         self.searches[search.strategy.name], search.record = search, self.recorder(search.strategy.name)
         search.flush()
+        if self.known is not None and not (self.has_solution or search.without_solution):
+            # The way back may repair a state that pays penalties.
+            self._take(search.stack.backward(search.incumbents()))
 
     def open(self, formulator: Formulator, method: str) -> None:
         """Enter the formulations for a method. The first is set up now, and each other one when it is due."""
@@ -143,7 +151,8 @@ class Race:
     def _next_task(self, workers: Workers) -> Task | None:
         """Formulations run side by side before the heuristics get an idle core."""
         entered = list(self._entered.values())
-        names = [entered[place].name for place in queue(list(map(self._standing, entered)), workers.idle)]
+        places = queue(list(map(self._standing, entered)), self.cutoff, workers.idle) if entered[1:] else [0]
+        names = [entered[place].name for place in places]
         for name, idle in [*((name, False) for name in names), *[(names[0], True)] * workers.idle]:
             if (search := self.searches.get(name)) is None:
                 self._set_up(name)
@@ -151,18 +160,20 @@ class Race:
             if self.cutoff < min(search.cutoff, self._offered.get(name, math.inf)):
                 search.offer(self.incumbent())
                 self._offered[name] = self.cutoff
-            turn = max(SHORTEST_TURN, search.tree_work)
-            settings = replace(self.settings, turn=turn) if len(entered) > 1 else self.settings
+            turn = max(_SHORTEST_TURN, search.tree_work)
+            settings = replace(self.settings, turn=turn) if entered[1:] else self.settings
             if (task := search.next_task(settings, idle)) is not None:
                 return task
         return None
 
     def _standing(self, formulation: Formulation) -> Standing:
         """Heuristics serve all, so none is charged for them."""
-        if (search := self.searches.get(formulation.name)) is None:
-            return Standing(formulation.entry_work, None)
-        gap = None if search.roots else self.cutoff - search.bound
-        return Standing(formulation.entry_work + search.tree_work, gap)
+        standing = self._standings.setdefault(formulation.name, Standing(formulation.entry_work))
+        if (search := self.searches.get(formulation.name)) is not None:
+            standing.work = formulation.entry_work + search.tree_work
+            if not search.roots and standing.needs_mark:
+                standing.marks.append(Mark(standing.work, search.bound, search.estimate()))
+        return standing
 
     def _take(self, spins: np.ndarray | None) -> None:
         if spins is not None and (energy := self.problem.energy(spins)) < self._energy:

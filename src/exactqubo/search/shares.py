@@ -1,10 +1,13 @@
 """Divides the work of a race among its formulations, by their order of entry and by their gaps.
 
-A gap says little while a root is still converging, so a formulation is on *trial* until it has branched. Of
-those past it, the one with the smallest gap leads. The others get less the wider their gaps are, but never
-nothing. A tree of cheap nodes can win from a wide gap, so the first to enter always keeps a large share.
+A gap says little while a root is still converging, so a formulation is on *trial* until it has branched and
+had some work. The others are compared at equal work, and the one with the smallest gap leads. The rest get
+less the wider their gaps are, but never nothing. A tree of cheap nodes can win from a wide gap, so the first
+to enter always keeps a large share.
 """
 
+from bisect import bisect_right
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from exactqubo.work import SECOND
@@ -14,21 +17,43 @@ _FIRST, _TRIAL, _RIVAL, _LEAST = 0.5, 0.35, 0.2, 0.025
 # The factor on a trial's share for each other trial before it, and for each place after the second.
 _QUEUED, _LATE = 0.25, 0.5
 # The factor on a gap for each place in the order of entry. Without it, near-equals would swap the lead.
-_PLACE = 1.5
-# The shortest turn of a relaxation. Later ones last as long as all before them, since each pause costs work.
-SHORTEST_TURN = SECOND // 10
+_PLACE = 1.25
+# The least work of a trial, and the growth in work after which a formulation is marked again.
+_TRIAL_WORK, _MARK_GROWTH = SECOND // 5, 1.1
+# An estimate is believed to make the proven gap so many times smaller, at most.
+_TRUST = 8
+# Gaps may be too wide for a float, so their ratios have this many bits on either side of 1.
+_RATIO_BITS = 30
 
 
-class Standing(NamedTuple):
+class Mark(NamedTuple):
     work: int
-    gap: int | None  # None while on trial.
+    bound: int
+    estimate: int  # Where the bound is heading.
+
+    def gap(self, cutoff: int) -> int:
+        return max(cutoff - self.estimate, (cutoff - self.bound) // _TRUST, 1)
 
 
-def shares(standings: list[Standing]) -> list[float]:
+@dataclass
+class Standing:
+    """A formulation's work, and the marks that it has passed since it branched."""
+
+    work: int
+    marks: list[Mark] = field(default_factory=list)
+
+    @property
+    def needs_mark(self) -> bool:
+        return not self.marks or self.work > _MARK_GROWTH * self.marks[-1].work
+
+    def gap(self, cutoff: int, work: int) -> int:
+        """As it was after so much work, or else at the first mark."""
+        return self.marks[max(bisect_right(self.marks, work, key=lambda mark: mark.work) - 1, 0)].gap(cutoff)
+
+
+def shares(standings: list[Standing], cutoff: int) -> list[float]:
     """For the formulations in their order of entry."""
-    gaps = {place: each.gap for place, each in enumerate(standings) if each.gap is not None}
-    widest, found, trials = max([1, *gaps.values()]), list[float](), 0
-    scores = {place: max(gap / widest, 1e-300) * _PLACE**place for place, gap in gaps.items()}
+    scores, found, trials = _scores(standings, cutoff), list[float](), 0
     best = min(scores.values(), default=0)
     for place in range(len(standings)):
         if place not in scores:
@@ -42,13 +67,23 @@ def shares(standings: list[Standing]) -> list[float]:
     return found
 
 
-def queue(standings: list[Standing], idle: bool) -> list[int]:
+def queue(standings: list[Standing], cutoff: int, idle: bool) -> list[int]:
     """The places of those that may start a task. The one that is furthest behind its share comes first.
 
     The leader may always step in for it, and on an `idle` core any that has had less work than the leader.
     """
-    weights = shares(standings)
+    weights = shares(standings, cutoff)
     leader = weights.index(max(weights))
     due, *others = sorted(range(len(weights)), key=lambda place: standings[place].work / weights[place])
     most = standings[leader].work if idle else -1
     return [due, *(place for place in others if place == leader or standings[place].work <= most)]
+
+
+def _scores(standings: list[Standing], cutoff: int) -> dict[int, float]:
+    """By place, the gap of each that is past its trial, against that of the one with the most work."""
+    past = {k: each for k, each in enumerate(standings) if each.marks and (not k or each.work >= _TRIAL_WORK)}
+    ahead, scores = max(past.values(), key=lambda each: each.work, default=standings[0]), {}
+    for place, each in past.items():
+        ratio = (each.gap(cutoff, each.work) << _RATIO_BITS) // ahead.gap(cutoff, each.work)
+        scores[place] = min(max(ratio, 1), 4**_RATIO_BITS) * _PLACE**place
+    return scores

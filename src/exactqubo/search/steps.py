@@ -100,6 +100,20 @@ def contract_dominating_edges(visit: Visit) -> None:
         visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
 
 
+def fix_dominated_variables(visit: Visit) -> None:
+    """At a root with rows, a variable in none of them follows its linear term if that outweighs its pairs."""
+    problem, graph = visit.view.problem, visit.view.graph
+    if visit.selection.method is not None or visit.target.listed or problem.wide_rows:
+        return
+    free, sizes = np.bincount(problem.rows.columns + 1, minlength=graph.n) == 0, np.abs(graph.weights)
+    edges = np.flatnonzero((graph.heads == 0) & free[graph.tails])
+    if len(edges) and len(edges := edges[2 * sizes[edges] >= graph.spin_sums(sizes)[graph.tails[edges]]]):
+        pairs = np.stack([graph.tails[edges], graph.heads[edges]], axis=1)
+        literals = relate(graph.n, pairs[:, 0], pairs[:, 1], graph.weights[edges] > 0)[0]
+        visit.note("dominate", pairs=pairs)
+        visit.node, visit.view = visit.node.contracted(literals), visit.view.contracted(literals)
+
+
 def pause_if_stopped(visit: Visit) -> None:
     if visit.control.stopped():
         visit.requeue()

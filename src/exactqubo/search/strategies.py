@@ -33,6 +33,7 @@ from exactqubo.search.steps import (
     Select,
     contract_dominating_edges,
     eliminate_if_narrow,
+    fix_dominated_variables,
     pause_if_stopped,
 )
 from exactqubo.search.visit import Step, Steps, Visit
@@ -113,9 +114,10 @@ def _for_graphs(name: str, select: Step) -> Strategy:
 
 
 def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
-    """Dominance and regions have no place here, since the solution that they move to may break a row."""
+    """Regions, and dominance within a row, have no place here: they may move to a state that breaks one."""
     presolve = (
         Apply(DIVISIBILITY, when=lambda visit: visit.selection.method is None),
+        fix_dominated_variables,
         Apply(PROPAGATION),
         Apply(BACKTRACK, when=lambda visit: visit.leaf, budget=_LEAF_WORK),
         Apply(WIDE_LINEAR),

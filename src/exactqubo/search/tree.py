@@ -99,8 +99,17 @@ class Tree:
         if not self.has_solution:
             return None
         graph, divisor, _ = self.problem.graph.rounded
-        estimates = np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
-        return self.forecast.remaining(estimates, self.goal.cutoff / divisor - graph.step)
+        return self.forecast.remaining(self._estimates(), self.goal.cutoff / divisor - graph.step)
+
+    def estimate(self) -> int:
+        """Where the bound is heading. Unlike the bound, that costs no certificate."""
+        least = float(self._estimates().min(initial=np.inf))
+        heading = int(least) * self.problem.graph.rounded.divisor if np.isfinite(least) else self.bound
+        return max(self.bound, min(heading, self.goal.cutoff))
+
+    def _estimates(self) -> np.ndarray:
+        divisor = self.problem.graph.rounded.divisor
+        return np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
 
     def add(self, node: Node, dive: bool = False) -> None:
         if node.bound not in self._bounds:

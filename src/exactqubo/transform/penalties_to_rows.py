@@ -129,8 +129,10 @@ class PenaltiesToRows(Transform):
         parts = (np.split(part, np.cumsum(saved["lengths"]))[:-1] for part in (variables, coefficients))
         rows = [Row(j, a, t // 2, (t + 1) // 2) for j, a, t in zip(*parts, saved["sides"], strict=True)]
         penalties = list(map(Penalty, rows, map(parsed, saved["prices"])))
-        squared = Squared(problem, bool(saved["mirrored"]), penalties, whole="slack" not in saved)
+        squared = Squared(
+            problem, bool(saved["mirrored"]), penalties, "slack" not in saved, saved.get("slack")
+        )
         shown = squared.soft.shown(squared.flip_costs, exchanged)[exchanged >= 0].all()
-        if not shown or np.flatnonzero(squared.slack).tolist() != saved.get("slack", []):
+        if not shown or len(squared.slack_entries) != len(saved.get("slack", [])):
             raise ValueError("its penalties are not those of the model")
         return cls(squared, floors, exchanged).image()

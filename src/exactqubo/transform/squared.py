@@ -18,6 +18,9 @@ from exactqubo.problem.wide import WideSystem
 from exactqubo.transform import exchanges
 from exactqubo.transform.violation_bounds import SoftRows
 
+# Slack bits of size 1 stay in a row that has more than this many variables for each.
+_IDLE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Squared:
@@ -30,6 +33,7 @@ class Squared:
     mirrored: bool
     penalties: list[Penalty]
     whole: bool = False
+    chosen_slack: list[int] | None = None  # By default, all that there is.
 
     @classmethod
     def of(cls, problem: Problem, penalties: list[Penalty]) -> Self:
@@ -37,7 +41,7 @@ class Squared:
         rows = WideSystem.of(problem.n, [penalty.row for penalty in penalties])
         wants = np.sign(rows.lower + rows.upper - rows.lengths)[_unit(rows)]
         if mirrored := bool(wants.sum() > 0) and not problem.constrained:
-            penalties = [Penalty(_complemented(row), weight) for row, weight in penalties]
+            penalties = [penalty._replace(row=_complemented(penalty.row)) for penalty in penalties]
         return cls(problem, mirrored, penalties)
 
     @cached_property
@@ -64,7 +68,14 @@ class Squared:
         graph, rows = self._with_slack[0], self.rows
         uses = np.concatenate([graph.heads, graph.tails, rows.columns + 1, self.source.rows.columns + 1])
         lone = np.bincount(uses, minlength=graph.n)[1:] == 1
-        return rows.complete(np.flatnonzero(lone[rows.columns] & (not self.whole)))
+        entries = rows.complete(np.flatnonzero(lone[rows.columns] & (not self.whole)))
+        if self.chosen_slack is not None:
+            return entries[np.isin(rows.columns[entries], self.chosen_slack)]
+        # A few idle variables in a long row are no slack. They leave it an equality, which has a square.
+        counts = np.bincount(rows.owners[entries], minlength=rows.m)
+        reaches = np.bincount(rows.owners[entries], np.abs(rows.coefficients[entries]), rows.m)
+        idle = (reaches == counts) & (counts > 1) & (_IDLE * counts < rows.lengths)
+        return entries[~idle[rows.owners[entries]]]
 
     @cached_property
     def slack(self) -> np.ndarray:
@@ -98,6 +109,11 @@ class Squared:
     def exchanged(self) -> np.ndarray:
         """By side and row, a violation bound that needs no known solution, or −1."""
         return np.full((2, self.rows.m), -1) if self.whole else self.soft.by_exchange(self.flip_costs)
+
+    @property
+    def clear(self) -> bool:
+        """Whether the rows are those that the model's author meant, as far as can be told."""
+        return all(penalty.clear for penalty in self.penalties)
 
     @property
     def safe(self) -> bool:

@@ -25,12 +25,17 @@ TRANSFORMS: dict[str, type[Transform]] = {
 }
 # The search for the solution that sets the violation bounds, in sweeps for each try and at most.
 _SWEEPS, _MOST_WORK = (150, 600, 2400), SECOND // 4
+# Penalties are strong if they weigh this many times the rest. Weaker ones may be a pattern in the objective.
+_DWARFING = 20
 
 
 def penalties_in(problem: Problem, control: Control) -> Squared | None:
-    """The rows that seem to be squared into a problem's graph."""
-    found = [] if problem.wide_rows else recognise(problem.graph, control)
-    return Squared.of(problem, found) if found else None
+    """The rows that seem to be squared into the graph. Beside stated rows, only strong ones count."""
+    if problem.wide_rows or not (found := recognise(problem.graph, control)):
+        return None
+    squared = Squared.of(problem, found)
+    weak = squared.objective[0].total_weight * _DWARFING > problem.graph.total_weight
+    return None if problem.constrained and weak and not squared.safe else squared
 
 
 def remove_rows(

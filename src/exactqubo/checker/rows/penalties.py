@@ -56,6 +56,7 @@ def softened(graph: Graph, stated: list[Row], record: Record) -> tuple[Graph, li
     turned = Graph(n, u, v, np.where((u == 0) & mirrored, -w, w))
     objective, constant = with_squares(turned, Rows.of(n - 1, rows), -weights)
     spreads = [row.upper - row.lower for row in rows]
+    stated = [row if any(row.furthest) else Row([], [], 0, 0) for row in stated]
     objective, both = without_slack(objective, stated + rows, slack)
     (n, u, v, w), stated, rows = objective, both[: len(stated)], both[len(stated) :]
     soft = list(map(Soft, rows, weights.tolist(), spreads, [row.furthest for row in rows]))

@@ -65,6 +65,18 @@ class ConstrainedTree(Tree):
         self._count(node.view, node.energy(int(found.table.ravel()[literals ^ 1].min()), found.shift))
         self.open[name] = _with(level, node, literals)
 
+    def dominate(self, record: Record) -> None:
+        """A variable in no row that can still be broken may be flipped at will."""
+        name, level, pairs = self._take(dict(record), "pairs")
+        self.open[name], node = level, self._node(level)
+        least, most = node.rows.ends
+        held = node.rows.matrix[(node.rows.lower > least) | (node.rows.upper < most)].indices + 1
+        flipped = node.graph.pairs(pairs)[0]
+        require(
+            not self._wide and flipped.all() and not np.isin(flipped, held).any(), "a flip may break a row"
+        )
+        super().dominate(record)
+
     def orbit(self, record: Record) -> None:
         """A point with a 1 in the orbit has an image, as good as itself, in which the variable is 1."""
         name, level, variable, generators, needed = self._take(record, "variable", "generators", "needed")

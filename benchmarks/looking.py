@@ -11,14 +11,16 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
-from unittest.mock import patch
 
 from generated import dense, lattice, warm_up
 from lattice_models import chimera, independent_set
 from suites import SUITES, select
 
 import exactqubo as eq
-from exactqubo.transform import formulation
+from exactqubo.job.clock import Clock
+from exactqubo.problem.encoding import Encoding
+from exactqubo.transform.integers import IntegersToBits
+from exactqubo.transform.stacks import penalties_in
 
 # A solve is repeated so often, unless it has taken so many seconds.
 RUNS, ENOUGH = 5, 0.5
@@ -39,25 +41,14 @@ def models(folder: Path | None, suites: list[str]) -> Iterator[tuple[str, eq.Mod
 
 
 def measure(model: eq.Model, time_limit: float) -> tuple[float, float, eq.Result]:
-    """The seconds spent on guessing rows and on trying any that were guessed, and those of the solve."""
-    spent = []
-
-    def timed(function):
-        def call(*arguments):
-            start, result = time.process_time(), function(*arguments)
-            spent.append(time.process_time() - start)
-            return result
-
-        return call
-
-    looking, solving = [], []
-    steps = {name: timed(getattr(formulation, name)) for name in ("recognise", "_good_state")}
-    with patch.multiple(formulation, **steps):
-        while len(solving) < RUNS and sum(solving) < ENOUGH:
-            spent.clear()
-            start, result = time.process_time(), eq.solve(model, threads=1, time_limit=time_limit)
-            solving.append(time.process_time() - start)
-            looking.append(sum(spent))
+    """The seconds spent on guessing rows, and those of the solve."""
+    problem, looking, solving = IntegersToBits.of(Encoding.of(model)).parts[0], [], []
+    while len(solving) < RUNS and sum(solving) < ENOUGH:
+        start = time.process_time()
+        penalties_in(problem, Clock())
+        middle, result = time.process_time(), eq.solve(model, threads=1, time_limit=time_limit)
+        looking.append(middle - start)
+        solving.append(time.process_time() - middle)
     return min(looking), min(solving), result
 
 

@@ -16,11 +16,15 @@ class Proved(NamedTuple):
     fault: str
 
 
-def solve_with_proof(model: eq.Model, time_limit: float) -> Proved:
+def solve_with_proof(
+    model: eq.Model, time_limit: float, method: str = "auto", check_unfinished: bool = True
+) -> Proved:
     with tempfile.TemporaryDirectory() as folder:
         proof, start = Path(folder) / "proof.json.gz", time.process_time()
-        result = eq.solve(model, threads=1, time_limit=time_limit, certificate=proof)
+        result = eq.solve(model, threads=1, time_limit=time_limit, certificate=proof, method=method)
         middle = time.process_time()
+        if result.status == "time_limit" and not check_unfinished:
+            return Proved(result, middle - start, 0, proof.stat().st_size, "")
         try:
             verified = eq.verify(model, proof)
             stated = verified.value, verified.bound, verified.optimal

@@ -140,7 +140,7 @@ def main() -> int:
     elif options.csv:
         options.csv.write_text(",".join(COLUMNS) + "\n")
     warm_up()
-    if any(instance.file.startswith(("penalty/", "constrained/")) for instance in instances):
+    if any(instance.file.startswith(("penalty/", "constrained/", "models/")) for instance in instances):
         from penalties import warm_up_rows  # It needs dimod, which the other suites do without.
 
         warm_up_rows()

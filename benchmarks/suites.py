@@ -38,6 +38,7 @@ SUITES = {
     "qkp-larger": (["constrained/qkp/jeu_[23]00_*"], 60),
     "qaplib": (["constrained/qaplib/*"], 60),
     "qplib-rows": (["constrained/qplib/*"], 60),
+    "portfolios": (["models/bqp_*"], 60),
     "maxdiv": (["constrained/maxdiv/*"], 60),
 }
 
@@ -68,7 +69,7 @@ def _table(folder: Path, part: str = "") -> list[dict[str, str]]:
 
 def select(folder: Path, patterns: list[str]) -> list[Instance]:
     rows = [row for row in _table(folder) if not row["file"].startswith("formats/")]
-    for part in ("lattices", "constrained"):
+    for part in ("lattices", "constrained", "models"):
         for row in _table(folder, part):
             rows.append(row | {"file": f"{part}/{row['file']}", "value": row["value"] or "nan"})
     # One row stands for a penalty QUBO and for its source, if it has one.

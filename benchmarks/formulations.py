@@ -99,7 +99,7 @@ def summarise(rows: list[dict]) -> None:
         ]
         ratio = geometric_mean(auto / best for auto, best in pairs)
         print(
-            f"auto takes {ratio:.2f} times the best of the forced on {len(pairs)}, and is late on {len(late)}",
+            f"auto takes {ratio:.2f} times the best forced on {len(pairs)}, and is late on {len(late)}",
             *late,
         )
 

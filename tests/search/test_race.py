@@ -15,6 +15,7 @@ from searching import best_points, even_race, solved
 import exactqubo as eq
 from exactqubo.job.options import METHODS, Options
 from exactqubo.job.run import Run
+from exactqubo.search.entries import Entry
 from exactqubo.search.strategies import STRATEGIES
 from exactqubo.search.visit import Settings
 
@@ -139,7 +140,7 @@ def test_a_checkpoint_keeps_every_formulation_and_the_proof_cites_the_best(tmp_p
 
 def test_a_formulation_that_never_closes_does_not_hold_the_run(monkeypatch):
     """The LP goes first here, and has next to no bound on a labelling."""
-    order = [(STRATEGIES[name], 0) for name in ("rows-linear", "rows-dnn")]
+    order = [Entry(STRATEGIES[name]) for name in ("rows-linear", "rows-dnn")]
     monkeypatch.setattr("exactqubo.search.formulations.entries", lambda *_: order)
     model = with_rows(*labelling(np.random.default_rng(3), itertools.combinations(range(18), 2), 18, 3))
     result = eq.solve(model, threads=1)

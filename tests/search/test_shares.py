@@ -7,7 +7,7 @@ from exactqubo.work import SECOND
 def standing(*gaps):
     """With a mark for each second, below the cutoff 0."""
     marks = [Mark(k * SECOND, -gap, -gap) for k, gap in enumerate(gaps, 1)]
-    return Standing(len(gaps) * SECOND, marks)
+    return Standing(len(gaps) * SECOND, marks=marks)
 
 
 def test_the_smallest_gap_gets_most_of_the_work_and_none_is_starved():
@@ -28,7 +28,7 @@ def test_gaps_are_compared_at_equal_work():
 
 
 def test_an_estimate_counts_only_so_far():
-    boasting = Standing(SECOND, [Mark(SECOND, -1000, 0)])
+    boasting = Standing(SECOND, marks=[Mark(SECOND, -1000, 0)])
     assert shares([standing(10), boasting], 0)[0] == shares([standing(500), boasting], 0)[1] == 1
 
 
@@ -43,3 +43,9 @@ def test_work_follows_the_shares():
 def test_an_idle_core_takes_another_formulation_out_of_turn():
     standings = [standing(10, 9), standing(10**6)]
     assert (queue(standings, 0, idle=False), queue(standings, 0, idle=True)) == ([0], [0, 1])
+
+
+def test_one_that_is_kept_has_a_fair_share_at_any_gap():
+    kept = standing(10**6)
+    kept.kept = True
+    assert shares([standing(1), kept], 0)[1] > 0.3 > 0.1 > shares([standing(1), standing(10**6)], 0)[1]

@@ -26,7 +26,8 @@ from exactqubo.search.entries import strategies_for_rows
 from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race
-from exactqubo.search.strategies import GRAPH, Strategy
+from exactqubo.search.selection import dense
+from exactqubo.search.strategies import GRAPH, ROWS_DNN, Strategy
 from exactqubo.search.tree import Tree
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
@@ -103,15 +104,17 @@ class Listing:
         solved, ranked = problem.energy(start) == floor < problem.ceiling, None
         if solved and winner.takes_rows and squared is not None and problem.next_id == squared.source.next_id:
             ranked = self._by_rows(replace(squared, whole=True), winner, start, floor)
-        elif solved and not winner.takes_rows and RowsToPenalties.suits(problem):
+        elif solved and not winner.takes_rows:
             ranked = self._by_penalties(problem, start, floor)
         if ranked is not None:
             return ranked
         if not problem.constrained:
             return self._by_blocks(problem.graph, start, floor)
         strengthen_rows(stack := Stack({0: problem}, ListBest.needs), self.control)
-        strategy = winner if winner.takes_rows else strategies_for_rows(problem)[0]
-        return self._by_stack(stack, strategy, start, floor)
+        if not winner.takes_rows:
+            # The LP has lost to the graph, while the DNN relaxation is closest to its bounds.
+            winner = min(strategies_for_rows(problem), key=lambda each: each is not ROWS_DNN)
+        return self._by_stack(stack, winner, start, floor)
 
     def _search(self, goal: ListBest, strategy: Strategy) -> _Ranked:
         root, workers = Node.root(0, goal.problem.graph), self.first.workers_for(goal.problem.graph)
@@ -165,10 +168,12 @@ class Listing:
         Feasible states keep their energies, so the penalised graph's list is right if it holds no other.
         Otherwise the penalty weights rise.
         """
-        margin = 1 if self.spread else problem.graph.total_weight // (1 + problem.n) + 1
+        margin = 1 if self.spread else 4 * problem.graph.total_weight // (1 + problem.n) + 1
         for _ in range(_WEIGHTS_TRIED):
             image = RowsToPenalties.of(problem, start, margin)
-            assert image is not None
+            # On a dense graph the rows' propagation lists more quickly.
+            if image is None or dense(image.parts[0].graph.rounded.graph):
+                break
             energies, states = self._by_blocks(image.parts[0].graph, start, floor - image.constant)
             feasible = np.array([problem.feasible(x) for x in point_of(states)])
             if feasible.all() or not self.finished:

@@ -5,6 +5,8 @@ triangles, but sees only the rows that have a penalty weight. The DNN relaxation
 A graph with the rows as penalties has the reductions, elimination and the cycle LP, which need it sparse.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from exactqubo.bounds.dnn.bound import MAX_SIZE
@@ -28,25 +30,40 @@ _UNWEIGHTED = 0.1
 _DENSE, _SPARSE = 48, 24
 # The graph leads if it has this many spins for each neighbour, and more than a quick semidefinite root takes.
 _SPINS_PER_NEIGHBOUR, _QUICK_SPINS = 20, 300
+# Up to this many spins, a graph's tree ends in a few thousand enumerated leaves, whatever its bounds.
+_ENUMERABLE = 36
 
 
-def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[tuple[Strategy, int]]:
-    """Each strategy, with the work that it is charged in advance."""
+class Entry(NamedTuple):
+    strategy: Strategy
+    work: int = 0  # What it is charged in advance, for the steps at its start that cannot be paused.
+    kept: bool = False  # Whether it may win from a wide gap, and so keeps a fair share.
+
+    @property
+    def name(self) -> str:
+        return self.strategy.name
+
+
+def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[Entry]:
     if squared is None and not problem.constrained:
-        return [(GRAPH, 0)]
+        return [Entry(GRAPH)]
     hard = problem if squared is None else squared.hard
-    order = strategies_for_rows(hard)
-    if weak := squared is not None and _weak(squared):
+    order, weak = strategies_for_rows(hard), squared is not None and _weak(squared)
+    small = problem.graph.n <= _ENUMERABLE
+    if has_graph and _conflicts_only(hard):
+        # The graph has the semidefinite bound too.
+        order = [GRAPH, *(each for each in order if each is not ROWS_SEMIDEFINITE)]
+    elif weak:
         order.sort(key=lambda each: each is not ROWS_DNN)
-    if (
-        has_graph
-        and (place := int(ROWS_DNN in order) if weak else _place_of_graph(hard, squared, order)) is not None
-    ):
+        order.insert(int(ROWS_DNN in order and not small), GRAPH)
+    elif has_graph and (place := _place_of_graph(hard, squared, order)) is not None:
         order.insert(place, GRAPH)
-    if order[0] is GRAPH and _conflicts_only(hard) and ROWS_SEMIDEFINITE in order:
-        order.remove(ROWS_SEMIDEFINITE)  # The graph has the same bound.
     opening = opening_work(chain_work(hard)) * (order[0] is GRAPH)
-    return [(order[0], 0), *((each, _entry_work(hard, each) + opening) for each in order[1:])]
+    later = (
+        Entry(each, _entry_work(hard, each) + opening, each is GRAPH and (weak or small))
+        for each in order[1:]
+    )
+    return [Entry(order[0]), *later]
 
 
 def strategies_for_rows(problem: Problem) -> list[Strategy]:
@@ -72,7 +89,7 @@ def strategies_for_rows(problem: Problem) -> list[Strategy]:
 def _place_of_graph(hard: Problem, squared: Squared | None, order: list[Strategy]) -> int | None:
     # A lone square has a bound of its own.
     lone = squared is not None and hard.rows.m <= 1 and not hard.graph.m
-    if lone or _conflicts_only(hard) or (order == [ROWS_LINEAR] and not hard.linear):
+    if lone or (order == [ROWS_LINEAR] and not hard.linear):
         return 0
     degree, n = _degree(hard), hard.graph.n
     if degree <= min(_DENSE, n / _SPINS_PER_NEIGHBOUR):

@@ -1,9 +1,6 @@
 """The formulations of a problem, each a stack and a strategy, and how each is set up."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +10,7 @@ from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.driver import Search
-from exactqubo.search.entries import entries
+from exactqubo.search.entries import Entry, entries
 from exactqubo.search.primal import Schedule
 from exactqubo.search.strategies import GRAPH, ROWS_LINEAR, STRATEGIES, Strategy
 from exactqubo.search.visit import Selection
@@ -21,12 +18,6 @@ from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
 from exactqubo.transform.stacks import penalties_in, remove_rows, restate_penalties, strengthen_rows
-
-
-class Formulation(NamedTuple):
-    name: str
-    entry_work: int  # What it is charged in advance, for the steps at its start that cannot be paused.
-    set_up: Callable[[np.ndarray], Search | None]  # From the best state. None if it turns out not to apply.
 
 
 @dataclass(eq=False)
@@ -38,6 +29,7 @@ class Formulator:
 
     def __post_init__(self) -> None:
         self.squared: Squared | None = None  # The penalties that were recognised.
+        self._forced = False
         self._with_rows: tuple[Stack, np.ndarray, Schedule] | None = None
 
     def first_state(self) -> np.ndarray | None:
@@ -46,9 +38,10 @@ class Formulator:
             return spins_of(greedy(self.problem, self.control))
         return None
 
-    def formulations(self, method: str) -> list[Formulation]:
+    def entries(self, method: str) -> list[Entry]:
         """The one with a name, or for "auto" those that suit the problem, the most promising first."""
         problem, forced = self.problem, STRATEGIES.get(method)
+        self._forced = forced is not None
         needs_rows = forced is not None and forced.takes_rows and not problem.constrained
         if self.looks and (problem.graph.n > self.small or needs_rows):
             self.squared = penalties_in(problem, self.control)
@@ -57,25 +50,25 @@ class Formulator:
                 f"the method {method} turns every row into a penalty, which takes rows whose sides differ "
                 "by at most 1, such as equalities and conflicts; choose auto or a method for rows"
             )
-        chosen = [(forced, 0)] if forced else entries(problem, self.squared, self._has_graph)
-        return [Formulation(each.name, work, partial(self._set_up, each, forced)) for each, work in chosen]
+        return [Entry(forced)] if forced else entries(problem, self.squared, self._has_graph)
 
     def bare(self, known: np.ndarray) -> Search:
         """The problem as it is, for a run that was stopped before it had any other formulation."""
         return Search.of(ROWS_LINEAR if self.problem.constrained else GRAPH, Stack({0: self.problem}), known)
 
-    @property
-    def _has_graph(self) -> bool:
-        return not self.problem.constrained or RowsToPenalties.suits(self.problem)
-
-    def _set_up(self, strategy: Strategy, forced: Strategy | None, known: np.ndarray) -> Search | None:
+    def set_up(self, strategy: Strategy, known: np.ndarray) -> Search | None:
+        """From the best state so far. None if the formulation turns out not to apply."""
         search = self._rows(strategy, known) if strategy.takes_rows else self._graph(strategy, known)
-        if search is None and forced and not self.control.stopped():
+        if search is None and self._forced and not self.control.stopped():
             raise InputError(
                 f"the method {strategy.name} needs rows, and the model has none, nor penalties that can "
                 "stand for rows; choose auto or a method for graphs"
             )
         return search
+
+    @property
+    def _has_graph(self) -> bool:
+        return not self.problem.constrained or RowsToPenalties.suits(self.problem)
 
     def _graph(self, strategy: Strategy, known: np.ndarray) -> Search:
         remove_rows(stack := Stack({0: self.problem}), self.squared, known, self.control, self.small)

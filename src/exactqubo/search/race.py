@@ -16,7 +16,8 @@ from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Record
 from exactqubo.result import Status
 from exactqubo.search.driver import Search
-from exactqubo.search.formulations import Formulation, Formulator
+from exactqubo.search.entries import Entry
+from exactqubo.search.formulations import Formulator
 from exactqubo.search.shares import Mark, Standing, queue
 from exactqubo.search.tasks import Task
 from exactqubo.search.visit import Report, Settings
@@ -41,7 +42,7 @@ class Race:
 
     def __post_init__(self) -> None:
         self._energy = self.problem.ceiling if self.known is None else self.problem.energy(self.known)
-        self._entered: dict[str, Formulation] = {}  # Those that get turns, in their order of entry.
+        self._entered: dict[str, Entry] = {}  # Those that get turns, in their order of entry.
         self._standings: dict[str, Standing] = {}
         self._offered: dict[str, int] = {}  # The energy of the last state that each search was offered.
 
@@ -50,7 +51,7 @@ class Race:
         """For one search alone, on a stack without transforms."""
         race = cls(search.stack.problems[0], settings)
         race.add(search)
-        race._entered[search.strategy.name] = Formulation(search.strategy.name, 0, lambda _known: search)
+        race._entered[search.strategy.name] = Entry(search.strategy)
         return race
 
     def add(self, search: Search) -> None:
@@ -63,9 +64,10 @@ class Race:
 
     def open(self, formulator: Formulator, method: str) -> None:
         """Enter the formulations for a method. The first is set up now, and each other one when it is due."""
+        self._formulator = formulator
         with suppress(CompileAbandoned), formulator.control.governing():
             self._take(formulator.first_state())
-            self._entered = {each.name: each for each in formulator.formulations(method)}
+            self._entered = {each.name: each for each in formulator.entries(method)}
             while self._entered and not self.searches:
                 self._set_up(next(iter(self._entered)))
         if not self.searches:
@@ -166,11 +168,11 @@ class Race:
                 return task
         return None
 
-    def _standing(self, formulation: Formulation) -> Standing:
+    def _standing(self, entry: Entry) -> Standing:
         """Heuristics serve all, so none is charged for them."""
-        standing = self._standings.setdefault(formulation.name, Standing(formulation.entry_work))
-        if (search := self.searches.get(formulation.name)) is not None:
-            standing.work = formulation.entry_work + search.tree_work
+        standing = self._standings.setdefault(entry.name, Standing(entry.work, entry.kept))
+        if (search := self.searches.get(entry.name)) is not None:
+            standing.work = entry.work + search.tree_work
             if not search.roots and standing.needs_mark:
                 standing.marks.append(Mark(standing.work, search.bound, search.estimate()))
         return standing
@@ -180,7 +182,7 @@ class Race:
             self.known, self._energy = spins, energy
 
     def _set_up(self, name: str) -> None:
-        if (search := self._entered[name].set_up(self.incumbent())) is None:
+        if (search := self._formulator.set_up(self._entered[name].strategy, self.incumbent())) is None:
             del self._entered[name]
         else:
             self.add(search)

@@ -3,7 +3,7 @@
 A gap says little while a root is still converging, so a formulation is on *trial* until it has branched and
 had some work. The others are compared at equal work, and the one with the smallest gap leads. The rest get
 less the wider their gaps are, but never nothing. A tree of cheap nodes can win from a wide gap, so the first
-to enter always keeps a large share.
+to enter always keeps a large share, as does one that was entered for such a tree.
 """
 
 from bisect import bisect_right
@@ -40,6 +40,7 @@ class Standing:
     """A formulation's work, and the marks that it has passed since it branched."""
 
     work: int
+    kept: bool = False  # Whether it stays at a trial's share, whatever its gap.
     marks: list[Mark] = field(default_factory=list)
 
     @property
@@ -55,7 +56,7 @@ def shares(standings: list[Standing], cutoff: int) -> list[float]:
     """For the formulations in their order of entry."""
     scores, found, trials = _scores(standings, cutoff), list[float](), 0
     best = min(scores.values(), default=0)
-    for place in range(len(standings)):
+    for place, standing in enumerate(standings):
         if place not in scores:
             share = _TRIAL * _QUEUED**trials * _LATE ** (place - 1) if place else 1
             trials += place > 0
@@ -63,7 +64,7 @@ def shares(standings: list[Standing], cutoff: int) -> list[float]:
             share = _RIVAL / 2 * best / scores[place]
         else:
             share = 1 if scores[place] == best else _RIVAL * best / scores[place]
-        found.append(max(share, _LEAST if place else _FIRST))
+        found.append(max(share, _FIRST if not place else _TRIAL if standing.kept else _LEAST))
     return found
 
 

@@ -19,7 +19,7 @@ def flip_costs(graph: Graph) -> np.ndarray:
     for cost, sign in zip(costs, (1, -1), strict=True):
         for ends in (firsts, seconds):
             np.add.at(cost, ends, np.maximum(sign * quadratic, 0))
-    return costs.astype(object)
+    return costs
 
 
 def pushing(rows: System) -> np.ndarray:

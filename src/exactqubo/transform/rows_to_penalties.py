@@ -53,29 +53,35 @@ class RowsToPenalties(Transform):
         graph, constant = weighted.parts[0].penalised
         return Image(transform, [Problem.of(graph)], constant, [*weighted.records, {"type": "absorb"}])
 
+    @property
+    def _barred(self) -> int:
+        """More than any flip can cost."""
+        return 4 * self.source.graph.total_weight + 1
+
     @cached_property
     def _costs(self) -> np.ndarray:
-        """By side and entry, the most that its flip costs. One that may break a row costs infinitely much."""
+        """By side and entry, the most that its flip costs. One that may break a row is `_barred`."""
         rows = self.source.rows
         flips, binding = (exchanges.pushing(rows), rows.columns), exchanges.furthest(rows) > 0
         alone = exchanges.threatened(rows)[flips] == binding[::-1, rows.owners]
         usable = alone & (np.abs(rows.coefficients) == 1)
-        return np.where(usable, exchanges.flip_costs(self.source.graph)[flips], np.inf)
+        return np.where(usable, exchanges.flip_costs(self.source.graph)[flips], self._barred)
 
     @cached_property
     def _exchanges(self) -> tuple[np.ndarray, np.ndarray]:
         """Which rows flips can repair, and the most that the cheapest such flip then costs."""
-        rows, needed = self.source.rows, np.zeros(self.source.rows.m, dtype=object)
+        rows, needed = self.source.rows, np.zeros(self.source.rows.m, self._costs.dtype)
         for costs, room in zip(self._costs, exchanges.rooms(rows), strict=True):
+            if (room >= rows.most - rows.least).all():
+                continue
             # With the dearest entries first, the one that breaks the side is the last resort.
-            order = np.argsort(-costs, kind="stable")
-            order = order[np.argsort(rows.owners[order], kind="stable")]
+            order = np.lexsort((-costs, rows.owners))
             sizes = np.abs(rows.coefficients[order])
             before = np.cumsum(sizes) - sizes
             before -= before[rows.starts[rows.owners]]
             last = (before <= room[rows.owners]) & (before + sizes > room[rows.owners])
             needed[rows.owners[last]] = np.maximum(needed[rows.owners[last]], costs[order[last]])
-        return needed != np.inf, needed
+        return needed != self._barred, needed.astype(object)
 
     def backward(self, states: list[np.ndarray]) -> np.ndarray:
         rows = self.source.rows

@@ -48,7 +48,7 @@ class SoftRows(NamedTuple):
         ends = exchanges.furthest(rows)[:, rows.owners]
         starts = np.maximum(ends - np.abs(rows.coefficients), 0)
         harms = self.cost(ends, rows.owners) - self.cost(starts, rows.owners)
-        costs = (exchanges.flip_costs(objective) + exchanges.by_flip(rows, harms))[flips] - harms[::-1]
+        costs = (exchanges.by_flip(rows, harms) + exchanges.flip_costs(objective))[flips] - harms[::-1]
         return np.where(exchanges.threatened(hard)[flips] > 0, np.inf, costs)
 
     def usable(self, costs: np.ndarray, bounds: np.ndarray | int) -> np.ndarray:

@@ -244,6 +244,21 @@ def test_samples_of_every_transform_resume(samples, name, tmp_path):
     assert eq.verify(model, files["certificate"]).optimal
 
 
+@pytest.mark.parametrize(("name", "optimum", "formulations"), [("gates", 268, 1), ("parts", -2168, 4)])
+def test_samples_of_races_verify_and_resume(name, optimum, formulations, tmp_path):
+    with zipfile.ZipFile(STORED / "races-v5.zip") as archive:
+        archive.extractall(tmp_path)
+    model, proof = eq.read(tmp_path / f"{name}.lp"), tmp_path / f"{name}.json.gz"
+    files, bound = (
+        {"checkpoint": tmp_path / f"{name}.zip", "certificate": proof},
+        eq.verify(model, proof).bound,
+    )
+    paused = eq.solve(model, time_limit=0, **files)
+    assert (paused.status, paused.bound, len(paused.statistics)) == ("time_limit", bound, formulations)
+    assert eq.solve(model, **files).value == optimum
+    assert eq.verify(model, proof).optimal
+
+
 def orbits(proof):
     return gzip.decompress(proof.read_bytes()).count(b'"type":"orbit"')
 

@@ -5,6 +5,7 @@ import itertools
 import json
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from shutil import rmtree
 
 import numpy as np
 import pytest
@@ -189,3 +190,21 @@ def test_a_plain_model_has_one_formulation():
         "graph": eq.Statistics(result.statistics["graph"].work, result.nodes, result.bound)
     }
     assert result.statistics[result.method].work > 0
+
+
+def test_a_forced_formulation_goes_on_when_its_checkpoint_is_resumed_as_a_race(tmp_path):
+    model, options = spin_glass(60), {"threads": 1, "checkpoint": tmp_path / "state"}
+    early = eq.solve(model, gap=0.5, method="graph-semidefinite", **options)
+    last = eq.solve(model, **options)
+    assert (early.status, last.status) == ("gap_limit", "optimal")
+    assert last.statistics[early.method].work > early.statistics[early.method].work
+
+
+@pytest.mark.usefixtures("every_step")
+def test_a_folder_that_vanishes_before_a_formulation_begins_costs_only_the_proof(tmp_path):
+    (folder := tmp_path / "gone").mkdir()
+    with even_race():
+        result = eq.solve(
+            partition(), threads=1, certificate=folder / "proof", progress=lambda _: rmtree(folder, True)
+        )
+    assert (result.status, len(result.statistics) > 1, len(result.unwritten)) == ("optimal", True, 1)

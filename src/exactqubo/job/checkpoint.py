@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,9 +70,10 @@ def save(path: PathLike, encoding: Encoding, race: Race, journals: Journals | No
     }
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_STATE, encode(document), zipfile.ZIP_DEFLATED, compresslevel=1)
-        for name in race.searches if journals is not None else ():
-            with archive.open(f"{name}/{_PROOF}", "w", force_zip64=True) as member:
-                cast(Journals, journals).of(name).copy_to(member)
+        if journals is not None:
+            for name in race.searches:
+                with archive.open(f"{name}/{_PROOF}", "w", force_zip64=True) as member:
+                    journals.of(name).copy_to(member)
 
 
 def _formulation(search: Search) -> Record:

@@ -1,6 +1,7 @@
 """Streams the records of a proof to disk while the search runs."""
 
 import gzip
+import io
 import json
 import os
 import shutil
@@ -46,7 +47,11 @@ class Journal:
     def __init__(self, path: PathLike, model: Model) -> None:
         self.error: OSError | None = None
         self._room = Room.of(model)
-        self._file = tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path)))  # noqa: SIM115
+        self._file: IO[bytes] = io.BytesIO()
+        try:
+            self._file = tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path)))  # noqa: SIM115
+        except OSError as error:
+            self.error = error
         self._member: Any = None
 
     def begin(self, encoding: Encoding) -> None:

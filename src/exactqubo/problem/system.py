@@ -27,11 +27,6 @@ class Row(NamedTuple):
         values = self.coefficients
         return int(values[values < 0].sum()), int(values[values > 0].sum())
 
-    def distance(self, x: np.ndarray) -> int:
-        """How far the sum at x is from the nearer side, and 0 between them."""
-        total = int(self.coefficients[x[self.columns] > 0].sum())
-        return max(self.lower - total, total - self.upper, 0)
-
 
 class Lists(NamedTuple):
     """List k has the items and values from starts[k] to starts[k + 1]."""

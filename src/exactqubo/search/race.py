@@ -67,7 +67,9 @@ class Race:
         self._formulator = formulator
         with suppress(CompileAbandoned), formulator.control.governing():
             self._take(formulator.first_state())
-            self._entered = {each.name: each for each in formulator.entries(method)}
+            # Those that are under way go on, whatever would be chosen now, unless a method is forced.
+            resumed = {name: Entry(each.strategy) for name, each in self.searches.items() if method == "auto"}
+            self._entered = resumed | {each.name: each for each in formulator.entries(method)}
             while self._entered and not self.searches:
                 self._set_up(next(iter(self._entered)))
         if not self.searches:
@@ -111,9 +113,8 @@ class Race:
         if self.bound == self.cutoff:
             return 1.0
         forecasts = ((search.nodes, search.remaining()) for search in self.searches.values())
-        return max(
-            (nodes / (nodes + max(left, 1)) for nodes, left in forecasts if left is not None), default=None
-        )
+        shares = (nodes / (nodes + max(left, 1)) for nodes, left in forecasts if left is not None)
+        return max(shares, default=None)
 
     def run(
         self,

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 
 import exactqubo as eq
 from exactqubo.cli.app import app
+from exactqubo.cli.solve import _summary
 
 COMMAND = [sys.executable, "-m", "exactqubo"]
 
@@ -162,3 +163,17 @@ def test_a_file_that_could_not_be_written_is_a_failure(flag, name, tmp_path, mon
     result = json.loads(done.stdout)
     assert (done.exit_code, result["value"], result["unwritten"]) == (4, 2, [name])
     assert "No space left" in done.stderr
+
+
+def test_the_method_is_shown_and_can_be_forced(run):
+    assert "method    graph\n" in run("solve", "ring.mc").stdout
+    result = json.loads(run("solve", "ring.mc", "--method", "graph-cycles", "--json").stdout)
+    assert (result["method"], result["statistics"]["graph-cycles"]["bound"]) == ("graph-cycles", 4)
+    refused = run("solve", "ring.mc", "--method", "quickest")
+    assert (refused.returncode, "must be auto or one of graph" in refused.stderr) == (2, True)
+
+
+def test_the_summary_of_a_race_gives_each_share_of_the_work():
+    statistics = {"graph": eq.Statistics(1, 1, 0), "rows-dnn": eq.Statistics(3, 1200, 5)}
+    result = eq.Result(5, 5, 1201, 0.1, "optimal", np.ones(1), [0], method="rows-dnn", statistics=statistics)
+    assert "raced     graph (25% of the work, 1 node), rows-dnn (75% of the work, 1,200 nodes)" in _summary(result)

@@ -1,5 +1,6 @@
 """QUBOs with squared rows in them: what is recognised, and that the answer is the QUBO's own optimum."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +29,8 @@ def as_ising(model):
     return eq.Model.from_ising(linear, pairs)
 
 
-def restated_and_right(model, proof):
-    run = Run(model, Options(threads=1, certificate=proof), settings=Settings(leaf_spins=4))
+def restated_and_right(model, proof, method="auto"):
+    run = Run(model, Options(threads=1, certificate=proof, method=method), settings=Settings(leaf_spins=4))
     result, values = run.finish(), feasible_values(model, [])
     assert (result.status, values[tuple(result.x)]) == ("optimal", best_of(model, values))
     assert eq.verify(model, proof).optimal
@@ -68,7 +69,10 @@ def test_a_wrong_guess_costs_no_truth(tmp_path, monkeypatch):
 
     monkeypatch.setattr("exactqubo.transform.stacks.recognise", guess)
     for _ in range(25):
-        restated += restated_and_right(penalised(rng, 9, rng.choice(SHAPES), 20), tmp_path / "proof")
+        model = penalised(rng, 9, rng.choice(SHAPES), 20)
+        restated_and_right(model, tmp_path / "proof")
+        with suppress(eq.InputError):  # The guess is too weak to be a row.
+            restated += restated_and_right(model, tmp_path / "proof", "rows-dnn")
     assert restated > 12
 
 

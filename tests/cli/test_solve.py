@@ -176,4 +176,6 @@ def test_the_method_is_shown_and_can_be_forced(run):
 def test_the_summary_of_a_race_gives_each_share_of_the_work():
     statistics = {"graph": eq.Statistics(1, 1, 0), "rows-dnn": eq.Statistics(3, 1200, 5)}
     result = eq.Result(5, 5, 1201, 0.1, "optimal", np.ones(1), [0], method="rows-dnn", statistics=statistics)
-    assert "raced     graph (25% of the work, 1 node), rows-dnn (75% of the work, 1,200 nodes)" in _summary(result)
+    assert "raced     graph (25% of the work, 1 node), rows-dnn (75% of the work, 1,200 nodes)" in _summary(
+        result
+    )

@@ -59,29 +59,26 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
     elif has_graph and (place := _place_of_graph(hard, squared, order)) is not None:
         order.insert(place, GRAPH)
     opening = opening_work(chain_work(hard)) * (order[0] is GRAPH)
-    later = (
-        Entry(each, _entry_work(hard, each) + opening, each is GRAPH and (weak or small))
-        for each in order[1:]
-    )
-    return [Entry(order[0]), *later]
+    charges = [0, *(_entry_work(hard, each) + opening for each in order[1:])]
+    kept = [each is GRAPH and (weak or small) for each in order]
+    return list(map(Entry, order, charges, kept))
 
 
 def strategies_for_rows(problem: Problem) -> list[Strategy]:
-    rows = problem.rows
+    rows, fits = problem.rows, _lifted_size(problem) <= MAX_SIZE
     weighted = not rows.m or np.mean(~squarable(rows)) <= _UNWEIGHTED
     equations, idle = rows.lower == rows.upper, not (weighted or problem.linear or _binding(problem))
     # Vectors gain much by bending equations that cross, as those of an assignment do.
     if np.bincount(rows.columns[equations[rows.owners]], minlength=1).max() > 1:
-        order = [ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE]
+        order = [ROWS_DNN if fits else ROWS_SEMIDEFINITE, ROWS_LINEAR]
     elif idle or (weighted and (rows.m <= 1 or not equations.any() or _degree(problem) <= _SPARSE)):
         order = [ROWS_SEMIDEFINITE, ROWS_DNN, ROWS_LINEAR]
     else:
         order = [ROWS_DNN, ROWS_SEMIDEFINITE, ROWS_LINEAR]
-    if _lifted_size(problem) > MAX_SIZE:
-        order.remove(ROWS_DNN)
-    if problem.graph.n > MAX_SPINS or (problem.linear and not weighted):
-        order.remove(ROWS_SEMIDEFINITE)
-    if problem.linear or not (weighted or idle or ROWS_DNN in order):
+    squares = problem.graph.n <= MAX_SPINS and (weighted or not problem.linear)
+    suits = {ROWS_DNN.name: fits, ROWS_SEMIDEFINITE.name: squares, ROWS_LINEAR.name: True}
+    order = [each for each in order if suits[each.name]]
+    if problem.linear or not (weighted or idle or fits):
         order.sort(key=lambda each: each is not ROWS_LINEAR)
     return order
 

@@ -1,9 +1,9 @@
 """Selects the relaxation for a problem without rows, from what each achieves at the root.
 
 Where each spin feels many neighbours, the cycle LP is not worth starting. Otherwise it goes first, and keeps
-the root while it converges. Once cycles stall, it goes on with pentagons. A small gap is then left to its
-tree, whose nodes are cheap. On a wide one the semidefinite bound is tried, and hands the root back as soon as
-it proves weaker or slower.
+the root while it converges. Once cycles stall, it goes on with pentagons. On a large graph a small gap is
+then left to its tree, whose nodes are cheap. Otherwise the semidefinite bound is tried, and hands the root
+back as soon as it proves weaker or slower.
 """
 
 from dataclasses import replace
@@ -16,8 +16,8 @@ from exactqubo.problem.graph import Graph
 from exactqubo.search.visit import Selection, Visit
 from exactqubo.work import SECOND
 
-# Up to this many spins, a semidefinite root costs less than the LP's pentagons.
-SMALL = 150
+# Up to this many spins, a semidefinite root costs less than the LP's pentagons, and less than the LP's tree.
+SMALL, _QUICK = 150, 256
 # Neighbours of like weight from which cycles alone are weak, on a small graph and on any.
 _SMALL_CROWD, _CROWD = 5, 10
 # Neighbours of any weight from which they are slow.
@@ -55,7 +55,7 @@ def review_cycles(visit: Visit) -> None:
     if not selection.pentagons and (graph.n > SMALL or not selection.untried):
         visit.selection = replace(spent, pentagons=True)
         visit.requeue()
-    elif graph.n > MAX_SPINS or (graph.n > SMALL and gap < _WIDE_GAP * _typical_weight(graph)):
+    elif graph.n > MAX_SPINS or (graph.n > _QUICK and gap < _WIDE_GAP * _typical_weight(graph)):
         visit.selection = replace(spent, untried=())
     elif selection.untried:
         patience = min(_ROOT_WORK * graph.n**2, max(_PATIENCE, spent.work))

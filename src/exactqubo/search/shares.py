@@ -40,7 +40,7 @@ class Standing:
     """A formulation's work, and the marks that it has passed since it branched."""
 
     work: int
-    kept: bool = False  # Whether it stays at a trial's share, whatever its gap.
+    kept: bool = False  # Whether its least share is larger by that of a trial.
     marks: list[Mark] = field(default_factory=list)
 
     @property
@@ -64,7 +64,7 @@ def shares(standings: list[Standing], cutoff: int) -> list[float]:
             share = _RIVAL / 2 * best / scores[place]
         else:
             share = 1 if scores[place] == best else _RIVAL * best / scores[place]
-        found.append(max(share, _FIRST if not place else _TRIAL if standing.kept else _LEAST))
+        found.append(max(share, (_LEAST if place else _FIRST) + _TRIAL * standing.kept))
     return found
 
 

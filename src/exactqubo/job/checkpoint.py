@@ -201,10 +201,10 @@ def _search(document: Record, problem: Problem, control: Control) -> Search:
     trees = [_tree(stack, strategy, block, reasons, control) for block in document["blocks"]]
     work, tree_work = map(int, document["work"])
     search = Search(strategy, stack, trees, int(document["nodes"]), work, tree_work)
-    energy = problem.graph.energy(stack.backward(search.incumbents()))
-    if energy > search.cutoff:
+    spins = stack.backward(search.incumbents())
+    if problem.graph.energy(spins) > search.cutoff:
         raise ValueError("its blocks do not add up to the model")
-    if stack.floor is not None and stack.floor > search.cutoff:
+    if stack.floor is not None and stack.floor > problem.energy(spins) < problem.ceiling:
         raise ValueError("its bound is past its solution")
     return search
 

@@ -21,7 +21,7 @@ def recognised(found: Squared) -> tuple[str, ...]:
     slack = found.slack.copy()
     slack[~slack] = found.hard.slack
     spare = (rows.totals(slack[rows.columns]) > 0) & bool(found.hard.graph.m)
-    facts = rows.totals(rows.coefficients == 1) == rows.lengths, spare, rows.lengths, rows.lower, rows.upper
+    facts = rows.unit, spare, rows.lengths, rows.lower, rows.upper
     for unit, slacked, length, lower, upper in zip(*(each.tolist() for each in facts), strict=True):
         if lower < upper:
             kinds["conflict" if unit and length == 2 else "range row"] += 1
@@ -37,7 +37,7 @@ def recognised(found: Squared) -> tuple[str, ...]:
 def weakness(found: Squared, spins: np.ndarray, labels: Sequence[Hashable]) -> str | None:
     """A warning if an optimal state breaks a row."""
     x, rows = point_of(spins) ^ found.mirrored, found.rows
-    sums = rows.totals(rows.coefficients * x[rows.columns])
+    sums = rows.sums(x)
     if not found.clear or not len(broken := np.flatnonzero((sums < rows.lower) | (sums > rows.upper))):
         return None
     first = rows.row(broken[0]).columns

@@ -36,7 +36,7 @@ def filled(rows: System, entries: np.ndarray, others: np.ndarray) -> np.ndarray:
     x = np.zeros(rows.n, np.int8)
     x[np.bincount(rows.columns[entries], minlength=rows.n) == 0] = others
     x[rows.columns[entries]] = rows.coefficients[entries] < 0
-    missing = rows.lower - rows.totals(rows.coefficients * x[rows.columns])
+    missing = rows.lower - rows.sums(x)
     # In all rows at once, the largest slack that is left comes next.
     owners = rows.owners[entries]
     ranks = np.searchsorted(owners, owners, side="right") - np.arange(len(entries))

@@ -101,10 +101,15 @@ class System:
     def by_column(self) -> Lists:
         return Lists.of(self.n, self.columns, self.owners, self.coefficients)
 
+    @property
+    def unit(self) -> np.ndarray:
+        """Which rows have no coefficient but 1."""
+        return self.totals(self.coefficients == 1) == self.lengths
+
     @cached_property
     def set_packing(self) -> np.ndarray:
         """Which rows say that at most one of their variables is 1."""
-        return (self.totals(self.coefficients == 1) == self.lengths) & (self.upper == 1) & (self.lengths > 0)
+        return self.unit & (self.upper == 1) & (self.lengths > 0)
 
     def members(self, row: int) -> np.ndarray:
         return self.columns[self.by_row.starts[row] : self.by_row.starts[row + 1]]
@@ -117,8 +122,11 @@ class System:
         gaps = np.concatenate([[0], np.cumsum(sizes > before - before[firsts] + 1)])
         return entries[gaps[1:] == gaps[firsts]]
 
+    def sums(self, x: np.ndarray) -> np.ndarray:
+        return self.totals(self.coefficients * x[self.columns])
+
     def holds(self, x: np.ndarray) -> bool:
-        sums = self.totals(self.coefficients * x[self.columns])
+        sums = self.sums(x)
         return bool(np.all((self.lower <= sums) & (sums <= self.upper)))
 
     def flippable(self, x: np.ndarray) -> np.ndarray:

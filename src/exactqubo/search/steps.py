@@ -95,9 +95,7 @@ def contract_dominating_edges(visit: Visit) -> None:
         followers, leaders, opposite = dominating_edges(view.graph, min(margin, WEIGHT_BUDGET + 1))
         if not len(followers):
             return
-        literals, joined = relate(view.graph.n, followers, leaders, opposite)
-        visit.note("dominate", pairs=np.stack([followers, leaders], axis=1)[joined])
-        visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
+        _dominate(visit, followers, leaders, opposite)
 
 
 def fix_dominated_variables(visit: Visit) -> None:
@@ -108,10 +106,13 @@ def fix_dominated_variables(visit: Visit) -> None:
     free, sizes = np.bincount(problem.rows.columns + 1, minlength=graph.n) == 0, np.abs(graph.weights)
     edges = np.flatnonzero((graph.heads == 0) & free[graph.tails])
     if len(edges) and len(edges := edges[2 * sizes[edges] >= graph.spin_sums(sizes)[graph.tails[edges]]]):
-        pairs = np.stack([graph.tails[edges], graph.heads[edges]], axis=1)
-        literals = relate(graph.n, pairs[:, 0], pairs[:, 1], graph.weights[edges] > 0)[0]
-        visit.note("dominate", pairs=pairs)
-        visit.node, visit.view = visit.node.contracted(literals), visit.view.contracted(literals)
+        _dominate(visit, graph.tails[edges], graph.heads[edges], graph.weights[edges] > 0)
+
+
+def _dominate(visit: Visit, followers: np.ndarray, leaders: np.ndarray, opposite: np.ndarray) -> None:
+    literals, joined = relate(visit.view.graph.n, followers, leaders, opposite)
+    visit.note("dominate", pairs=np.stack([followers, leaders], axis=1)[joined])
+    visit.node, visit.view = visit.node.contracted(literals), visit.view.contracted(literals)
 
 
 def pause_if_stopped(visit: Visit) -> None:

@@ -59,7 +59,7 @@ class PenaltiesToRows(Transform):
         return np.minimum(bounds, exchanges.furthest(self.squared.soft.rows))
 
     def matches(self, other: Self) -> bool:
-        """Whether two results of `within` keep the same penalties, with the same violation bounds."""
+        """Whether two results of `of` keep the same penalties, with the same violation bounds."""
         same = np.array_equal(self.bounds, other.bounds)
         return same and all(map(operator.is_, self.squared.penalties, other.squared.penalties))
 
@@ -92,7 +92,7 @@ class PenaltiesToRows(Transform):
         if local.any():
             usable = squared.soft.usable(squared.flip_costs, self.bounds)
             x = exchanges.repaired(x, rows, np.where(local, self.bounds, exchanges.furthest(rows)), ~usable)
-        sums = rows.totals(rows.coefficients * x[rows.columns])
+        sums = rows.sums(x)
         used = np.stack([sums - rows.upper, rows.lower - sums])[sides, owners] >= units
         return [spins_of(np.append(x, used))]
 

@@ -39,7 +39,7 @@ class Squared:
     def of(cls, problem: Problem, penalties: list[Penalty]) -> Self:
         """The variables are turned so that most rows want few ones, unless the problem has its own."""
         rows = WideSystem.of(problem.n, [penalty.row for penalty in penalties])
-        wants = np.sign(rows.lower + rows.upper - rows.lengths)[_unit(rows)]
+        wants = np.sign(rows.lower + rows.upper - rows.lengths)[rows.unit]
         if mirrored := bool(wants.sum() > 0) and not problem.constrained:
             penalties = [penalty._replace(row=_complemented(penalty.row)) for penalty in penalties]
         return cls(problem, mirrored, penalties)
@@ -132,10 +132,6 @@ class Squared:
         """The way back, with the best slack. Without slack it takes a row for each of many points."""
         x = filled(self.rows, self.slack_entries, others) if self.slack.any() else others
         return spins_of(x ^ self.mirrored)
-
-
-def _unit(rows: System) -> np.ndarray:
-    return rows.totals((rows.coefficients == 1).astype(np.int64)) == rows.lengths
 
 
 def _complemented(row: Row) -> Row:

@@ -104,6 +104,12 @@ class Rows(NamedTuple):
         total, size = self.matrix.sum(axis=1), abs(self.matrix).sum(axis=1)
         return (total - size) // 2, (total + size) // 2
 
+    @property
+    def breakable(self) -> np.ndarray:
+        """Which rows some point breaks."""
+        least, most = self.ends
+        return (self.lower > least) | (self.upper < most)
+
     def clamped(self) -> "Rows":
         self.matrix.eliminate_zeros()
         least, most = self.ends

@@ -32,8 +32,8 @@ def orbit(node: ConstrainedNode, variable: Any, generators: Any) -> np.ndarray:
 def _spelled(rows: Rows, images: np.ndarray) -> set[tuple[frozenset[tuple[int, int]], int, int]]:
     """Each row that some point breaks, both ways round, on the images of its variables."""
     columns, values = images[rows.matrix.indices].tolist(), rows.matrix.data.tolist()
-    starts, (least, most), found = rows.matrix.indptr, rows.ends, set()
-    for k in np.flatnonzero((rows.lower > least) | (rows.upper < most)):
+    starts, found = rows.matrix.indptr, set()
+    for k in np.flatnonzero(rows.breakable):
         start, end, lower, upper = starts[k], starts[k + 1], rows.lower[k], rows.upper[k]
         terms = frozenset(zip(columns[start:end], values[start:end], strict=True))
         found |= {(terms, lower, upper), (frozenset((j, -a) for j, a in terms), -upper, -lower)}

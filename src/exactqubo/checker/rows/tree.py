@@ -69,8 +69,7 @@ class ConstrainedTree(Tree):
         """A variable in no row that can still be broken may be flipped at will."""
         name, level, pairs = self._take(dict(record), "pairs")
         self.open[name], node = level, self._node(level)
-        least, most = node.rows.ends
-        held = node.rows.matrix[(node.rows.lower > least) | (node.rows.upper < most)].indices + 1
+        held = node.rows.matrix[node.rows.breakable].indices + 1
         flipped = node.graph.pairs(pairs)[0]
         require(
             not self._wide and flipped.all() and not np.isin(flipped, held).any(), "a flip may break a row"
@@ -134,7 +133,8 @@ def penalties(tree: Tree, record: Record) -> tuple[Tree, int]:
     stated, later = list[Row](), RESTATEMENTS[1:] if "exchanges" in record else ()
     if isinstance(tree, ConstrainedTree):
         require(later, 'a "penalties" record without exchanges does not hold for a problem with rows')
-        stated, _ = tree._stated, tree._after("penalties")
+        tree._after("penalties")
+        stated = tree._stated
     graph, rows, bounds, constant = softened(tree.graph, stated, record)
     # "absorb" would lose the bounds that are counted here.
     return ConstrainedTree(graph, rows, bounds, later[bool(bounds) :]), constant

@@ -5,7 +5,7 @@ make is an argument, because Model's own constructors use this module.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, ClassVar, Literal, Protocol, Self, TypeVar
@@ -13,17 +13,19 @@ from typing import Any, ClassVar, Literal, Protocol, Self, TypeVar
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model.exact import Rationals, fraction, picked, rationals
+from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, fraction, joined, picked, rationals
 from exactqubo.model.integers import Integer, not_integer
+from exactqubo.model.monomials import VALUE, Domains, Monomial, Polynomial, is_pairwise, product_of
 from exactqubo.model.rounded import marked
 from exactqubo.model.rows import NO_ROWS, ONE, Rows, StatedRow
-from exactqubo.model.terms import higher_order
 
 Sense = Literal["min", "max"]
 # Two indices and a value each: the two factors of a term, or the row and the factor of an entry.
 Triplets = tuple[np.ndarray, np.ndarray, Any]
 # Coefficients after the labels of their variables. The constant has none.
-Polynomial = Iterable[tuple[tuple[Hashable, ...], Any]]
+LabelledTerms = Iterable[tuple[tuple[Hashable, ...], Any]]
+
+NO_PAIRS: Triplets = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64)
 
 
 class _Model(Protocol):
@@ -47,6 +49,8 @@ class Builder:
         # Each triplet's three items, one after another.
         self._terms: list[Any] = []
         self._entries: list[Any] = []
+        self._higher: list[tuple[Monomial, Any]] = []
+        self._monomials: list[Monomial] = []
 
     def add_variable(self, label: Hashable, kind: str, lower: Any = -1, upper: Any = 1) -> None:
         """Add a variable of the kind BINARY, SPIN or INTEGER. The bounds may fix a bit or a spin."""
@@ -62,23 +66,22 @@ class Builder:
             raise not_integer(repr(label), kind.lower())
         self._integers.append(Integer.between(position, label, lower, upper))
 
-    def add_objective(self, polynomial: Polynomial) -> None:
+    def add_objective(self, polynomial: LabelledTerms) -> None:
         places, terms = self._places, self._terms
         for key, value in polynomial:
-            if value != 0:
-                if len(key) > 2:
-                    raise higher_order(repr(key))
+            if value != 0 and len(key) > 2:
+                self._higher.append((product_of(places[label] for label in key), value))
+            elif value != 0:
                 terms += places[key[0]] if key else ONE, places[key[1]] if len(key) > 1 else ONE, value
 
-    def add_constraint(self, name: Hashable, left: Polynomial, sign: str | None, right: Any) -> None:
-        """Add a row. The sign is one of `StatedRow.narrow`, or None for a free row."""
+    def add_constraint(self, name: Hashable, left: LabelledTerms, sign: str | None, right: Any) -> None:
+        """Add a row, once all variables are in. The sign is one of `StatedRow.narrow`, or None for a free row."""
         places, entries, k = self._places, self._entries, len(self._rows)
         for key, value in left:
-            if value != 0:
-                if len(key) > 1:
-                    raise InputError(
-                        f"constraint {name!r} has the product {key!r}; constraints must be linear"
-                    )
+            if value != 0 and len(key) > 1:
+                entries += k, len(places) + len(self._monomials), value
+                self._monomials.append(product_of(places[label] for label in key))
+            elif value != 0:
                 entries += k, places[key[0]] if key else ONE, value
         self._rows.append(StatedRow(name))
         if sign is not None:
@@ -86,7 +89,8 @@ class Builder:
 
     def build(self, cls: type[M]) -> M:
         rows = linear_rows(self._rows, _triplets(self._entries))
-        return assemble(cls, tuple(self._places), _triplets(self._terms), self._sense, self._integers, rows)
+        pairwise = tuple(self._places), _triplets(self._terms), self._sense, self._integers, rows
+        return assemble(cls, *pairwise, higher=self._higher, monomials=self._monomials)
 
 
 def assemble(
@@ -98,14 +102,23 @@ def assemble(
     constraints: Rows = NO_ROWS,
     offset: Fraction = Fraction(0),
     spins: bool = False,
+    *,
+    higher: Sequence[tuple[Monomial, Any]] = (),
+    monomials: Sequence[Monomial] = (),
+    categories: Mapping[int, tuple[Hashable, ...]] | None = None,
 ) -> M:
     """The model of terms in which ONE stands for each absent factor, so that two equal factors are a square.
 
-    The variables that are not among `integers` are binary, or else all are `spins`.
+    The variables that are not among `integers` are binary, or else all are `spins`. `higher` has more
+    terms, each a monomial and its coefficient. Column n + k of the rows is monomials[k]. A monomial's factors
+    may come in any order, and may repeat.
     """
     ranges = {each.position: each for each in integers if not each.binary}
     if len(ranges) == len(labels) > 0 and all(each.step == 2 for each in ranges.values()):
         ranges, spins = {}, True
+    domains = domains_of(spins, ranges.values(), categories or {})
+    terms, polynomial = _split(terms, higher, domains)
+    constraints, monomials = tidied_rows(len(labels), constraints, monomials, domains)
     first, second, values = terms
     diagonal = np.flatnonzero(first == second)
     constants, squares = diagonal[first[diagonal] == ONE], diagonal[first[diagonal] != ONE]
@@ -126,7 +139,70 @@ def assemble(
     np.copyto(second, first, where=second == ONE)
     kind = "ising" if spins else "qubo"
     model = cls.from_terms(kind, labels, first, second, values, offset, sense, integers=ranges.values())
-    return replace(model, constraints=constraints)
+    return replace(
+        model, constraints=constraints, higher=polynomial, monomials=monomials, categories=domains.listed
+    )
+
+
+def domains_of(
+    spins: bool, integers: Iterable[Integer], listed: Mapping[int, tuple[Hashable, ...]]
+) -> Domains:
+    ranges = {each.position: range(each.lower, each.upper + 1, each.step) for each in integers}
+    return Domains((-1, 1) if spins else (0, 1), ranges, listed)
+
+
+def _split(
+    pairs: Triplets, higher: Sequence[tuple[Monomial, Any]], domains: Domains
+) -> tuple[Triplets, Polynomial]:
+    """All the terms that are at most a product of two variables, and the others."""
+    if not higher:
+        return pairs, Polynomial({})
+    numerators, denominator = rationals([value for _, value in higher])
+    short, long = [], []
+    for (factors, _), numerator in zip(higher, numerators.tolist(), strict=True):
+        monomial, multiplier = domains.simplified(factors)
+        if is_pairwise(monomial):
+            ends = [position for position, _ in monomial] + [ONE] * (2 - len(monomial))
+            short.append((*ends, multiplier * numerator))
+        else:
+            long.append((monomial, multiplier * numerator))
+    polynomial = Polynomial.of(long, denominator)
+    _require_magnitude(polynomial.terms.items(), polynomial.denominator, domains)
+    *factors_of, more = np.array(short, dtype=object).reshape(-1, 3).T
+    first, second = (np.append(pairs[k], factors_of[k].astype(np.int64)) for k in (0, 1))
+    return (first, second, joined(rationals(pairs[2]), Rationals(more, denominator))), polynomial
+
+
+def tidied_rows(
+    n: int, rows: Rows, monomials: Sequence[Monomial], domains: Domains
+) -> tuple[Rows, tuple[Monomial, ...]]:
+    """The same rows on sorted and distinct monomials, each of which they use, and none of them a variable."""
+    if not monomials:
+        return rows, ()
+    simple = list(map(domains.simplified, monomials))
+    known: dict[Monomial, int] = {(): ONE}
+    columns = [
+        key[0][0] if len(key) == 1 and key[0][1] == VALUE else known.setdefault(key, n + len(known) - 1)
+        for key, _ in simple
+    ]
+    multipliers = np.array([1] * n + [multiplier for _, multiplier in simple], dtype=object)
+    values = Rationals(rows.numerators * multipliers[rows.columns], rows.denominator)
+    merged = rows.rewritten(np.append(np.arange(n), columns)[rows.columns], values)
+    listed = list(known)[1:]
+    used = sorted(np.unique(merged.columns[merged.columns >= n]).tolist(), key=lambda j: listed[j - n])
+    places = np.arange(n + len(listed))
+    places[used] = n + np.arange(len(used))
+    kept = tuple(listed[j - n] for j in used)
+    _require_magnitude(((monomial, 1) for monomial in kept), 1, domains)
+    return merged.rewritten(places[merged.columns], merged.values), kept
+
+
+def _require_magnitude(terms: Iterable[tuple[Monomial, int]], denominator: int, domains: Domains) -> None:
+    for monomial, numerator in terms if domains.ranges else ():
+        ranges = [domains.ranges[position] for position, _ in monomial if position in domains.ranges]
+        digits = sum(math.log10(max(-each[0], each[-1], 1)) for each in ranges)
+        if digits + max(0, math.log10(abs(numerator)) - math.log10(denominator)) > math.log10(MAX_MAGNITUDE):
+            raise InputError("a coefficient times the integers' ranges is too large; the limit is 1e290")
 
 
 def linear_rows(rows: Sequence[StatedRow], entries: Triplets) -> Rows:

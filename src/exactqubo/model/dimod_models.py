@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model.builder import Builder, M, Polynomial, Triplets
+from exactqubo.model.builder import Builder, LabelledTerms, M, Triplets
 
 
 def from_binary(cls: type[M], bqm: Any) -> M:
@@ -46,7 +46,7 @@ def from_general(cls: type[M], source: Any) -> M:
     return builder.build(cls)
 
 
-def _terms(expression: Any) -> Polynomial:
+def _terms(expression: Any) -> LabelledTerms:
     for u, v, value in expression.iter_quadratic():
         yield (u, v), value
     for u, value in expression.iter_linear():

@@ -44,7 +44,7 @@ class Expansion(Generic[M]):
         x[..., filled] = bits[..., self.starts[:-1][filled]]
         for integer in self.integers:
             own = bits[..., self.starts[integer.position] : self.starts[integer.position + 1]]
-            x[..., integer.position] = integer.lower + own @ _weights(integer)
+            x[..., integer.position] = integer.lower + own @ bit_weights(integer)
         return x
 
     def bits(self, x: Any) -> np.ndarray:
@@ -54,17 +54,22 @@ class Expansion(Generic[M]):
             return x
         bits = np.repeat(x, np.diff(self.starts), axis=-1)
         for integer in self.integers:
-            rest, weights = x[..., integer.position] - integer.lower, _weights(integer)
+            rest, weights = x[..., integer.position] - integer.lower, bit_weights(integer)
             for k in reversed(range(len(weights))):
                 needed = rest > weights[:k].sum()
                 bits[..., self.starts[integer.position] + k] = needed
                 rest = rest - needed * weights[k]
         return bits
 
+    @property
+    def defined(self) -> list[int]:
+        """A row and then a variable, for each integer that an equality has replaced."""
+        return []
+
     def spelling_rows(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Columns and coefficients whose sums are not negative just at the bits that `bits` can give."""
         for integer in self.integers:
-            *powers, last = (_weights(integer) // integer.step).tolist() or [1]
+            *powers, last = (bit_weights(integer) // integer.step).tolist() or [1]
             if self.starts is not None and (overlap := sum(powers) + 1 - last):
                 yield np.arange(*self.starts[integer.position :][:2]), np.array([*powers, -overlap])
 
@@ -78,7 +83,7 @@ def expand(
     """
     weights, lowest = [np.ones(1, np.int64)] * n, np.zeros(n, np.int64)
     for integer in integers:
-        weights[integer.position], lowest[integer.position] = _weights(integer), integer.lower
+        weights[integer.position], lowest[integer.position] = bit_weights(integer), integer.lower
     starts = np.cumsum([0, *map(len, weights)])
     # Each variable's constant stands before its bits, and the factor 1 comes last.
     forms = _Forms(
@@ -122,7 +127,7 @@ class _Forms(NamedTuple):
         return source, self.bits[places], values.astype(object)[source] * self.weights.astype(object)[places]
 
 
-def _weights(integer: Integer) -> np.ndarray:
+def bit_weights(integer: Integer) -> np.ndarray:
     steps = (integer.upper - integer.lower) // integer.step
     powers = [2**k for k in range(steps.bit_length() - 1)]
     return integer.step * np.array([*powers, steps - sum(powers)] if steps else [], dtype=np.int64)

@@ -7,9 +7,9 @@ from typing import Any
 from exactqubo.errors import InputError
 from exactqubo.model.containers import holds_spins, is_instance, is_mapping
 from exactqubo.model.exact import fraction
+from exactqubo.model.model import Model
 from exactqubo.model.pauli import from_pauli_sum
 from exactqubo.model.programs import from_ommx, from_qiskit
-from exactqubo.model.quadratic import Model
 
 _DIMOD_MODELS = ("BinaryQuadraticModel", "QuadraticModel", "ConstrainedQuadraticModel")
 _QISKIT_PROBLEMS = (
@@ -43,7 +43,7 @@ def _whole_model(problem: Any) -> Model | None:
     if is_instance(problem, "ommx.v1", "Instance"):
         return from_ommx(problem)
     if holds_spins(problem):
-        return Model.from_ising(None, problem)
+        return Model.from_polynomial(problem)
     if isinstance(problem, tuple | list) and problem and _is_scalar(problem[-1]):
         return _with_offset(*problem)
     return None

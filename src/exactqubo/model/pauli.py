@@ -6,7 +6,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model.exact import fraction
-from exactqubo.model.quadratic import Model
+from exactqubo.model.model import Model
 from exactqubo.model.terms import higher_order
 
 

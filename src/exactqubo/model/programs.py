@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from exactqubo.model.builder import Builder, Polynomial
-from exactqubo.model.quadratic import Model
+from exactqubo.model.builder import Builder, LabelledTerms
+from exactqubo.model.model import Model
 
 _QISKIT_SIGNS = {"LE": "<", "GE": ">", "EQ": ""}
 
@@ -21,7 +21,7 @@ def from_qiskit(problem: Any) -> Model:
     return builder.build(Model)
 
 
-def _qiskit_terms(part: Any) -> Polynomial:
+def _qiskit_terms(part: Any) -> LabelledTerms:
     for name, value in part.linear.to_dict(use_name=True).items():
         yield (name,), value
     products = [part.quadratic] if hasattr(part, "quadratic") else []

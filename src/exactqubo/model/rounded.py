@@ -14,6 +14,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model.exact import Rationals, fraction
+from exactqubo.model.monomials import Domains, Monomial, product_of
 from exactqubo.model.rows import Rows, Side
 
 # The tolerance of a row with a long number, and of one whose long numbers are all float32 values.
@@ -82,7 +83,7 @@ def _plainly_long(doubles: np.ndarray) -> np.ndarray:
         return np.abs(scaled - np.rint(scaled)) > 1e-5
 
 
-def widened(rows: Rows, n: int, domain: tuple[int, int], integers: Sequence[tuple[Any, ...]]) -> Rows:
+def widened(rows: Rows, n: int, domains: Domains, monomials: Sequence[Monomial]) -> Rows:
     """Exact rows with each side moved out by its tolerance times its size.
 
     That size is what the row's numbers amount to where the side is met: the largest of the side itself, the
@@ -90,9 +91,9 @@ def widened(rows: Rows, n: int, domain: tuple[int, int], integers: Sequence[tupl
     """
     if not rows.tolerances:
         return rows
-    ranges = np.tile(np.array(domain, dtype=object), (n, 1))
-    for position, lower, upper, *_ in integers:
-        ranges[position] = lower, upper
+    ranges = np.tile(np.array(domains.pair, dtype=object), (n + len(monomials), 1))
+    for j in np.unique(rows.columns).tolist() if domains.ranges or domains.listed or monomials else ():
+        ranges[j] = domains.span(product_of([j]) if j < n else monomials[j - n])
     terms, sizes = rows.numerators[:, None] * ranges[rows.columns], np.abs(rows.numerators).astype(object)
     above, below = (rows.reduced(np.add, np.maximum((sign * terms).max(axis=1), 0), 0) for sign in (1, -1))
     cancelled = np.minimum(np.minimum(above, below), _MOST_CANCELLED * rows.reduced(np.maximum, sizes, 0))

@@ -1,8 +1,10 @@
 """Gathers rows from the containers that callers hold them in."""
 
 import math
+import reprlib
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,34 +12,37 @@ import numpy as np
 from exactqubo.errors import InputError
 from exactqubo.model.containers import is_instance, is_labelled
 from exactqubo.model.exact import fraction, rationals
+from exactqubo.model.monomials import Monomial
 from exactqubo.model.rounded import checked_tolerance, floats_among, marked
-from exactqubo.model.rows import Rows, Side
+from exactqubo.model.rows import ONE, Rows, Side
 
 # The number of rows, and each entry's row, column and value.
 _Entries = tuple[int, np.ndarray, np.ndarray, np.ndarray]
 
 
 def with_rows(
-    rows: Rows, labels: Sequence[Hashable], A: Any, lower: Any, upper: Any, name: Any, tolerance: Any
-) -> Rows:
-    """The rows and then lower ≤ Ax ≤ upper, from the arguments of `Model.subject_to`."""
+    model: Any, A: Any, lower: Any, upper: Any, name: Any, tolerance: Any
+) -> tuple[Rows, list[Monomial]]:
+    """A model's rows and then those that `Model.subject_to` adds, and the monomials of all."""
     if lower is None and upper is None:
         raise InputError("a row needs lower, upper or both; give both the same value for an equality")
-    index, single = None, False
-    if is_instance(A, "pandas", "DataFrame"):
+    index, single, rows, known = None, False, model.constraints, _Columns(model)
+    if isinstance(A, type(model)):
+        single, (count, owners, columns, values) = True, _of_objective(A, known)
+    elif is_instance(A, "pandas", "DataFrame"):
         index = list(A.index)
         A = [list(zip(A.columns, row, strict=True)) for row in A.to_numpy(dtype=object).tolist()]
-        count, owners, columns, values = _by_label(A, labels)
+        count, owners, columns, values = _by_label(A, known)
     elif is_labelled(A) or (isinstance(A, list | tuple) and all(map(is_labelled, A))):
         single = is_labelled(A)
-        count, owners, columns, values = _by_label([row.items() for row in ([A] if single else A)], labels)
+        count, owners, columns, values = _by_label([row.items() for row in ([A] if single else A)], known)
     else:
-        single, (count, owners, columns, values) = _by_position(A, len(labels))
+        single, (count, owners, columns, values) = _by_position(A, model.n)
     try:
         exact = rationals(values)
     except InputError:
         for k, value in enumerate(values):
-            fraction(value, f"the coefficient of {labels[columns[k]]!r} in row {owners[k]} of A")
+            fraction(value, f"the coefficient of {known.shown(columns[k])} in row {owners[k]} of A")
         raise
     names = _names(name, count, single)
     if name is None and index is not None and index != list(range(count)):
@@ -46,16 +51,89 @@ def with_rows(
     lower, lower_floats = _sides(lower, keys, "lower", -math.inf)
     upper, upper_floats = _sides(upper, keys, "upper", math.inf)
     more = Rows.from_entries([None] * count, owners, columns, exact, lower, upper)
+    known.require_numbers(more.columns)
     if tolerance is not None:
-        return rows.extended(more.tolerating([checked_tolerance(tolerance)] * count), names)
-    floats = floats_among(values)
+        return rows.extended(more.tolerating([checked_tolerance(tolerance)] * count), names), known.monomials
+    floats = _decimals_among(values) if isinstance(A, type(model)) else floats_among(values)
     doubted = exact._replace(numerators=exact.numerators[floats])
-    return rows.extended(marked(more, owners[floats], doubted, lower_floats, upper_floats), names)
+    return rows.extended(
+        marked(more, owners[floats], doubted, lower_floats, upper_floats), names
+    ), known.monomials
+
+
+class _Columns:
+    """Finds the column for a label, for a (label, value) of a categorical variable, or for a monomial."""
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.monomials = model, list(model.monomials)
+
+    def of_keys(self, keys: list[Hashable]) -> np.ndarray:
+        places = {label: k for k, label in enumerate(self.model.labels)}
+        for key in keys:
+            if key not in places and isinstance(key, tuple) and len(key) == 2 and key[0] in places:
+                values = self.model.domains.values(position := places[key[0]])
+                if self.model.kind != "ising" and not isinstance(values, range) and key[1] in values:
+                    places[key] = self.of_monomial(((position, values.index(key[1])),))
+        return _looked_up(keys, places)
+
+    def of_monomial(self, monomial: Monomial) -> int:
+        self.monomials.append(monomial)
+        return int(self.model.n) + len(self.monomials) - 1
+
+    def shown(self, column: int) -> str:
+        position = column if column < self.model.n else self.monomials[column - self.model.n][0][0]
+        return repr(self.model.labels[position])
+
+    def require_numbers(self, columns: np.ndarray) -> None:
+        for j in self.model.categories.keys() & set(columns.tolist()):
+            if set(map(type, values := self.model.categories[j])) != {int}:
+                raise InputError(
+                    f"the values of variable {self.shown(j)} are not integers, so a row takes it by a value, "
+                    f"with a key such as {(self.model.labels[j], values[0])!r}"
+                )
+
+
+def _of_objective(source: Any, known: _Columns) -> _Entries:
+    """Variables are matched by label, or by position if the source has none and both have as many."""
+    model = known.model
+    if source.constraints:
+        raise InputError("a model that stands for a row must have no rows of its own; add them separately")
+    by_position = source.labels == range(model.n) and set(source.labels) != set(model.labels)
+    places = list(range(model.n)) if by_position else positions_of(source.labels, model.labels).tolist()
+    for theirs, ours in enumerate(places):
+        values = [
+            each if len(each) > 2 else tuple(each)
+            for each in (source.domains.values(theirs), model.domains.values(ours))
+        ]
+        if values[0] != values[1]:
+            raise InputError(
+                f"variable {model.labels[ours]!r} has the values {reprlib.repr(values[0])} in the row, and "
+                f"{reprlib.repr(values[1])} in the model; build both with the same kind of variables"
+            )
+    terms, denominator = source.polynomial
+    columns = [known.of_monomial(tuple((places[j], code) for j, code in monomial)) for monomial in terms]
+    values = [Fraction(numerator, denominator) for numerator in terms.values()]
+    return (
+        1,
+        np.zeros(len(terms) + 1, np.int64),
+        np.array([*columns, ONE]),
+        np.array([*values, source.offset], object),
+    )
+
+
+def _decimals_among(values: np.ndarray) -> np.ndarray:
+    """A model does not know which of its numbers were floats, so any finite decimal may be one."""
+    return np.array(
+        [10 ** each.denominator.bit_length() % each.denominator == 0 for each in values], dtype=bool
+    )
 
 
 def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable]) -> np.ndarray:
     """Where each wanted label stands among a model's."""
-    places = {label: k for k, label in enumerate(labels)}
+    return _looked_up(wanted, {label: k for k, label in enumerate(labels)})
+
+
+def _looked_up(wanted: Sequence[Hashable], places: dict[Hashable, int]) -> np.ndarray:
     try:
         return np.array([places[label] for label in wanted], dtype=np.int64)
     except KeyError as error:
@@ -65,10 +143,10 @@ def positions_of(wanted: Sequence[Hashable], labels: Sequence[Hashable]) -> np.n
         ) from error
 
 
-def _by_label(rows: list[Any], labels: Sequence[Hashable]) -> _Entries:
+def _by_label(rows: list[Any], known: _Columns) -> _Entries:
     entries = [(k, label, value) for k, row in enumerate(rows) for label, value in row]
     owners = np.array([k for k, _, _ in entries], dtype=np.int64)
-    columns = positions_of([label for _, label, _ in entries], labels)
+    columns = known.of_keys([label for _, label, _ in entries])
     return len(rows), owners, columns, np.fromiter((value for _, _, value in entries), dtype=object)
 
 

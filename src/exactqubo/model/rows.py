@@ -1,4 +1,7 @@
-"""Linear rows, lower ≤ aᵀx ≤ upper, with the exact numbers that their owner gave."""
+"""Rows, lower ≤ aᵀx ≤ upper, with the exact numbers that their owner gave.
+
+A column past a model's variables stands for one of its monomials, so nonlinear rows have this form too.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -141,6 +144,11 @@ class Rows:
         rounded = self.tolerances or more.tolerances
         return replace(rows, tolerances=self.each_tolerance + more.each_tolerance) if rounded else rows
 
+    def rewritten(self, columns: np.ndarray, values: Rationals) -> Self:
+        """With another column and value for each entry."""
+        rows = self.from_entries(self.names, self.owners, columns, values, self.lower, self.upper)
+        return replace(rows, tolerances=self.tolerances)
+
     @property
     def each_tolerance(self) -> tuple[Fraction, ...]:
         return self.tolerances or (Fraction(0),) * len(self)
@@ -195,7 +203,7 @@ class Rows:
         return scaled
 
     def violations(self, x: np.ndarray) -> dict[Hashable, Fraction]:
-        """For each row that an integer point breaks, the distance to its side. No tolerance counts."""
+        """For each row that the columns' values break, the distance to its side. No tolerance counts."""
         products = self.numerators.astype(object) * x[self.columns].astype(object)
         totals, broken = self.reduced(np.add, products, 0).tolist(), dict[Hashable, Fraction]()
         for name, total, *sides in zip(self.names, totals, self.lower, self.upper, strict=True):

@@ -18,6 +18,7 @@ from exactqubo.model.containers import (
 )
 from exactqubo.model.exact import fraction
 from exactqubo.model.frames import frame_matrix, frame_terms, is_labelled_matrix
+from exactqubo.model.monomials import Monomial, product_of, require_degree
 
 
 class Terms:
@@ -31,6 +32,8 @@ class Terms:
         self._cols: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
         self.constant = Fraction(0)
+        # The terms of three or more variables.
+        self.higher: list[tuple[Monomial, Any]] = []
         # The terms that are products of two variables, even where both are the same one.
         self.products = slice(0, 0)
 
@@ -108,7 +111,7 @@ class Terms:
             # A multigraph's view ends each edge with its key, which is no weight.
             self._add_edge_rows(edge[:2] for edge in edges)
         elif is_labelled(edges) and not _is_nested(edges):
-            if self._add_keyed(list(edges.items()), "edges") or self.constant:
+            if self._add_keyed(list(edges.items()), "edges") or self.constant or self.higher:
                 raise InputError("the keys of edges must be pairs of variables")
         elif (rows := None if adjacency else _edge_rows(edges, adjacency is False)) is not None:
             self._add_edge_rows(rows)
@@ -139,7 +142,7 @@ class Terms:
         return self._add_matrix(values, name, labels)
 
     def _add_keyed(self, items: list[tuple[Any, Any]], name: str) -> int:
-        """Add terms whose keys hold up to two variables. Those of one come last. Returns their number."""
+        """Add terms whose keys are tuples of variables. Those of one come last. Returns their number."""
         keys, values = [key for key, _ in items], [value for _, value in items]
         if all(type(key) is tuple and len(key) == 2 for key in keys):
             self._add_pairs(keys, values, name)
@@ -147,6 +150,12 @@ class Terms:
         keys = [_variables(key, name) for key in keys]
         self.declare(label for key in keys for label in key)
         self.constant += sum(fraction(values[k], "the constant") for k, key in enumerate(keys) if not key)
+        for key, value in zip(keys, values, strict=True):
+            if len(key) > 2:
+                exact = (
+                    value if type(value) is int else fraction(value, f"the entry of {name} for {key!r:.60}")
+                )
+                self.higher.append((product_of(map(self._named.__getitem__, key)), exact))
         for degree in (2, 1):
             chosen = [k for k, key in enumerate(keys) if len(key) == degree]
             self._add_pairs([(keys[k][0], keys[k][-1]) for k in chosen], [values[k] for k in chosen], name)
@@ -216,13 +225,11 @@ def higher_order(term: str) -> InputError:
 def _variables(key: Any, name: str) -> tuple[Hashable, ...]:
     if not isinstance(key, tuple | frozenset):
         raise InputError(
-            f"the keys of {name} must be pairs of variables, not {key!r}. A linear term has the key "
+            f"the keys of {name} must be tuples of variables, not {key!r}. A linear term has the key "
             f"({key!r},), and the h and J of an Ising model go to Model.from_ising"
         )
-    variables = key if isinstance(key, tuple) else tuple(sorted(key, key=repr))
-    if len(variables) > 2:
-        raise higher_order(repr(variables))
-    return variables
+    require_degree(len(key))
+    return key if isinstance(key, tuple) else tuple(sorted(key, key=repr))
 
 
 def _is_nested(source: Any) -> bool:

@@ -1,8 +1,10 @@
 """The problem as its owner states it: exact coefficients, labels, an offset, a sense and rows."""
 
 import hashlib
+import math
+import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -11,8 +13,9 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model import dimod_models
-from exactqubo.model.builder import Sense, assemble
-from exactqubo.model.containers import holds_spins, is_instance, is_labelled, is_sparse
+from exactqubo.model.builder import Sense, assemble, domains_of, tidied_rows
+from exactqubo.model.clauses import from_clauses
+from exactqubo.model.containers import holds_spins, is_instance, is_labelled, is_mapping, is_sparse
 from exactqubo.model.exact import (
     MAX_MAGNITUDE,
     Number,
@@ -29,9 +32,12 @@ from exactqubo.model.exact import (
 )
 from exactqubo.model.expansion import Expansion, expand
 from exactqubo.model.integers import Integer, declared_integers
+from exactqubo.model.monomials import NO_TERMS, Domains, Monomial, Polynomial, product_of, spelled
+from exactqubo.model.polynomial_expansion import expand_polynomial
 from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
 from exactqubo.model.rows import NO_ROWS, ONE, Rows, Violations
+from exactqubo.model.tables import from_tables
 from exactqubo.model.terms import Terms, require_size
 
 Kind = Literal["qubo", "ising", "maxcut"]
@@ -41,7 +47,7 @@ _KIND_NAMES = {"qubo": "QUBO", "ising": "Ising model", "maxcut": "Max-Cut"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A QUBO, Ising or Max-Cut problem. Build one with a `from_` method or `exactqubo.read`.
+    """A QUBO, Ising, Max-Cut or polynomial problem. Build one with a `from_` method or `exactqubo.read`.
 
     The objective is `offset` plus, for each term k with i = rows[k] ≤ j = cols[k], the coefficient
     numerators[k] / denominator times
@@ -53,6 +59,9 @@ class Model:
     Terms are sorted, distinct and non-zero. In a "qubo", the variables in `integers` have ranges of their
     own. Their term with i = j is xᵢ, and the coefficient of xᵢ² stands beside the range. A solution must
     satisfy the rows in `constraints`.
+
+    The objective also has the terms in `higher`, and column n + k of a row is `monomials[k]`. The variables
+    at the positions in `categories` take the values listed there. A `pairwise` model has none of these.
 
     >>> Model.from_qubo([[-1, 3], [0, -1]]).evaluate([1, 0])
     -1
@@ -68,6 +77,9 @@ class Model:
     sense: Sense
     constraints: Rows = NO_ROWS
     integers: tuple[Integer, ...] = ()
+    higher: Polynomial = NO_TERMS
+    monomials: tuple[Monomial, ...] = ()
+    categories: Mapping[int, tuple[Hashable, ...]] = field(default_factory=dict)
 
     @classmethod
     def from_qubo(
@@ -98,6 +110,56 @@ class Model:
         terms = Terms()
         terms.add_edges(edges, adjacency)
         return cls.from_terms("maxcut", terms.labels, *terms.arrays(), sense="max")
+
+    @classmethod
+    def from_polynomial(
+        cls, terms: Any, variables: str | None = None, sense: Sense = "min", *, integers: Any = None
+    ) -> Self:
+        """The sum of {(u, v, …): coefficient}, with keys of any length, over "binary" or "spin" variables.
+
+        They are binary unless `variables`, or a polynomial of dimod or qubovert, says otherwise. `integers`
+        is that of `from_qubo`. A variable that a key repeats is raised to that power.
+
+        >>> Model.from_polynomial({("a", "b", "c"): 3, ("a",): -1, (): 2}, "spin").evaluate([1, 1, -1])
+        -2
+        """
+        if variables not in (None, "binary", "spin"):
+            raise InputError(f'variables must be "binary" or "spin", not {variables!r}')
+        if not is_mapping(terms):
+            raise InputError(
+                f"a polynomial maps tuples of variables to numbers; this is a {type(terms).__name__}"
+            )
+        spins = holds_spins(terms) if variables is None else variables == "spin"
+        if spins and integers is not None:
+            raise InputError('integers go with variables="binary"')
+        return cls._from_parts(
+            "ising" if spins else "qubo", terms, None, 0, sense, integers, "the polynomial"
+        )
+
+    @classmethod
+    def from_clauses(cls, clauses: Any, weights: Any = None, *, n: int | None = None) -> Self:
+        """The least weight of false clauses. A clause lists variables' numbers, negative where negated.
+
+        Each weighs 1 unless `weights` says otherwise, and one of infinite weight must hold. The variables
+        are those that occur, or with `n` all from 1 to n. The value 1 is true.
+
+        >>> Model.from_clauses([[1, -2, 3], [2, 4]], weights=[5, 2]).evaluate({1: 0, 2: 1, 3: 0, 4: 0})
+        5
+        """
+        return from_clauses(cls, clauses, weights, n)
+
+    @classmethod
+    def from_tables(cls, variables: Any, tables: Any, sense: Sense = "min") -> Self:
+        """The sum of tables of costs, each with an axis for every variable of its key.
+
+        `variables` maps each label to its values, or to how many it has, which are then 0, 1 and so on.
+        `tables` is a mapping, or a list of pairs. An infinite cost forbids its entry.
+
+        >>> colours = Model.from_tables({"u": ["red", "blue"], "v": 3}, {("u", "v"): [[0, 1, 4], [2, 0, 1]]})
+        >>> colours.evaluate({"u": "red", "v": 2})
+        4
+        """
+        return from_tables(cls, variables, tables, sense)
 
     @classmethod
     def from_dimod(cls, bqm: Any) -> Self:
@@ -167,10 +229,17 @@ class Model:
 
     @classmethod
     def _from_parts(
-        cls, kind: Kind, quadratic: Any, linear: Any, offset: Any, sense: Sense, ranges: Any = None
+        cls,
+        kind: Kind,
+        quadratic: Any,
+        linear: Any,
+        offset: Any,
+        sense: Sense,
+        ranges: Any = None,
+        name: str = "",
     ) -> Self:
         spins = kind == "ising"
-        matrix_name, vector_name = ("J", "h") if spins else ("Q", "b")
+        matrix_name, vector_name = (name or "J", "h") if spins else (name or "Q", "b")
         if holds_spins(quadratic) == (not spins):
             held = "0 or 1" if spins else "spins"
             raise InputError(
@@ -188,15 +257,17 @@ class Model:
             terms.add_linear(linear, vector_name, size or None)
         rows, cols, values = terms.arrays()
         offset = fraction(offset, "the offset") + terms.constant
-        labels, products = terms.labels, terms.products
+        labels, products, higher = terms.labels, terms.products, terms.higher
         integers = [] if ranges is None else declared_integers(labels, ranges)
-        if not (spins or integers):
+        if not (spins or integers or higher):
             # From 0 to 1 a square is linear, so a large matrix needs no copy that tells the two apart.
             return cls.from_terms(kind, labels, rows, cols, values, offset, sense)
         factors = np.full(len(cols), ONE)
         factors[products] = cols[products]
         del terms, cols
-        return assemble(cls, labels, (rows, factors, values), sense, integers, offset=offset, spins=spins)
+        return assemble(
+            cls, labels, (rows, factors, values), sense, integers, offset=offset, spins=spins, higher=higher
+        )
 
     @property
     def n(self) -> int:
@@ -208,11 +279,37 @@ class Model:
         """The two values of a variable that is not among `integers`, lower first."""
         return (-1, 1) if self.kind == "ising" else (0, 1)
 
+    @cached_property
+    def domains(self) -> Domains:
+        """The values of every variable."""
+        return domains_of(self.kind == "ising", self.integers, self.categories)
+
+    @property
+    def pairwise(self) -> bool:
+        """Whether it has no higher term, no monomial in a row and no categorical variable."""
+        return not (self.higher.terms or self.monomials or self.categories)
+
+    @cached_property
+    def polynomial(self) -> Polynomial:
+        """The whole objective but the offset."""
+        squares = [(product_of([each.position] * 2), each.square) for each in self.integers]
+        denominator = math.lcm(
+            self.denominator, self.higher.denominator, *(c.denominator for _, c in squares)
+        )
+        terms = [*self.higher.over(denominator), *((key, int(c * denominator)) for key, c in squares)]
+        values = (self.numerators.astype(object) * (denominator // self.denominator)).tolist()
+        for i, j, c in zip(self.rows.tolist(), self.cols.tolist(), values, strict=True):
+            if self.kind == "maxcut":
+                terms += (product_of([i]), c), (product_of([j]), c), (product_of([i, j]), -2 * c)
+            else:
+                terms.append((product_of([i] if i == j else [i, j]), c))
+        return Polynomial.of(terms, denominator)
+
     @property
     def integral(self) -> bool:
         """Whether every coefficient and the offset are integers."""
         squares = all(integer.square.denominator == 1 for integer in self.integers)
-        return squares and self.denominator == self.offset.denominator == 1
+        return squares and self.denominator == self.offset.denominator == self.higher.denominator == 1
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -225,10 +322,16 @@ class Model:
     def expansion(self) -> "Expansion[Model]":
         """The same problem in two-valued variables, and the way between the points of the two."""
         # Caching a model's own identity would tie it in a cycle, and so delay freeing its arrays.
-        return self._expansion if self.integers else Expansion(self)
+        return (
+            self._expansion
+            if self.integers or not (self.pairwise or self.kind == "ising")
+            else Expansion(self)
+        )
 
     @cached_property
     def _expansion(self) -> "Expansion[Model]":
+        if not self.pairwise:
+            return expand_polynomial(self)
         values = Rationals(self.numerators, self.denominator)
         terms = self.rows, np.where(self.rows == self.cols, ONE, self.cols), values
         starts, terms, rows = expand(self.n, self.integers, terms, self.widened)
@@ -244,6 +347,9 @@ class Model:
         mappings or a data frame with labels on its columns. A side is one number, or one for each row.
         Several rows take a list of names, or become name[0], name[1] and so on.
 
+        A may also be a model on the same variables, whose objective is then the row. The key (label, value)
+        counts 1 where a categorical variable has that value.
+
         A row in which a float has ten digits or more, such as 1 / 3, holds to 1e-9 of its size, or to 1e-6
         for float32. Other rows are exact. `tolerance` sets a number for all the new rows, and 0 is exact.
 
@@ -251,8 +357,10 @@ class Model:
         >>> model.subject_to({"a": 3, "b": 5}, upper=7, name="weight").violations([1, 1])
         {'weight': 1}
         """
-        rows = with_rows(self.constraints, self.labels, A, lower, upper, name, tolerance)
-        return replace(self, constraints=rows)
+        rows, monomials = tidied_rows(
+            self.n, *with_rows(self, A, lower, upper, name, tolerance), self.domains
+        )
+        return replace(self, constraints=rows, monomials=monomials)
 
     def with_tolerance(self, tolerance: Any) -> Self:
         """The same model with every row held to this share of its size. 0 is exact; None changes nothing."""
@@ -264,7 +372,14 @@ class Model:
     @cached_property
     def widened(self) -> Rows:
         """The exact rows that a solution must keep: `constraints`, with their tolerances in their sides."""
-        return widened(self.constraints, self.n, self.domain, self.integers)
+        return widened(self.constraints, self.n, self.domains, self.monomials)
+
+    def columns_at(self, x: np.ndarray) -> np.ndarray:
+        """The value of each column of the rows, at a checked point."""
+        if not self.monomials:
+            return x
+        values = x.tolist()
+        return np.fromiter([*values, *(self.domains.at(each, values) for each in self.monomials)], object)
 
     def violations(self, x: Any) -> Violations:
         """The rows that x breaks, by name, and by how much. Empty if x is feasible.
@@ -273,7 +388,7 @@ class Model:
         >>> thirds.violations([1, 1, 1])
         {} (within tolerance: {'c1': 1e-16})
         """
-        passed = self.constraints.violations(x := self.point(x))
+        passed = self.constraints.violations(x := self.columns_at(self.point(x)))
         broken = self.widened.violations(x) if passed and self.constraints.tolerances else passed
         excess = {name: report(amount, amount, True)[0] for name, amount in passed.items()}
         found = Violations({name: excess.pop(name) for name in broken})
@@ -294,7 +409,12 @@ class Model:
     def exact_value(self, x: Any) -> Fraction:
         """The objective at x, without rounding."""
         x = self.point(x)
-        if self.integers:
+        values = x.tolist() if self.higher.terms else []
+        total = sum(c * self.domains.at(monomial, values) for monomial, c in self.higher.terms.items())
+        return Fraction(total, self.higher.denominator) + self._pairs_at(x)
+
+    def _pairs_at(self, x: np.ndarray) -> Fraction:
+        if self.integers or self.categories:
             x = x.astype(object)
             products = x[self.rows] * np.where(self.rows == self.cols, 1, x[self.cols])
             terms = Fraction((self.numerators.astype(object) * products).sum(), self.denominator)
@@ -315,7 +435,7 @@ class Model:
             except KeyError as error:
                 raise InputError(f"the solution has no value for variable {error}") from error
         try:
-            x = np.asarray(x)
+            x = np.fromiter(x, object) if self.categories and np.iterable(x) else np.asarray(x)
         except ValueError as error:
             raise InputError(f"a solution must be a vector of {self.n} values") from error
         if x.shape != (self.n,):
@@ -325,10 +445,21 @@ class Model:
         for integer in self.integers:
             integer.require_value(x[integer.position], self.labels[integer.position])
             allowed[integer.position] = True
+        for position, values in self.categories.items():
+            if x[position] not in values:
+                shown = f"{self.labels[position]!r} must be one of {reprlib.repr(values)}"
+                raise InputError(f"variable {shown}, not {x[position]!r}")
+            x[position], allowed[position] = values[values.index(x[position])], True
         if not allowed.all():
-            which = "every value of a binary variable" if self.integers else "every value of a solution"
+            which = (
+                "every value of a binary variable"
+                if self.integers or self.categories
+                else "every value of a solution"
+            )
             raise InputError(f"{which} must be {low} or {high}")
-        return x.astype(np.int64)
+        for position in set(range(self.n)) - self.categories.keys() if self.categories else ():
+            x[position] = int(x[position])
+        return x.astype(self.domains.dtype)
 
     def fingerprint(self) -> str:
         """A SHA-256 digest of all but labels, names and tolerances. Proofs and checkpoints store it."""
@@ -347,19 +478,31 @@ class Model:
             digest.update(f"\n{text}".encode())
         for position, lower, upper, square, step in self.integers:
             digest.update(f"\ninteger {position} {lower} {upper} {step} {spell(square)}".encode())
-        for line in self.constraints.spelled():
+        # A value matters only as a number.
+        listed = {
+            j: [each if type(each) is int else "*" for each in own] for j, own in self.categories.items()
+        }
+        lines = [" ".join(map(str, ["category", j, *own])) for j, own in listed.items()]
+        lines += [*self.higher.spelled(), *(f"monomial {spelled(each)}" for each in self.monomials)]
+        for line in [*self.constraints.spelled(), *lines]:
             digest.update(f"\n{line}".encode())
         return digest.hexdigest()
 
     def __str__(self) -> str:
         aim = "minimise" if self.sense == "min" else "maximise"
         whole = f" ({len(self.integers):,} integer)" if self.integers else ""
-        terms = len(self.rows) + sum(integer.square != 0 for integer in self.integers)
+        whole += f" ({len(self.categories):,} categorical)" * bool(self.categories)
+        terms = (
+            len(self.rows) + len(self.higher.terms) + sum(integer.square != 0 for integer in self.integers)
+        )
         count = len(self.constraints)
         loose = sum(map(len, self.constraints.by_tolerance.values()))
         held = f" ({loose:,} to a tolerance of {self.constraints.tolerance:g})" if loose else ""
         rows = f"{count:,} constraint{'s' * (count > 1)}{held}, " if count else ""
-        return f"{_KIND_NAMES[self.kind]}, {self.n:,} variables{whole}, {terms:,} terms, {rows}{aim}"
+        kind = _KIND_NAMES[self.kind]
+        if self.higher.terms:
+            kind = f"{'Spin polynomial' if self.kind == 'ising' else 'Polynomial'} of degree {max(map(len, self.higher.terms))}"
+        return f"{kind}, {self.n:,} variables{whole}, {terms:,} terms, {rows}{aim}"
 
     def __repr__(self) -> str:
         return f"<Model: {self}>"

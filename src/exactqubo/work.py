@@ -31,6 +31,7 @@ EDGE_SORT = Cost(edges=40)
 ANNEALING_SWEEP = Cost(spins=8, edges=Fraction(1, 2))
 EJECTION_SWEEP = Cost(variables=300, edges=4, entries=10)
 TABU_MOVE = Cost(50, spins=2, updates=1)
+GATE_SWEEP = Cost(5_000, entries=3)
 TOURNAMENT_STEP = Cost(400_000, edges=60)
 
 # Exact methods. A table of wide weights holds Python's integers.
@@ -43,6 +44,13 @@ ELLIPSOID = Cost(spins=50_000, steps=20)
 REMAINDERS = Cost(steps=100)
 BACKTRACK_SETUP = Cost(200_000, entries=60)
 BACKTRACK_POINT = Cost(50_000)
+
+# Polynomials. A bucket's entries are those of the table that it leaves.
+PLANNING = Cost(300_000, terms=4_000, variables=20_000)
+BUCKET = Cost(150_000, entries=Fraction(3, 4), terms=2_000)
+WALSH_SCAN = Cost(100_000, states=Fraction(1, 8), tables=Fraction(1, 8))
+LOOKUP = Cost(lookups=20)
+VALUED = Cost(100_000, entries=3)
 
 # The cycle LP
 CYCLE_ROUND = Cost(150_000)

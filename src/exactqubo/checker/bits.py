@@ -38,6 +38,7 @@ class Bits:
                 self.weights[self.starts[each.position] + k] = min(each.step * 2**k, left)
         self.i, self.j, self.numerators = model.rows, model.cols, model.numerators
         self.denominator, self.offset = model.denominator, model.offset
+        self.products: dict[tuple[int, ...], int] = {}
         if model.integers:
             self._multiply_out(model)
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from exactqubo.checker.bits import Bits
+from exactqubo.checker.polynomials.bits import PolynomialBits
 from exactqubo.checker.records import MAX_INTEGER, Record, fields, integer, integers, require, wide_integer
 from exactqubo.model import Model
 
-VERSION = 4
+VERSION = 5
 
 # Types of records, rules and fields, by the version that brought them. All others are from version 1.
 _ADDED = {
@@ -20,6 +21,7 @@ _ADDED = {
     },
     3: {"divisibility", "wide_linear", "tolerances", "coarsened"},
     4: {"cliques", "slack", "exchanges"},
+    5: {"defined", "quadratise", "linearise", "gauge", "points", "spectrum", "walsh", "lagrangian"},
 }
 # Where version 1 takes only JSON's integers, and later ones also hexadecimal strings.
 _WIDE = "divisor", "flows", "vector", "weight"
@@ -31,6 +33,7 @@ def read_header(model: Model, header: Record) -> tuple[int, Model, Bits, int]:
     version = integer(header.get("version"), "the version", 1)
     require(version <= VERSION, f"the proof has version {version}, and this checker reads 1 to {VERSION}")
     require_version(header, version)
+    defined = [] if model.pairwise else header.pop("defined", [])
     names = "format", "version", "model", "divisor", *["tolerances"] * (version > 2)
     _, _, fingerprint, divisor, *_ = fields(header, *names)
     require(fingerprint == model.fingerprint(), "the proof is for another model, or for the other sense")
@@ -39,8 +42,9 @@ def read_header(model: Model, header: Record) -> tuple[int, Model, Bits, int]:
     else:
         _require_tolerances(tolerances, model)
     require(version > 1 or not (model.constraints or model.integers), "version 1 has no rows or integers")
-    bits = Bits(model)
-    largest = MAX_INTEGER + int(np.abs(bits.numerators).sum())
+    require(version > 4 or model.pairwise, "versions before 5 have no polynomials")
+    bits = Bits(model) if model.pairwise else PolynomialBits(model, defined)
+    largest = MAX_INTEGER + int(np.abs(bits.numerators).sum()) + sum(map(abs, bits.products.values()))
     return version, model, bits, wide_integer(divisor, "the divisor", 1, largest)
 
 

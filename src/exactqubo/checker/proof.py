@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from exactqubo.checker.bits import spin_form
+from exactqubo.checker.bits import Bits, spin_form
 from exactqubo.checker.header import read_header, require_version
+from exactqubo.checker.polynomials.bits import PolynomialBits, termwise_bound
 from exactqubo.checker.records import Record, Room, choice, fields, integer, parse, rational, require
 from exactqubo.checker.steps import replay, split
 from exactqubo.checker.tree import Tree
@@ -101,16 +102,27 @@ class _Proof:
 
     def __init__(self, model: Model, header: Record) -> None:
         self.version, self.model, self.bits, self.divisor = read_header(model, header)
-        graph, constant, self.error = spin_form(self.model, self.bits, self.divisor)
-        self.highest, self.sums = constant + graph.total, [_Sum(constant)]
-        self.owners = [self.sums[0]]  # By problem.
-        self.unfinished = {0: Tree(graph)}
-        if model.constraints:
-            # Late, so that other proofs do not wait for SciPy.
+        flat = self.bits.flat if isinstance(self.bits, PolynomialBits) else self.model
+        graph, constant, self.error = spin_form(flat, self.bits, self.divisor)
+        tree, highest = Tree(graph), graph.total
+        # The imports are late, so that other proofs do not wait for SciPy.
+        if isinstance(self.bits, PolynomialBits) and len(self.bits.gates) > self.bits.n:
+            from exactqubo.checker.polynomials.tree import PolynomialTree
+
+            tree, more = PolynomialTree.of(graph, self.bits, self.divisor)
+            constant, highest = constant + more, tree.circuit.highest
+        elif flat.constraints:
             from exactqubo.checker.rows.node import model_rows
             from exactqubo.checker.rows.tree import RESTATEMENTS, ConstrainedTree
 
-            self.unfinished[0] = ConstrainedTree(graph, model_rows(self.model, self.bits), (), RESTATEMENTS)
+            rows = model_rows(flat, self.bits if model.pairwise else Bits(flat))
+            tree = ConstrainedTree(graph, rows, (), RESTATEMENTS)
+        self.highest, self.sums = (
+            constant + highest,
+            [_Sum(constant)],
+        )  # No feasible point is above the first.
+        self.owners = [self.sums[0]]  # By problem.
+        self.unfinished = {0: tree}
         self.verified: Verified | None = None
 
     def take(self, record: Record) -> None:
@@ -121,7 +133,11 @@ class _Proof:
         problem = integer(record.pop("problem", None), "the problem", 0, len(self.owners) - 1)
         require(problem in self.unfinished, f"problem {problem} is already finished")
         tree = self.unfinished[problem]
-        if type(tree) is not Tree:
+        if hasattr(tree, "circuit"):
+            require(kind in _WITH_GATES, f'a "{kind}" record does not hold for a problem with gates')
+        elif kind in _ONLY_WITH_GATES:
+            raise CertificateError(f'a "{kind}" record needs a problem with gates')
+        elif type(tree) is not Tree:
             allowed = kind in _WITH_ROWS or (kind == "dominate" and self.version > 3)
             require(allowed, f'a "{kind}" record does not hold for a problem with rows')
         else:
@@ -134,6 +150,8 @@ class _Proof:
         if kind in _RESTATING:
             self.unfinished[problem], constant = action(tree, record)
             self.owners[problem].total += constant
+            if kind in ("quadratise", "linearise"):
+                self.highest = min(self.highest, self.sums[0].total + self.unfinished[problem].graph.total)
             return None
         action(tree, record)
         if not tree.open and tree.bound is not None:
@@ -171,13 +189,15 @@ class _Proof:
             require(impossible, "the proof does not show that the model is infeasible")
             self.verified = Verified(None, sense * math.inf, False, None, True)
             return
-        digits = 4000 + (bits.denominator * bits.offset.denominator).bit_length() // 3
+        digits = (
+            4000 + (bits.denominator * bits.offset.denominator * model.higher.denominator).bit_length() // 3
+        )
         bound = rational(bound, "the bound", digits)
         least = math.ceil(Fraction(total * self.divisor, 4) - self.error)
-        if termwise:
+        if termwise and model.pairwise:
             least = int(np.minimum(*(side * sense * bits.numerators for side in model.domain)).sum())
         proven = Fraction(sense * least, bits.denominator) + bits.offset
-        x = None
+        proven, x = termwise_bound(model) if termwise and not model.pairwise else proven, None
         if text is not None or value is not None:
             x = self._point(text, value := rational(value, "the value", digits))
         stronger = f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
@@ -196,7 +216,7 @@ class _Proof:
             f"x must be a string of {n} zeros and ones",
         )
         x = self.bits.point(np.frombuffer(text.encode(), np.uint8) - ord("0"))
-        for name in model.widened.violations(x):
+        for name in model.widened.violations(model.columns_at(x)):
             raise CertificateError(f"the solution breaks the row {name!r}")
         if value != (actual := model.exact_value(x)):
             raise CertificateError(f"the solution's value is {spell(actual)}, not {spell(value)}")
@@ -224,10 +244,15 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "prices": lambda tree, record: tree.penalise(record),
     "absorb": lambda tree, record: tree.absorbed(record),
     "penalties": _softened,
+    "quadratise": lambda tree, record: tree.quadratise(record),
+    "linearise": lambda tree, record: tree.linearise(record),
+    "gauge": lambda tree, record: tree.gauge(record),
     "result": _Proof.result,
 }
 _ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "cliques", "prices", "absorb"}
+_ONLY_WITH_GATES = {"quadratise", "linearise", "gauge"}
+_WITH_GATES = _ONLY_WITH_GATES | {"branch", "exclude", "leaf"}
 # These put another problem and a constant in a problem's place.
-_RESTATING = {"slacks", "cliques", "absorb", "penalties"}
+_RESTATING = {"slacks", "cliques", "absorb", "penalties", *_ONLY_WITH_GATES}
 # Reductions move a solution to another one, which may break a row.
 _WITH_ROWS = _ONLY_WITH_ROWS | {"penalties", "branch", "fix", "probe", "leaf"}

@@ -47,10 +47,16 @@ class Room(NamedTuple):
         """Room in proportion to the model, and far more than a proof about it needs."""
         bits = model.n + sum((each.upper - each.lower).bit_length() for each in model.integers)
         entries = len(model.numerators) + len(model.constraints.columns) + len(model.constraints)
-        size = (bits + entries) * (-(-bits // model.n) if model.n else 1) ** 2
+        bits += sum(map(len, model.categories.values()))
+        degrees = [*map(len, model.higher.terms), *map(len, model.monomials)]
+        # A product in a row may define an integer, whose square then has twice its degree.
+        power = 2 if model.pairwise else min(2 * max([2, *degrees]), 8)
+        size = (bits + entries + 4 * sum(degrees)) * (-(-bits // model.n) if model.n else 1) ** power
         width = int(np.abs(model.numerators).max(initial=0)).bit_length()
         items = min(2**22 + 256 * size, MAX_LINE_ITEMS)
-        return cls(min(8 * items + size * width, MAX_LINE_BYTES), items, 2**16 + 16 * size)
+        return cls(
+            min(8 * items + size * width, MAX_LINE_BYTES), items, min(2**16 + 16 * size, MAX_LINE_ITEMS)
+        )
 
     def admit(self, line: Any) -> None:
         require(len(line) <= self.bytes, f"the line is longer than {self.bytes:,} bytes")

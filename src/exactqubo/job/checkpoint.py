@@ -230,7 +230,8 @@ def _tree(
     # The kernels check no index, so everything that becomes one is checked here.
     if (
         n != problem.graph.n
-        or strategy.takes_rows != problem.constrained
+        or strategy.takes_gates != (problem.higher is not None)
+        or (strategy.takes_rows != problem.constrained and not strategy.takes_gates)
         or np.any((heads < 0) | (heads >= tails) | (tails >= n))
         or (weights is not None and len(weights) != problem.rows.m)
         or method not in (None, *strategy.relaxations)
@@ -240,7 +241,7 @@ def _tree(
     stack.problems[key] = problem = replace(problem, graph=graph)
     nodes = [_node(key, n, node, reasons) for node in block["open"]]
     tree = Tree(key, Goal(problem, state), strategy, nodes)
-    if symmetric is None and method and problem.constrained:
+    if symmetric is None and method and strategy.takes_rows:
         # Earlier versions do not say. A run without the time to find out leaves it to the branches.
         symmetric = (symmetries := Symmetries.of(problem, control)) is None or symmetries.possible
     tree.selection = Selection(method, bool(symmetric))

@@ -23,7 +23,7 @@ from exactqubo.model.exact import spell
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.records import all_stated, stated
 
-VERSION = 4
+VERSION = 5
 # Multipliers are close to random digits, so a harder search for repeats gains little.
 _GZIP_LEVEL = 1
 
@@ -56,8 +56,9 @@ class Journal:
 
     def begin(self, encoding: Encoding) -> None:
         model, divisor = encoding.model.fingerprint(), stated(encoding.divisor)
+        defined = encoding.model.expansion.defined
         header = {"format": "exactqubo-proof", "version": VERSION, "model": model, "divisor": divisor}
-        self.write(header | {"tolerances": encoding.tolerances})
+        self.write(header | {"tolerances": encoding.tolerances} | ({"defined": defined} if defined else {}))
 
     def resume(self, records: IO[bytes]) -> None:
         """Begin with what `copy_to` wrote."""

@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from exactqubo.bounds.enumeration import PLAIN_SPINS
+from exactqubo.bounds.walsh.bound import can_list
 from exactqubo.job import run
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.problem.contraction import relate
@@ -27,7 +28,7 @@ from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race
 from exactqubo.search.selection import dense
-from exactqubo.search.strategies import GRAPH, ROWS_DNN, Strategy
+from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, Strategy
 from exactqubo.search.tree import Tree
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
@@ -89,7 +90,9 @@ class Listing:
         if not problem.constrained and problem.graph.n <= small:
             # Quicker than any limit, and it needs no compiled code.
             self.control.time_limit = math.inf
-            energies, states = self._by_stack(Stack({0: problem}), GRAPH, start, floor)
+            energies, states = self._by_stack(
+                Stack({0: problem}), POLYNOMIAL if problem.higher else GRAPH, start, floor
+            )
         else:
             limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
             self.standing = result = self.first.optimise()
@@ -101,6 +104,8 @@ class Listing:
     def _as_solved(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
         """In the formulation that won the race, where that loses nothing, and otherwise as stated."""
         winner, squared = self.first.race.cited.strategy, self.first.formulator.squared
+        if problem.higher is not None:
+            return self._with_gates(problem, winner, start, floor)
         solved, ranked = problem.energy(start) == floor < problem.ceiling, None
         if solved and winner.takes_rows and squared is not None and problem.next_id == squared.source.next_id:
             ranked = self._by_rows(replace(squared, whole=True), winner, start, floor)
@@ -116,8 +121,17 @@ class Listing:
             winner = min(strategies_for_rows(problem), key=lambda each: each is not ROWS_DNN)
         return self._by_stack(stack, winner, start, floor)
 
+    def _with_gates(self, problem: Problem, winner: Strategy, start: np.ndarray, floor: int) -> _Ranked:
+        """Quadratisation loses the counts, so a graph that won gives way to the polynomial or to rows."""
+        stack = Stack({0: problem}, ListBest.needs)
+        if not (winner.takes_gates or winner.takes_rows):
+            winner = POLYNOMIAL if can_list(problem) else ROWS_LINEAR
+        if winner.takes_rows:
+            strengthen_rows(stack, self.control)
+        return self._by_stack(stack, winner, start, floor)
+
     def _search(self, goal: ListBest, strategy: Strategy) -> _Ranked:
-        root, workers = Node.root(0, goal.problem.graph), self.first.workers_for(goal.problem.graph)
+        root, workers = Node.root(0, goal.problem), self.first.workers_for(goal.problem.graph)
         tree = Tree(0, goal, strategy, [replace(root, bound=max(root.bound, goal.floor))])
         race = Race.of(
             Search(strategy, Stack({0: goal.problem}), [tree], self.standing.nodes), self.first.settings

@@ -13,7 +13,15 @@ MEMORY_LIMIT = 2 * 2**30
 CHECKPOINT_INTERVAL = 30.0
 MAX_THREADS = 1024
 # The names of search.strategies, which is too slow to load for a check of the options.
-METHODS = ("graph", "graph-cycles", "graph-semidefinite", "rows-linear", "rows-semidefinite", "rows-dnn")
+METHODS = (
+    "graph",
+    "graph-cycles",
+    "graph-semidefinite",
+    "rows-linear",
+    "rows-semidefinite",
+    "rows-dnn",
+    "polynomial",
+)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from exactqubo.bounds.enumeration import PLAIN_SPINS
 from exactqubo.formats.files import PathLike
 from exactqubo.heuristics.annealing import anneal
 from exactqubo.heuristics.descent import local_optimum
+from exactqubo.heuristics.polynomial import descend
 from exactqubo.job import checkpoint
 from exactqubo.job.clock import Clock
 from exactqubo.job.journal import Journals
@@ -66,7 +67,7 @@ class Run:
         self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
         self._next_save: float | None = None
-        if self.initial is not None and (broken := list(self.model.constraints.violations(self.initial))):
+        if self.initial is not None and (broken := list(self.model.violations(self.initial))):
             self.warnings["initial"] = f"the initial solution breaks the row {broken[0]!r}, and was not used"
 
     def workers_for(self, graph: Graph) -> Workers:
@@ -104,6 +105,8 @@ class Run:
         proving, every_bound = self.journals is not None, options.gap > 0
         settings = replace(self.settings, seed=int(options.seed), proving=proving, every_bound=every_bound)
         race = Race(problem, settings, spins, options.memory_limit)
+        if not self.model.pairwise:
+            race.floor = min(self.encoding.floor, problem.ceiling - 1)
         if self.journals is not None:
             race.recorder = self.journals.recorder
         for search in () if saved is None else saved.searches:
@@ -137,7 +140,7 @@ class Run:
 
     def _negligible(self, standing: Progress) -> bool:
         """For integer coefficients, no gap is."""
-        return self.encoding.bits.denominator > 1 and standing.gap <= TIE_TOLERANCE
+        return self.encoding.denominator > 1 and standing.gap <= TIE_TOLERANCE
 
     def _observe(self) -> None:
         now, race = self.control.seconds(), self.race
@@ -172,12 +175,13 @@ class Run:
 
     def _solution(self, status: Status) -> np.ndarray:
         """The best point known. That of a search cut short is first taken down to a local optimum."""
-        spins = self.race.incumbent()
-        if status != "optimal" and not self.model.constraints:
+        spins, problem = self.race.incumbent(), self.race.problem
+        if status != "optimal" and not problem.constrained:
             with suppress(CompileAbandoned), self.control.governing():
-                spins = local_optimum(
-                    self.encoding.graph, spins if self.race.nodes else self._annealed(spins)
-                )
+                if problem.higher is not None:
+                    spins = descend(problem, spins)
+                else:
+                    spins = local_optimum(problem.graph, spins if self.race.nodes else self._annealed(spins))
         return self.encoding.point(spins)
 
     def _annealed(self, spins: np.ndarray) -> np.ndarray:

@@ -201,6 +201,27 @@ def largest(_typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def smaller(_typing: Any, left: Any, right: Any) -> Any:
+    """The minimum in each lane of two integer vectors."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.smin.v{left.lanes}i{left.dtype.bitwidth}", args[0].type, *args)
+
+    return left(left, right), emit
+
+
+@intrinsic
+def least_lane(_typing: Any, vector: Any) -> Any:
+    """The least lane of an integer vector."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        name = f"llvm.vector.reduce.smin.v{vector.lanes}i{vector.dtype.bitwidth}"
+        return _call(builder, name, args[0].type.element, args[0])
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
 def first_equal(_typing: Any, left: Any, right: Any) -> Any:
     """The first lane in which two int16 vectors agree, or SHORT_LANES."""
 

@@ -75,7 +75,7 @@ class Builder:
                 terms += places[key[0]] if key else ONE, places[key[1]] if len(key) > 1 else ONE, value
 
     def add_constraint(self, name: Hashable, left: LabelledTerms, sign: str | None, right: Any) -> None:
-        """Add a row, once all variables are in. The sign is one of `StatedRow.narrow`, or None for a free row."""
+        """Add a row, after all variables. The sign is that of `StatedRow.narrow`, or None if it is free."""
         places, entries, k = self._places, self._entries, len(self._rows)
         for key, value in left:
             if value != 0 and len(key) > 1:

@@ -501,7 +501,8 @@ class Model:
         rows = f"{count:,} constraint{'s' * (count > 1)}{held}, " if count else ""
         kind = _KIND_NAMES[self.kind]
         if self.higher.terms:
-            kind = f"{'Spin polynomial' if self.kind == 'ising' else 'Polynomial'} of degree {max(map(len, self.higher.terms))}"
+            name = "Spin polynomial" if self.kind == "ising" else "Polynomial"
+            kind = f"{name} of degree {max(map(len, self.higher.terms))}"
         return f"{kind}, {self.n:,} variables{whole}, {terms:,} terms, {rows}{aim}"
 
     def __repr__(self) -> str:

@@ -93,7 +93,8 @@ def expand_polynomial(model: Any) -> PolynomialExpansion[Any]:
     objective = forms.of(model.polynomial.terms.items())
     denominator = model.polynomial.denominator
     higher = [
-        (_monomial(key), c if denominator == 1 else Fraction(c, denominator)) for key, c in objective.items()
+        (_monomial(key, 2), c if denominator == 1 else Fraction(c, denominator))
+        for key, c in objective.items()
     ]
     constraints, monomials = _rows_in_bits(model, rows, forms, definitions)
     parts: Any = {"higher": higher, "monomials": monomials}
@@ -215,8 +216,9 @@ def _multiplied_out(key: tuple[int, ...]) -> list[tuple[tuple[int, ...], int]]:
     return parts
 
 
-def _monomial(key: tuple[int, ...]) -> Monomial:
-    return tuple((literal >> 1, literal & 1 if len(key) > 2 else VALUE) for literal in key)
+def _monomial(key: tuple[int, ...], plain: int) -> Monomial:
+    """Up to `plain` literals are the bits themselves, and more are indicators."""
+    return tuple((literal >> 1, literal & 1 if len(key) > plain else VALUE) for literal in key)
 
 
 def _rows_in_bits(
@@ -241,5 +243,5 @@ def _rows_in_bits(
     owners = np.repeat(np.arange(len(sums)), np.array([*map(len, sums)], np.int64))
     values = Rationals(np.array([c for each in sums for c in each.values()], object), unit)
     entries = owners, n + np.arange(len(owners)), values
-    monomials = [_monomial(key) for each in sums for key in each]
+    monomials = [_monomial(key, 1) for each in sums for key in each]
     return Rows.from_entries(range(len(sums)), *entries, lower + more, upper + more), monomials

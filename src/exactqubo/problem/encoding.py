@@ -1,5 +1,6 @@
 """A model as a spin graph, and the way back."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,13 +9,14 @@ from typing import Self
 import numpy as np
 
 from exactqubo.model import Model
-from exactqubo.model.exact import common_factor, fits
+from exactqubo.model.exact import Rationals, common_factor, fits, joined
+from exactqubo.model.termwise import least_of
 from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """A model as a graph. Spin 0 is the reference for the linear terms, and variable i is spin i + 1.
+    """A model as a graph and gates. Spin 0 is the reference for the linear terms, and variable i is spin i + 1.
 
     The numerators, negated for a maximum, are divided by `divisor`. `error` is the total that rounding moved
     them by: zero, unless the divisor is that of a version 1 checkpoint.
@@ -25,13 +27,18 @@ class Encoding:
     constant: int
     divisor: int
     error: int
+    gate_weights: list[int]  # One for each higher term of `bits`.
     # Whether the search began in a release without tolerances, and so goes on with exact rows.
     predates_tolerances: bool = False
 
     @classmethod
     def of(cls, model: Model, divisor: int | None = None) -> Self:
         bits = model.expansion.model
-        scaled = bits.numerators if model.sense == "min" else -bits.numerators
+        scaled, count = bits.numerators, len(bits.numerators)
+        if bits.higher.terms:
+            higher = Rationals(np.array(list(bits.higher.terms.values()), object), bits.higher.denominator)
+            scaled = joined(Rationals(scaled, bits.denominator), higher).numerators
+        scaled = scaled if model.sense == "min" else -scaled
         common, error = common_factor(scaled) or 1, 0
         if divisor is not None and common % divisor:
             exact = scaled.astype(object)
@@ -40,12 +47,22 @@ class Encoding:
         elif (divisor := divisor or common) > 1:
             scaled = scaled // divisor
         scaled = scaled.astype(np.int64 if fits(scaled, WEIGHT_BUDGET // 4 - 2**10) else object, copy=False)
-        return cls(model, *_spin_form(bits, scaled), divisor, error)
+        graph, constant = _spin_form(bits, scaled[:count])
+        # A product of spins is 1 less twice its gate. A gate costs nothing at its best.
+        terms, spins = scaled[count:].tolist(), bits.kind == "ising"
+        weights = [-8 * c if spins else 4 * c for c in terms]
+        constant += 4 * sum(terms) * spins + sum(min(weight, 0) for weight in weights)
+        return cls(model, graph, constant, divisor, error, weights)
 
     @property
     def bits(self) -> Model:
         """The model with its integer variables in bits."""
         return self.model.expansion.model
+
+    @property
+    def denominator(self) -> int:
+        """That of all the terms of `bits`."""
+        return math.lcm(self.bits.denominator, self.bits.higher.denominator)
 
     @property
     def tolerances(self) -> dict[str, list[int]] | None:
@@ -75,13 +92,22 @@ class Encoding:
     @cached_property
     def termwise(self) -> Fraction:
         """The bound that takes every term of the model at its best."""
+        if not (model := self.model).pairwise:
+            sign = 1 if model.sense == "min" else -1
+            return sign * least_of(model.polynomial, model.domains, sign) + model.offset
         terms = self.bits.numerators if self.model.sense == "min" else -self.bits.numerators
         least = -int(np.abs(terms).sum()) if self.model.kind == "ising" else int(terms[terms < 0].sum())
         return self._in_model_units(Fraction(least))
 
+    @property
+    def floor(self) -> int:
+        """The least energy that `termwise` allows."""
+        unit = self.objective(1) - self.objective(0)
+        return math.ceil((self.termwise - self.objective(0)) / unit)
+
     def _in_model_units(self, numerator: Fraction) -> Fraction:
         signed = numerator if self.model.sense == "min" else -numerator
-        return signed / self.bits.denominator + self.bits.offset
+        return signed / self.denominator + self.bits.offset
 
 
 def _spin_form(model: Model, coefficients: np.ndarray) -> tuple[Graph, int]:

@@ -1,5 +1,7 @@
 """The least energy of a spin graph among the states that keep some linear rows, which may be none.
 
+A polynomial has more terms and rows beside those, until a transform takes them away.
+
 A state that breaks a row has the energy `ceiling`, which is above every other. The search then needs no
 special case for a problem without a feasible state: its bound rises to the ceiling.
 """
@@ -13,6 +15,7 @@ import numpy as np
 
 from exactqubo.problem.contraction import compose, contract, expand
 from exactqubo.problem.graph import Graph
+from exactqubo.problem.higher import Higher
 from exactqubo.problem.objective import Objective, point_of, shifted, spins_of
 from exactqubo.problem.squares import with_squares
 from exactqubo.problem.system import Row, System
@@ -37,6 +40,7 @@ class Problem:
     wide_rows: WideSystem | None = None
     literals: np.ndarray | None = None
     penalty_weights: np.ndarray | None = None  # For each of `rows`, that of its square in `penalised`.
+    higher: Higher | None = None
 
     @classmethod
     def of(cls, graph: Graph, rows: WideSystem | None = None) -> Self:
@@ -53,7 +57,7 @@ class Problem:
         old = self.exact_rows
         rows = WideSystem.of(self.n, [*map(old.row, range(old.m)), *added])
         ids = np.append(old.ids, self.next_id + np.arange(len(added)))
-        return self.of(self.graph, replace(rows, ids=ids)) if added else self
+        return replace(self.of(self.graph, replace(rows, ids=ids)), higher=self.higher) if added else self
 
     def contracted(self, literals: np.ndarray) -> tuple[Self, int]:
         """The problem on merged spins, and the constant that its energies lack. Rows keep their ids."""
@@ -65,7 +69,8 @@ class Problem:
             rows = self.wide_rows.contracted(whole).coarse()
         else:
             rows = self.rows.contracted(literals)
-        return type(self)(graph, rows, self.next_id, self.wide_rows, whole), constant
+        higher = self.higher and self.higher.contracted(literals)
+        return type(self)(graph, rows, self.next_id, self.wide_rows, whole, higher=higher), constant
 
     @property
     def n(self) -> int:
@@ -78,11 +83,39 @@ class Problem:
 
     @property
     def ceiling(self) -> int:
-        return self.graph.total_weight + 1
+        return self.graph.total_weight + 1 + (self.higher.total_weight if self.higher else 0)
+
+    @property
+    def divisor(self) -> int:
+        """The unit in which floats hold its energies."""
+        return max(self.graph.rounded.divisor, self.ceiling >> 512)
 
     def energy(self, spins: np.ndarray) -> int:
         broken = self.constrained and not self.feasible(point_of(spins))
-        return self.ceiling if broken else self.graph.energy(spins)
+        if broken:
+            return self.ceiling
+        return self.graph.energy(spins) + (int(self.higher.costs(spins)) if self.higher else 0)
+
+    def energies(self, states: np.ndarray) -> np.ndarray:
+        """That of each row of states, whether it is feasible or not."""
+        graph = self.graph
+        pairs = (states[:, graph.heads] * states[:, graph.tails]) @ graph.weights
+        return np.asarray(pairs.astype(object) + self.higher.costs(states) if self.higher else pairs)
+
+    def all_feasible(self, states: np.ndarray) -> np.ndarray:
+        feasible = self.exact_rows.all_hold(point_of(states))
+        if self.higher is not None and self.higher.rows.m:
+            feasible[feasible] = self.higher.holds(states[feasible])
+        return feasible
+
+    @property
+    def term_entries(self) -> int:
+        """The literals that an energy reads. `row_entries` has those of the rows."""
+        return self.n + 2 * self.graph.m + (len(self.higher.terms[0].literals) if self.higher else 0)
+
+    @property
+    def row_entries(self) -> int:
+        return self.n + len(self.rows.columns) + (3 * len(self.higher.rows.columns) if self.higher else 0)
 
     @cached_property
     def penalised(self) -> tuple[Graph, int]:
@@ -160,7 +193,7 @@ class Problem:
         return self.rows if self.wide_rows is None else self._wide_here.coarse(_SHARP_BUDGET)
 
     def feasible(self, x: np.ndarray) -> bool:
-        if not self.rows.holds(x):
+        if not self.rows.holds(x) or (self.higher and not self.higher.holds(spins_of(x)[None])[0]):
             return False
         if self.wide_rows is not None and self.literals is not None:
             x = point_of(expand(spins_of(x), self.literals))

@@ -129,6 +129,14 @@ class System:
         sums = self.sums(x)
         return bool(np.all((self.lower <= sums) & (sums <= self.upper)))
 
+    def all_hold(self, points: np.ndarray) -> np.ndarray:
+        """Whether each row of points keeps the rows."""
+        sums, filled = np.zeros((len(points), self.m), self.coefficients.dtype), self.lengths > 0
+        if filled.any():
+            products = points[:, self.columns] * self.coefficients
+            sums[:, filled] = np.add.reduceat(products, self.starts[:-1][filled], axis=1)
+        return np.asarray(((self.lower <= sums) & (sums <= self.upper)).all(axis=1), bool)
+
     def flippable(self, x: np.ndarray) -> np.ndarray:
         """At a point that keeps the rows, which variables can change alone and still keep them."""
         values = self.coefficients * x[self.columns]

@@ -50,7 +50,7 @@ class View:
 
     def estimate(self, value: float) -> float:
         """A value on `graph` in the units of the whole rounded graph, which a float can always hold."""
-        unit = self.whole.graph.rounded.divisor
+        unit = self.whole.divisor
         return value * (self.divisor / unit) + self.constant / unit
 
     def lifted(self, bound: Bound) -> Bound:

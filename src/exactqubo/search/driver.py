@@ -50,11 +50,11 @@ class Search:
 
     @property
     def cutoff(self) -> int:
-        return self.stack.constant + self._cutoffs
+        return self.stack.lifted(self._cutoffs)
 
     @property
     def bound(self) -> int:
-        floor, bound = self.stack.floor, self.stack.constant + self._bounds
+        floor, bound = self.stack.floor, self.stack.lifted(self._bounds)
         return bound if floor is None else max(bound, floor)
 
     def estimate(self) -> int:

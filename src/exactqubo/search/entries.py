@@ -17,7 +17,7 @@ from exactqubo.heuristics.ejection_chains import chain_work
 from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.primal import opening_work
-from exactqubo.search.strategies import GRAPH, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, Strategy
+from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, Strategy
 from exactqubo.transform.penalty_weights import squarable
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
@@ -32,6 +32,8 @@ _DENSE, _SPARSE = 48, 24
 _SPINS_PER_NEIGHBOUR, _QUICK_SPINS = 20, 300
 # Up to this many spins, a graph's tree ends in a few thousand enumerated leaves, whatever its bounds.
 _ENUMERABLE = 36
+# Gates for each variable up to which a graph enters: always, and on a polynomial too large to be searched.
+_FEW_GATES, _MANY_GATES, _SEARCHABLE = 4, 40, 70
 
 
 class Entry(NamedTuple):
@@ -45,6 +47,8 @@ class Entry(NamedTuple):
 
 
 def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[Entry]:
+    if problem.higher is not None:
+        return _with_gates(problem, has_graph)
     if squared is None and not problem.constrained:
         return [Entry(GRAPH)]
     hard = problem if squared is None else squared.hard
@@ -62,6 +66,18 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
     charges = [0, *(_entry_work(hard, each) + opening for each in order[1:])]
     kept = [each is GRAPH and (weak or small) for each in order]
     return list(map(Entry, order, charges, kept))
+
+
+def _with_gates(problem: Problem, has_graph: bool) -> list[Entry]:
+    """A graph gets a variable for each gate or more, which pays only where gates are few."""
+    assert problem.higher is not None
+    n, gates, size = problem.n, len(problem.higher.terms[0]), problem.term_entries + problem.row_entries
+    order, few = [POLYNOMIAL], gates <= _FEW_GATES * n
+    if has_graph and (few or (n > _SEARCHABLE and gates <= _MANY_GATES * n)):
+        order.insert(int(not few or n < _ENUMERABLE or 2 * gates > problem.graph.m), GRAPH)
+    if problem.rows.m or problem.higher.rows.m:
+        order.append(ROWS_LINEAR)
+    return [Entry(each, ENTRY(edges=4 * size) * bool(place)) for place, each in enumerate(order)]
 
 
 def strategies_for_rows(problem: Problem) -> list[Strategy]:

@@ -1,6 +1,6 @@
 """The formulations of a problem, each a stack and a strategy, and how each is set up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from exactqubo.problem.problem import Problem
 from exactqubo.search.driver import Search
 from exactqubo.search.entries import Entry, entries
 from exactqubo.search.primal import Schedule
-from exactqubo.search.strategies import GRAPH, ROWS_LINEAR, STRATEGIES, Strategy
+from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, STRATEGIES, Strategy
 from exactqubo.search.visit import Selection
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
@@ -34,8 +34,11 @@ class Formulator:
 
     def first_state(self) -> np.ndarray | None:
         """Under rows, a greedy point."""
-        if self.problem.constrained and self.problem.graph.n > self.small and not self.control.interrupted:
-            return spins_of(greedy(self.problem, self.control))
+        problem = self.problem
+        if problem.constrained and problem.graph.n > self.small and not self.control.interrupted:
+            return spins_of(
+                greedy(replace(problem, higher=None) if problem.higher else problem, self.control)
+            )
         return None
 
     def entries(self, method: str) -> list[Entry]:
@@ -45,19 +48,27 @@ class Formulator:
         needs_rows = forced is not None and forced.takes_rows and not problem.constrained
         if self.looks and (problem.graph.n > self.small or needs_rows):
             self.squared = penalties_in(problem, self.control)
-        if forced is not None and not forced.takes_rows and not self._has_graph:
+        if forced is not None and forced.takes_gates and problem.higher is None:
             raise InputError(
-                f"the method {method} turns every row into a penalty, which takes rows whose sides differ "
+                f"the method {method} needs terms of three or more bits, or a nonlinear row, and the model "
+                "has neither; choose auto"
+            )
+        if forced is not None and not (forced.takes_rows or forced.takes_gates or self._has_graph):
+            raise InputError(
+                f"the method {method} turns every row into a penalty, which takes linear rows whose sides differ "
                 "by at most 1, such as equalities and conflicts; choose auto or a method for rows"
             )
         return [Entry(forced)] if forced else entries(problem, self.squared, self._has_graph)
 
     def bare(self, known: np.ndarray) -> Search:
         """The problem as it is, for a run that was stopped before it had any other formulation."""
-        return Search.of(ROWS_LINEAR if self.problem.constrained else GRAPH, Stack({0: self.problem}), known)
+        strategy = POLYNOMIAL if self.problem.higher else ROWS_LINEAR if self.problem.constrained else GRAPH
+        return Search.of(strategy, Stack({0: self.problem}), known)
 
     def set_up(self, strategy: Strategy, known: np.ndarray) -> Search | None:
         """From the best state so far. None if the formulation turns out not to apply."""
+        if strategy.takes_gates:
+            return Search.of(strategy, Stack({0: self.problem}), known)
         search = self._rows(strategy, known) if strategy.takes_rows else self._graph(strategy, known)
         if search is None and self._forced and not self.control.stopped():
             raise InputError(
@@ -68,12 +79,14 @@ class Formulator:
 
     @property
     def _has_graph(self) -> bool:
+        if self.problem.higher is not None and self.problem.higher.rows.m:
+            return False
         return not self.problem.constrained or RowsToPenalties.suits(self.problem)
 
     def _graph(self, strategy: Strategy, known: np.ndarray) -> Search:
         remove_rows(stack := Stack({0: self.problem}), self.squared, known, self.control, self.small)
         search = Search.of(strategy, stack, known)
-        if strategy is GRAPH and (self.problem.constrained or self.squared):
+        if strategy is GRAPH and (self.problem.constrained or self.problem.higher or self.squared):
             for tree in search.trees.values():
                 tree.selection = Selection(narrow=True)
         return search
@@ -85,7 +98,7 @@ class Formulator:
             if self.squared is not None:
                 known = restate_penalties(stack, self.squared, known, self.control)
             strengthen_rows(stack, self.control)
-            self._with_rows = stack, known, Schedule(strategy.heuristic.sweep_work(stack.problems[0]))
+            self._with_rows = stack, known, Schedule.of(strategy.heuristic, stack.problems[0])
         stack, first, schedule = self._with_rows
         if not stack.problems[0].constrained:
             return None

@@ -70,15 +70,14 @@ class ListBest(Goal):
         return Target(self.cutoff, self.count, self.cutoff - self.floor)
 
     def offer(self, states: np.ndarray) -> bool:
-        graph, states, before = self.problem.graph, np.atleast_2d(states), self.cutoff
-        for first in range(0, len(states), stretch := 1 + _PRODUCTS // (1 + graph.m)):
+        problem, states, before = self.problem, np.atleast_2d(states), self.cutoff
+        for first in range(0, len(states), stretch := 1 + _PRODUCTS // (1 + problem.term_entries)):
             part = states[first : first + stretch]
             part = (part * part[:, :1]).astype(np.int8)
-            energies = (part[:, graph.heads] * part[:, graph.tails]) @ graph.weights
-            for state, energy in zip(part, energies.tolist(), strict=True):
+            for state, energy in zip(part, problem.energies(part).tolist(), strict=True):
                 self._keep(energy, state)
-        # A problem that NumPy enumerates needs no local search.
-        if graph.n > PLAIN_SPINS or self._control.stopped():
+        # A problem that NumPy enumerates needs no local search, and the search of a polynomial none either.
+        if (problem.graph.n > PLAIN_SPINS and not problem.higher) or self._control.stopped():
             self.explore()
         return self.cutoff < before
 
@@ -94,6 +93,8 @@ class ListBest(Goal):
             energy, key = heapq.heappop(self._unexplored)
             state = np.frombuffer(key, dtype=np.int8)
             flipped = energy - 2 * graph.spin_sums(graph.weights * (state[graph.heads] * state[graph.tails]))
+            if (higher := self.problem.higher) is not None:
+                flipped = flipped.astype(object) + higher.flip_costs(state)
             below = np.flatnonzero((flipped < self.cutoff) & self._flippable(state))
             for spin in below[np.argsort(flipped[below], kind="stable")].tolist():
                 if flipped[spin] >= self.cutoff:
@@ -105,7 +106,9 @@ class ListBest(Goal):
     def ranked(self) -> tuple[np.ndarray, np.ndarray]:
         """The energies in rising order, and a row of spins for each."""
         graph, order = self.problem.graph, sorted(self._worst_first, reverse=True)
-        energies = np.array([-negated for negated, _ in order], dtype=graph.weights.dtype)
+        energies = np.array(
+            [-negated for negated, _ in order], dtype=object if self.problem.higher else graph.weights.dtype
+        )
         states = np.frombuffer(b"".join(key for _, key in order), dtype=np.int8)
         return energies, states.reshape(len(order), graph.n)
 

@@ -8,7 +8,7 @@ import numpy as np
 from exactqubo.bounds.evaluation import WarmStart
 from exactqubo.bounds.trivial import trivial_bound
 from exactqubo.problem.contraction import compose, identity
-from exactqubo.problem.graph import Graph
+from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound, Reason, Record
 
 # The Python objects around a node's arrays.
@@ -39,9 +39,9 @@ class Node:
     start: Start | None = None
 
     @classmethod
-    def root(cls, problem_id: int, graph: Graph) -> Self:
-        bound, reason, _ = trivial_bound(graph)
-        return cls(problem_id, "", 0, identity(graph.n), bound, reason, 0, bound / graph.rounded.divisor)
+    def root(cls, problem_id: int, problem: Problem) -> Self:
+        bound, reason, _ = trivial_bound(problem.graph)
+        return cls(problem_id, "", 0, identity(problem.graph.n), bound, reason, 0, bound / problem.divisor)
 
     @property
     def nbytes(self) -> int:

@@ -1,11 +1,12 @@
 """The primal heuristics of each strategy, and how much of a tree's work they get."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from exactqubo.bounds.flow import submodular_form
+from exactqubo.heuristics import polynomial
 from exactqubo.heuristics.annealing import sweep_work
 from exactqubo.heuristics.ejection_chains import anneal_rows, chain_work, walks_locally
 from exactqubo.heuristics.restart import restart
@@ -21,6 +22,8 @@ _LONGEST_RUN = 16 * SECOND
 # The heuristics get as much work as the tree while they keep improving, and at least this share of it.
 _LEAST_SHARE = 0.03
 _SHARE_DECAY = 0.4
+# Past this many variables, a polynomial's tree ends at its root or never, so local search keeps its full share.
+_SEARCHABLE = 100
 # Once the tree has had this much work, an idle core gets runs of a share of it. Longer runs search better,
 # and keep the core from the nodes for longer once there are some.
 _IDLE_AFTER, _IDLE_SHARE = SECOND // 10, 0.25
@@ -34,6 +37,7 @@ class Heuristic(NamedTuple):
     sweep_work: Callable[[Problem], int]
     needed: Callable[[Problem], bool]
     rivalled: bool  # Whether its share falls when the root's relaxation merely matches the incumbent.
+    least_share: Callable[[Problem], float] = lambda _problem: _LEAST_SHARE
 
 
 def _anneal(problem: Problem, known: np.ndarray, work: int, seed: Seed, control: Control) -> list[np.ndarray]:
@@ -47,6 +51,10 @@ def _eject(problem: Problem, known: np.ndarray, work: int, seed: Seed, control: 
     return [] if x is None else [spins_of(x)]
 
 
+def _walk(problem: Problem, _known: np.ndarray, work: int, seed: Seed, control: Control) -> list[np.ndarray]:
+    return polynomial.improve(problem, work, np.random.default_rng(seed), control)
+
+
 # Maximum flow solves a submodular graph at its root.
 ANNEALING = Heuristic(
     _anneal,
@@ -55,6 +63,13 @@ ANNEALING = Heuristic(
     True,
 )
 EJECTION_CHAINS = Heuristic(_eject, chain_work, lambda _problem: True, False)
+LOCAL_SEARCH = Heuristic(
+    _walk,
+    polynomial.sweep_work,
+    lambda _problem: True,
+    False,
+    lambda problem: 1.0 if problem.n > _SEARCHABLE and not problem.rows.m else _LEAST_SHARE,
+)
 
 
 def opening_work(sweep_work: int) -> int:
@@ -64,10 +79,14 @@ def opening_work(sweep_work: int) -> int:
 class Schedule:
     """The heuristics earn credit from the work on a tree's nodes, and spend it on one run at a time."""
 
-    def __init__(self, sweep_work: int) -> None:
-        self.runs, self.running = 0, False
+    def __init__(self, sweep_work: int, least_share: float = _LEAST_SHARE) -> None:
+        self.runs, self.running, self._least_share = 0, False, least_share
         self._run_work = opening_work(sweep_work)
         self._credit, self._share, self._tree_work = 0.0, 1.0, 0
+
+    @classmethod
+    def of(cls, heuristic: Heuristic, problem: Problem) -> Self:
+        return cls(heuristic.sweep_work(problem), heuristic.least_share(problem))
 
     def earn(self, work: int) -> None:
         self._credit, self._tree_work = self._credit + self._share * work, self._tree_work + work
@@ -86,4 +105,4 @@ class Schedule:
         return work
 
     def rate(self, improved: bool) -> None:
-        self._share = 1.0 if improved else max(_LEAST_SHARE, self._share * _SHARE_DECAY)
+        self._share = 1.0 if improved else max(self._least_share, self._share * _SHARE_DECAY)

@@ -39,6 +39,7 @@ class Race:
     # What takes the proof's records of the formulation with a name.
     recorder: Callable[[str], Callable[[Record], None]] = lambda _name: lambda _record: None
     searches: dict[str, Search] = field(default_factory=dict)
+    floor: int | None = None  # A bound that the model has by its own terms.
 
     def __post_init__(self) -> None:
         self._energy = self.problem.ceiling if self.known is None else self.problem.energy(self.known)
@@ -90,7 +91,8 @@ class Race:
 
     @property
     def bound(self) -> int:
-        return min(self.cited.bound, self.problem.ceiling)
+        bound = self.cited.bound if self.floor is None else max(self.cited.bound, self.floor)
+        return min(bound, self.problem.ceiling)
 
     @property
     def nodes(self) -> int:

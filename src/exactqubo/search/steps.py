@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from exactqubo.bounds.elimination import ELIMINATION, QUICK_WORK
 from exactqubo.bounds.evaluation import Method
-from exactqubo.problem.contraction import relate
+from exactqubo.bounds.walsh.parities import gauge, symmetries
+from exactqubo.bounds.walsh.plans import Ordering
+from exactqubo.bounds.walsh.relaxation import has_spectrum, spectrum_of
+from exactqubo.problem.contraction import relate, setting
 from exactqubo.problem.graph import WEIGHT_BUDGET
+from exactqubo.problem.spectrum import members
 from exactqubo.reductions.dominance import dominating_edges
 from exactqubo.search.visit import Visit
 from exactqubo.work import SECOND
@@ -113,6 +118,26 @@ def _dominate(visit: Visit, followers: np.ndarray, leaders: np.ndarray, opposite
     literals, joined = relate(visit.view.graph.n, followers, leaders, opposite)
     visit.note("dominate", pairs=np.stack([followers, leaders], axis=1)[joined])
     visit.node, visit.view = visit.node.contracted(literals), visit.view.contracted(literals)
+
+
+def fix_gauge(visit: Visit) -> None:
+    """Each set of variables that can flip together at no cost lets one of them be 0, at a root without rows.
+
+    Those are chosen that halve the most work.
+    """
+    view, problem = visit.view, visit.view.problem
+    with_rows = problem.rows.m or problem.wide_rows or (problem.higher and problem.higher.rows.m)
+    if visit.node.level or visit.target.listed or with_rows or not has_spectrum(view):
+        return
+    spectrum, whole = spectrum_of(view)
+    if not whole or not (flips := symmetries(problem.n, spectrum.terms)):
+        return
+    ordering = Ordering.of(problem.n, spectrum.terms)
+    chosen = gauge(flips, np.argsort(-ordering.shares(ordering.best_cut()[0]), kind="stable").tolist())
+    lists = [list(members(flip)) for flip in chosen.values()]
+    visit.note("gauge", variables=list(chosen), lengths=list(map(len, lists)), flips=list(chain(*lists)))
+    literals = setting(view.graph.n, np.array(list(chosen)), 0)
+    visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
 
 
 def pause_if_stopped(visit: Visit) -> None:

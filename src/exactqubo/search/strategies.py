@@ -17,12 +17,15 @@ from exactqubo.bounds.multipliers import termwise_bound
 from exactqubo.bounds.semidefinite.bound import SEMIDEFINITE
 from exactqubo.bounds.square import SQUARE
 from exactqubo.bounds.trivial import TRIVIAL, trivial_bound
+from exactqubo.bounds.walsh.bound import WALSH
+from exactqubo.bounds.walsh.leaf import POINTS
+from exactqubo.bounds.walsh.parities import PARITIES
 from exactqubo.bounds.wide_linear import WIDE_LINEAR
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound
 from exactqubo.problem.view import PenalisedView, RoundedView, View
 from exactqubo.search.branching import branch_on_pair, branch_on_variables, fix_orbit
-from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, Heuristic
+from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, LOCAL_SEARCH, Heuristic
 from exactqubo.search.regions import split_into_regions
 from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
 from exactqubo.search.steps import (
@@ -34,6 +37,7 @@ from exactqubo.search.steps import (
     contract_dominating_edges,
     eliminate_if_narrow,
     fix_dominated_variables,
+    fix_gauge,
     pause_if_stopped,
 )
 from exactqubo.search.visit import Step, Steps, Visit
@@ -55,10 +59,12 @@ class Strategy:
     relaxations: Mapping[str, Steps]  # The selected one bounds the node, and reviews the selection.
     branching: Steps
     heuristic: Heuristic
+    takes_gates: bool = False  # Whether it searches a polynomial as it is.
 
     @property
     def takes_rows(self) -> bool:
-        return self.view is View
+        """Whether it searches linear rows and pairs."""
+        return self.view is View and not self.takes_gates
 
     def run(self, visit: Visit) -> None:
         """Close the node, or leave it open as its children or as itself."""
@@ -116,7 +122,7 @@ def _for_graphs(name: str, select: Step) -> Strategy:
 def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
     """Regions, and dominance within a row, have no place here: they may move to a state that breaks one."""
     presolve = (
-        Apply(DIVISIBILITY, when=lambda visit: visit.selection.method is None),
+        Apply(DIVISIBILITY, when=_first_visit),
         fix_dominated_variables,
         Apply(PROPAGATION),
         Apply(BACKTRACK, when=lambda visit: visit.leaf, budget=_LEAF_WORK),
@@ -129,14 +135,39 @@ def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
     return Strategy(f"rows-{relaxation.name}", View, VISIT_WITH_ROWS, termwise_bound, *parts, EJECTION_CHAINS)
 
 
+def _for_gates(name: str, relaxation: Method, *steps: Step) -> Strategy:
+    presolve: Steps = (
+        Apply(PROPAGATION, when=lambda visit: visit.view.problem.rows.m > 0),
+        Apply(POINTS, when=lambda visit: visit.leaf or visit.view.graph.n == 1),
+        *steps,
+        Select(relaxation),
+        pause_if_stopped,
+    )
+    parts = presolve, {relaxation.name: (Relax(relaxation),)}, (branch_on_pair,)
+    return Strategy(name, View, VISIT_WITH_ROWS, _trivial, *parts, LOCAL_SEARCH, takes_gates=True)
+
+
+def _first_visit(visit: Visit) -> bool:
+    return visit.selection.method is None
+
+
 GRAPH = _for_graphs("graph", select_by_density)
 GRAPH_CYCLES = _for_graphs("graph-cycles", Select(CYCLES))
 GRAPH_SEMIDEFINITE = _for_graphs("graph-semidefinite", Select(SEMIDEFINITE))
 ROWS_LINEAR = _for_rows(LINEAR, Relax(LINEAR), Dive(BACKTRACK, share=1.5))
 ROWS_SEMIDEFINITE = _for_rows(SEMIDEFINITE, _relax_penalised)
 ROWS_DNN = _for_rows(DNN, Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2))
+POLYNOMIAL = _for_gates("polynomial", WALSH, Apply(PARITIES, when=_first_visit), fix_gauge)
 
 STRATEGIES = {
     strategy.name: strategy
-    for strategy in (GRAPH, GRAPH_CYCLES, GRAPH_SEMIDEFINITE, ROWS_LINEAR, ROWS_SEMIDEFINITE, ROWS_DNN)
+    for strategy in (
+        GRAPH,
+        GRAPH_CYCLES,
+        GRAPH_SEMIDEFINITE,
+        ROWS_LINEAR,
+        ROWS_SEMIDEFINITE,
+        ROWS_DNN,
+        POLYNOMIAL,
+    )
 }

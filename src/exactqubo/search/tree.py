@@ -34,7 +34,7 @@ class Tree:
         """By default it has only its root."""
         self.problem_id, self.goal, self.problem = problem_id, goal, goal.problem
         self.strategy, self.selection = strategy, Selection()
-        self.schedule = Schedule(self.strategy.heuristic.sweep_work(self.problem))
+        self.schedule = Schedule.of(self.strategy.heuristic, self.problem)
         self.nbytes, self._dived, self.forecast = 0, 0, Forecast()
         self._heap: list[tuple[tuple[int, float], int, Node]] = []
         self._stack: list[Node] = []
@@ -43,7 +43,7 @@ class Tree:
         self._lowest: list[int] = []
         self._arrivals = itertools.count()
         if nodes is None:
-            root = Node.root(problem_id, self.problem.graph)
+            root = Node.root(problem_id, self.problem)
             nodes = [root.tightened(self.strategy.first_bound(self.problem), keep_reason=True)]
         for node in nodes:
             self.add(node)
@@ -98,17 +98,17 @@ class Tree:
             return 0
         if not self.has_solution:
             return None
-        graph, divisor, _ = self.problem.graph.rounded
-        return self.forecast.remaining(self._estimates(), self.goal.cutoff / divisor - graph.step)
+        step = self.problem.graph.rounded.graph.step
+        return self.forecast.remaining(self._estimates(), self.goal.cutoff / self.problem.divisor - step)
 
     def estimate(self) -> int:
         """Where the bound is heading. Unlike the bound, that costs no certificate."""
         least = float(self._estimates().min(initial=np.inf))
-        heading = int(least) * self.problem.graph.rounded.divisor if np.isfinite(least) else self.bound
+        heading = int(least) * self.problem.divisor if np.isfinite(least) else self.bound
         return max(self.bound, min(heading, self.goal.cutoff))
 
     def _estimates(self) -> np.ndarray:
-        divisor = self.problem.graph.rounded.divisor
+        divisor = self.problem.divisor
         return np.array([max(node.bound / divisor, node.estimate) for node in self.open_nodes()])
 
     def add(self, node: Node, dive: bool = False) -> None:
@@ -121,7 +121,7 @@ class Tree:
         else:
             self._queue(node)
         if node.name and self.forecast.root is None:
-            self.forecast.root = max(node.bound / self.problem.graph.rounded.divisor, node.estimate)
+            self.forecast.root = max(node.bound / self.problem.divisor, node.estimate)
 
     def _queue(self, node: Node) -> None:
         heapq.heappush(self._heap, ((node.bound, node.estimate), -next(self._arrivals), node))

@@ -5,11 +5,12 @@ variable bars the second one where solutions are listed. The proof's record is i
 checker derives the same problem.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from exactqubo.problem.encoding import Encoding
+from exactqubo.problem.higher import Higher
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.system import Row
 from exactqubo.problem.wide import WideSystem
@@ -26,8 +27,17 @@ class IntegersToBits(Transform):
 
     @classmethod
     def of(cls, encoding: Encoding, preserves: Preserves = Preserves.OPTIMA) -> Image:
-        model = encoding.model
-        problem = Problem.of(encoding.graph, WideSystem.stated(encoding.bits) if model.constraints else None)
+        model, bits = encoding.model, encoding.bits
+        rows = WideSystem.stated(bits) if bits.constraints else None
+        if bits.pairwise:
+            problem = Problem.of(encoding.graph, rows)
+        else:
+            rows = rows or WideSystem.of(bits.n, [])
+            nonlinear = rows.totals((rows.columns >= bits.n).astype(np.int64)) > 0
+            higher = Higher.of(bits, encoding.gate_weights, rows.selected(nonlinear))
+            problem = replace(
+                Problem.of(encoding.graph, rows.selected(~nonlinear)), next_id=rows.m, higher=higher
+            )
         if preserves is Preserves.COUNTS:
             spellings = model.expansion.spelling_rows()
             problem = problem.with_rows([Row(j, a, 0, int(a[:-1].sum())) for j, a in spellings])

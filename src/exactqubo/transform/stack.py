@@ -30,6 +30,8 @@ class Stack:
     floor: int | None = None
     records: list[Record] = field(default_factory=list)  # Those that the proof does not have yet.
     next_id: int = 1
+    # An energy above every feasible one of a polynomial once its gates are gone, and the polynomial's ceiling.
+    ceilings: tuple[int, int] | None = None
 
     def copy(self) -> Self:
         return replace(self, problems=dict(self.problems), layers=[*self.layers], records=[*self.records])
@@ -46,7 +48,8 @@ class Stack:
         if image.transform.splits:
             parts = list(range(self.next_id, self.next_id + len(image.parts)))
             self.next_id += len(parts)
-        del self.problems[source]
+        if (problem := self.problems.pop(source)).higher is not None:
+            self.ceilings = image.constant + image.parts[0].ceiling, problem.ceiling
         self.problems.update(zip(parts, image.parts, strict=True))
         self.layers.append(Layer(image.transform, source, parts))
         self.constant += image.constant
@@ -62,6 +65,11 @@ class Stack:
         self.records += [record | {"problem": ids[record["problem"]]} for record in inner.records]
         self.constant, self.next_id = self.constant + inner.constant, self.next_id + inner.next_id - 1
         return ids
+
+    def lifted(self, energy: int) -> int:
+        """The energy of the first problem that the sum of its parts' energies stands for."""
+        energy += self.constant
+        return energy if self.ceilings is None or energy < self.ceilings[0] else max(energy, self.ceilings[1])
 
     def take_records(self) -> list[Record]:
         records, self.records = self.records, []

@@ -9,8 +9,10 @@ from exactqubo.penalties.recognition import recognise
 from exactqubo.problem.problem import Problem
 from exactqubo.transform.cliques import Cliques
 from exactqubo.transform.interface import Preserves, Transform
+from exactqubo.transform.linearisation import Linearisation
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
 from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.quadratisation import Quadratisation
 from exactqubo.transform.reductions import Contraction, Reduction, reduce_fully
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.slack import Slack
@@ -21,7 +23,17 @@ from exactqubo.work import SECOND
 # Those that can follow the first, by their names in a checkpoint.
 TRANSFORMS: dict[str, type[Transform]] = {
     kind.name: kind
-    for kind in (PenaltiesToRows, RowsToPenalties, Cliques, Slack, PenaltyWeights, Reduction, Contraction)
+    for kind in (
+        PenaltiesToRows,
+        RowsToPenalties,
+        Cliques,
+        Slack,
+        PenaltyWeights,
+        Reduction,
+        Contraction,
+        Quadratisation,
+        Linearisation,
+    )
 }
 # The search for the solution that sets the violation bounds, in sweeps for each try and at most.
 _SWEEPS, _MOST_WORK = (150, 600, 2400), SECOND // 4
@@ -31,7 +43,7 @@ _DWARFING = 20
 
 def penalties_in(problem: Problem, control: Control) -> Squared | None:
     """The rows that seem to be squared into the graph. Beside stated rows, only strong ones count."""
-    if problem.wide_rows or not (found := recognise(problem.graph, control)):
+    if problem.wide_rows or problem.higher or not (found := recognise(problem.graph, control)):
         return None
     squared = Squared.of(problem, found)
     weak = squared.objective[0].total_weight * _DWARFING > problem.graph.total_weight
@@ -41,10 +53,12 @@ def penalties_in(problem: Problem, control: Control) -> Squared | None:
 def remove_rows(
     stack: Stack, squared: Squared | None, known: np.ndarray, control: Control, small: int
 ) -> None:
-    """Turn the rows of problem 0 into penalties, and reduce it down to `small` spins.
+    """Turn the gates of problem 0 into pairs and its rows into penalties, and reduce it down to `small` spins.
 
     Penalties that it has already get the same light weights by way of their rows, where that is safe.
     """
+    if stack.push(0, Quadratisation.of(stack.problems[0])):
+        known = stack.forward(known)[0]
     if squared is not None and squared.safe and RowsToPenalties.is_local(squared.hard):
         known = stack.forward(restate_penalties(stack, squared, known, control))[0]
     stack.push(0, RowsToPenalties.of(stack.problems[0], known))
@@ -65,6 +79,7 @@ def restate_penalties(stack: Stack, squared: Squared, known: np.ndarray, control
 
 
 def strengthen_rows(stack: Stack, control: Control) -> None:
+    stack.push(0, Linearisation.of(stack.problems[0]))
     stack.push(0, Cliques.of(stack.problems[0], control))
     # Slack would keep a list too, but leave no single flip to fill it with.
     if stack.needs is Preserves.OPTIMUM:

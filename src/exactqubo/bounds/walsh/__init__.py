@@ -1,0 +1,1 @@
+"""Exact search on a polynomial: Walsh transforms, bucket elimination and mini-bucket bounds."""

@@ -1,0 +1,1 @@
+"""What the checker needs for terms of any degree, categorical variables and nonlinear rows."""

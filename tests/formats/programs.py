@@ -25,9 +25,7 @@ def random_program(seed, integers=True, unit=Fraction(1, 4), labels="abcd"):
 
 def meaning(model):
     """The sense, and the exact value of every feasible point."""
-    values = [model.domain] * model.n
-    for each in model.integers:
-        values[each.position] = range(each.lower, each.upper + 1, each.step)
+    values = map(model.domains.values, range(model.n))
     points = (x for x in itertools.product(*values) if not model.violations(x))
     return model.sense, {x: model.exact_value(x) for x in points}
 
@@ -35,3 +33,22 @@ def meaning(model):
 def best_value(model):
     sense, values = meaning(model)
     return (min if sense == "min" else max)(values.values(), default=None)
+
+
+def random_terms(rng, degree, unit=1, labels="abcd"):
+    terms = {(label,): 0 for label in labels}
+    for size in [degree, *(rng.randint(0, degree) for _ in range(5))]:
+        terms[tuple(rng.choices(labels, k=size))] = rng.randint(-9, 9) * unit
+    return terms
+
+
+def random_polynomial(seed, degree, variables="binary", integers=None, unit=1, rows=2):
+    """An objective and some rows of the given degree. One point is sure to be feasible."""
+    rng = random.Random(seed)
+    model = eq.Model.from_polynomial(random_terms(rng, degree, unit), variables, integers=integers)
+    inside = [rng.choice(model.domains.values(k)) for k in range(model.n)]
+    for _ in range(rows):
+        row = eq.Model.from_polynomial(random_terms(rng, degree, unit), variables, integers=integers)
+        at = row.exact_value(inside)
+        model = model.subject_to(row, *rng.choice([(at, None), (None, at), (at, at), (at - 3, at + 2)]))
+    return model

@@ -192,30 +192,6 @@ def test_kept_penalty_variables_have_their_own_labels():
     assert [best.sample[label] for label in "abcz"] == [0, 1, 1, 1]
 
 
-def test_the_refusal_of_a_cubic_term_warns_of_a_weak_penalty():
-    poly = dimod.BinaryPolynomial({"abc": -10, "a": 3, "b": 3, "c": 3}, "BINARY")
-    with pytest.raises(eq.InputError, match=r"wrong energy with the status 'optimal'.*penalty_strength"):
-        eq.solve(poly)
-    weak = dimod.HigherOrderComposite(ExactQuboSampler()).sample_poly(poly)
-    assert weak.info["status"] == "optimal"
-    assert weak.info["bound"] < -1 < weak.first.energy
-
-
-@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
-@pytest.mark.parametrize("seed", range(8))
-def test_the_advice_on_higher_order_terms_holds(seed, vartype):
-    rng = np.random.default_rng(seed)
-    terms = {
-        tuple(rng.choice(5, size, False).tolist()): int(rng.integers(-9, 10)) for size in (1, 2, 3, 3, 4)
-    }
-    poly = dimod.BinaryPolynomial(terms, vartype)
-    least = dimod.ExactPolySolver().sample_poly(poly).first.energy
-    sampler = dimod.HigherOrderComposite(ExactQuboSampler())
-    assert sampler.sample_poly(poly).info["bound"] <= least
-    strong = sampler.sample_poly(poly, penalty_strength=2 * sum(map(abs, poly.values())) + 1)
-    assert strong.first.energy == strong.info["bound"] == least
-
-
 def test_a_list_takes_threads(monkeypatch):
     seen, best = {}, eq.best
     monkeypatch.setattr(eq, "best", lambda *given, **options: seen.update(options) or best(*given, **options))

@@ -70,11 +70,8 @@ def test_no_point_found_is_not_infeasible():
 
 
 def test_refusals():
-    x = list(map(DecisionVariable.binary, range(3)))
     real, semi = DecisionVariable.continuous(3), DecisionVariable.semi_integer(3, lower=2, upper=4)
     for instance, cause in [
-        (instance_of(x, x[0] * x[1] * x[2]), "more than two variables"),
-        (instance_of(x, x[0], [x[0] * x[1] <= 0]), "must be linear"),
         (instance_of([real], real), "3 is continuous"),
         (instance_of([semi], semi), "3 is semi-integer"),
         ([[1]], "not list"),

@@ -79,10 +79,6 @@ def test_no_point_found_is_not_infeasible(problem):
     [
         (lambda problem: problem.continuous_var(name="t"), "'t' is continuous"),
         (lambda problem: problem.integer_var(name="n"), "'n' is as good as unbounded"),
-        (
-            lambda problem: problem.quadratic_constraint(quadratic={(0, 1): 1}, name="q"),
-            "'q' has the product",
-        ),
     ],
 )
 def test_incompatible_problem(problem, spoil, cause):
@@ -93,13 +89,3 @@ def test_incompatible_problem(problem, spoil, cause):
     with pytest.raises(Exception, match=cause) as caught:
         ExactQuboSolver().solve(problem)
     assert caught.typename.endswith("OptimizationError")
-
-
-def test_higher_order_is_not_dropped():
-    problem = mapper.OptimizationProblem()
-    problem.binary_var_list(3)
-    problem.minimize(higher_order={3: {(0, 1, 2): 1}})
-    assert "more than two variables" in ExactQuboSolver().get_compatibility_msg(problem)
-    problem.minimize()
-    problem.higher_order_constraint(higher_order={3: {(0, 1, 2): 1}}, sense=">=", rhs=1)
-    assert "must be linear" in ExactQuboSolver().get_compatibility_msg(problem)

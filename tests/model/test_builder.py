@@ -35,7 +35,7 @@ def test_a_model_has_the_values_and_the_rows_of_its_polynomials(seed):
             (tuple(rng.choices("abc", k=rng.randint(0, degree))), Fraction(rng.randint(-9, 9), 4))
             for _ in range(12)
         ]
-        for degree in (2, 1)
+        for degree in ((2, 1), (4, 3))[seed % 2]
     )
     builder = Builder("max")
     for label, (declared, _) in domains.items():
@@ -52,14 +52,3 @@ def test_a_model_has_the_values_and_the_rows_of_its_polynomials(seed):
         excess = value_of(left, point) - 1
         assert model.exact_value(point) == value_of(objective, point)
         assert model.violations(point) == ({"cap": excess} if excess > 0 else {})
-
-
-def test_a_term_of_higher_degree_is_refused_unless_it_is_zero():
-    builder = Builder()
-    builder.add_variable("x", "BINARY")
-    builder.add_objective([(("x", "x", "x"), 0)])
-    builder.add_constraint("row", [(("x", "x"), 0)], "", 0)
-    with pytest.raises(eq.InputError, match="more than two variables"):
-        builder.add_objective([(("x", "x", "x"), 1)])
-    with pytest.raises(eq.InputError, match="'square' has the product"):
-        builder.add_constraint("square", [(("x", "x"), 1)], "", 0)

@@ -118,12 +118,11 @@ def test_constrained_dimod_models():
 @pytest.mark.parametrize(
     ("constraint", "options", "cause"),
     [
-        (dimod.Binary("x") * dimod.Binary("y") <= 0, {}, "'row' has the product"),
         (dimod.Binary("x") <= 0, {"weight": 2}, "'row' is soft"),
         (dimod.Real("r") <= 1, {}, "'r' is continuous"),
         (dimod.Integer("k") <= 1, {}, "'k' is as good as unbounded"),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_what_dimod_has_and_a_model_lacks(constraint, options, cause):
     cqm = dimod.ConstrainedQuadraticModel()

@@ -133,8 +133,6 @@ class Operator:
         ((Operator(), 1), "not Operator"),
         ([Operator(), Operator()], "not Operator"),
         (Path("q.csv"), "exactqubo.read"),
-        ({("a", "b", "c"): 1}, "HigherOrderComposite"),
-        (dimod.BinaryPolynomial({"abc": 1}, "SPIN"), "HigherOrderComposite"),
         ({"a": 1}, "from_ising"),
         ((Q, {"a": 1}, 2), "square"),
         (from_csv("-3,4,0\n0,2,1\n0,0,1"), "header=None"),
@@ -195,7 +193,6 @@ def test_pauli_sum_has_the_operators_spectrum():
     assert eq.solve(chain).value == -199
     for other, cause in [
         (info.SparsePauliOp("I" * 40 + "XZ"), "Z0 X1 is not diagonal"),
-        (info.SparsePauliOp("ZZZ"), "HigherOrderComposite"),
         (info.SparsePauliOp("ZZ", 1j), "not a real number"),
         (info.Pauli("Z" * 40), "not Pauli.*SparsePauliOp"),
     ]:

@@ -69,7 +69,7 @@ def test_an_unmet_bound_is_rounded_away_from_the_value():
         (([[1, 2], [3]],), "differ in length"),
         (([[1, None], [0, 1]],), "not a real number"),
         ((np.eye(2) * 1j,), "real numbers"),
-        (({"a": 1},), "pairs"),
+        (({"a": 1},), "tuples of variables"),
         (("model.csv",), "not str"),
         ((np.eye(2), [1, 2, 3]), "length 2"),
         ((np.eye(2), None, 0, "largest"), "sense"),

@@ -15,7 +15,7 @@ else:
 __all__ = ["ExactQuboSampler"]
 
 
-class ExactQuboSampler(dimod.Sampler):
+class ExactQuboSampler(dimod.Sampler, dimod.PolySampler):
     """Takes the place of `dimod.ExactSolver` where only ground states are wanted.
 
     >>> samples = ExactQuboSampler().sample_ising({"a": 1}, {("a", "b"): -1})
@@ -67,6 +67,33 @@ class ExactQuboSampler(dimod.Sampler):
         samples = dimod.SampleSet.from_samples_cqm(labelled, cqm)
         samples.info.update(info)
         return samples
+
+    def sample_poly(
+        self,
+        polynomial: Any,
+        *,
+        all_optima: bool = False,
+        limit: int = 1000,
+        k: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """As `sample`, for a BinaryPolynomial of any degree. `sample_hising` and `sample_hubo` call this."""
+        model = exactqubo.Model.from_dimod(polynomial)
+        states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
+        samples = states.astype(np.int8), list(model.labels)
+        return dimod.SampleSet.from_samples(samples, polynomial.vartype, polynomial.energies(samples), info)
+
+    def sample_dqm(
+        self, dqm: Any, *, all_optima: bool = False, limit: int = 1000, k: int | None = None, **options: Any
+    ) -> Any:
+        """As `sample`, for a discrete model. Samples hold the cases' numbers, even if cases have labels."""
+        model = exactqubo.Model.from_dimod(dqm)
+        states, info = _states(model, all_optima, limit, k, self.remove_unknown_kwargs(**options))
+        cases = np.zeros(states.shape, np.int32)
+        for j, column in enumerate(states.T.tolist()):
+            cases[:, j] = list(map(model.domains.values(j).index, column))
+        samples = cases, list(model.labels)
+        return dimod.SampleSet.from_samples(samples, "DISCRETE", dqm.energies(samples), info)
 
 
 def _states(

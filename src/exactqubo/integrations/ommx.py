@@ -25,7 +25,7 @@ class _Solution(v1.Solution):
 
 
 class ExactQuboAdapter(adapter.SolverAdapter):
-    """Solves an instance of binary and bounded integer variables with its linear constraints."""
+    """Solves an instance of binary and bounded integer variables, whose functions may have any degree."""
 
     def __init__(self, ommx_instance: Any) -> None:
         if not isinstance(ommx_instance, v1.Instance):

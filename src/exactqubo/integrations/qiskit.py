@@ -75,7 +75,7 @@ else:
 
 
 class ExactQuboSolver(_Solver):
-    """Solves an `OptimizationProblem` or a `QuadraticProgram` with its linear constraints, without penalties.
+    """Solves an `OptimizationProblem` or a `QuadraticProgram` with its constraints, without penalties.
 
     The keywords are those of `exactqubo.solve`. A result's `raw_results` is the `exactqubo.Result`, with the
     status and the bound. SUCCESS is a proven optimum unless a warning says otherwise. INFEASIBLE is proven,

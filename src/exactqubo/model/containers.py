@@ -16,7 +16,7 @@ _ADVICE = {
     "networkx": "give a graph to solve or to Model.from_maxcut",
     "rustworkx": "give graph.weighted_edge_list() to Model.from_maxcut",
     "igraph": "give graph.to_networkx() to solve",
-    "qiskit.": "give a SparsePauliOp of Z and ZZ terms to solve",
+    "qiskit.": "give a SparsePauliOp of I and Z to solve",
     "qiskit_": "give an OptimizationProblem or a QuadraticProgram to solve",
     "ommx": "give an Instance to solve",
     "docplex": "export it as an LP file for exactqubo.read",
@@ -25,7 +25,7 @@ _ADVICE = {
     "pulp": "write it as an LP file for exactqubo.read",
     "cpp_pyqubo": "give its compile().to_bqm() to solve",
     "pyqubo": "give its compile().to_bqm() to solve",
-    "sympy": "give its coefficients as {(u, v): value}",
+    "sympy": "give its coefficients as {(u, v, …): value}",
 }
 
 

@@ -163,11 +163,15 @@ class Model:
 
     @classmethod
     def from_dimod(cls, bqm: Any) -> Self:
-        """A binary, quadratic or constrained quadratic model of dimod, with its variables in its order."""
+        """Any quadratic model of dimod, with its variables in its order, or a BinaryPolynomial."""
+        if is_instance(bqm, "dimod", "BinaryPolynomial"):
+            return cls.from_polynomial(bqm)
+        if is_instance(bqm, "dimod", "DiscreteQuadraticModel"):
+            return dimod_models.from_discrete(cls, bqm)
         if any(is_instance(bqm, "dimod", name) for name in ("QuadraticModel", "ConstrainedQuadraticModel")):
             return dimod_models.from_general(cls, bqm)
         if not hasattr(bqm, "to_numpy_vectors"):
-            raise InputError(f"expected a quadratic model of dimod, not {type(bqm).__name__}")
+            raise InputError(f"expected a quadratic model or a polynomial of dimod, not {type(bqm).__name__}")
         return dimod_models.from_binary(cls, bqm)
 
     @classmethod

@@ -11,7 +11,12 @@ from exactqubo.model.model import Model
 from exactqubo.model.pauli import from_pauli_sum
 from exactqubo.model.programs import from_ommx, from_qiskit
 
-_DIMOD_MODELS = ("BinaryQuadraticModel", "QuadraticModel", "ConstrainedQuadraticModel")
+_DIMOD_MODELS = (
+    "BinaryQuadraticModel",
+    "QuadraticModel",
+    "ConstrainedQuadraticModel",
+    "DiscreteQuadraticModel",
+)
 _QISKIT_PROBLEMS = (
     ("qiskit_addon_opt_mapper", "OptimizationProblem"),
     ("qiskit_optimization", "QuadraticProgram"),

@@ -211,17 +211,6 @@ def require_size(count: int, what: str = "variables", limit: int = MAX_VARIABLES
         raise InputError(f"{count:,} {what} are more than the limit of {limit:,}")
 
 
-def higher_order(term: str) -> InputError:
-    """The refusal of a term of three or more variables."""
-    return InputError(
-        f"the term {term} has more than two variables; for terms of higher order, wrap "
-        "exactqubo.integrations.dimod.ExactQuboSampler in dimod's HigherOrderComposite. Its status is "
-        "about the quadratised model, so too weak a penalty gives a wrong energy with the status 'optimal'. "
-        "Set penalty_strength above twice the sum of the absolute coefficients, and accept the energy only "
-        "if it equals info['bound']"
-    )
-
-
 def _variables(key: Any, name: str) -> tuple[Hashable, ...]:
     if not isinstance(key, tuple | frozenset):
         raise InputError(

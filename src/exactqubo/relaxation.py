@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.model import Model, as_model
+from exactqubo.model import Model, as_model, require_plain
 from exactqubo.model.exact import Number
 
 FORMULATIONS = ("auto", "literal", "compact", "cycle")
@@ -55,7 +55,7 @@ def relax(model: Any, formulation: str = "auto") -> Relaxation:
     from exactqubo.paper.objective import Objective
 
     check_formulation(formulation)
-    model = as_model(model)
+    model = require_plain(as_model(model), "the paper's LP")
     if formulation == "auto":
         few_pairs = np.count_nonzero(model.rows != model.cols) <= _SPARSE_DENSITY * math.comb(model.n, 2)
         large = model.n > (_SMALL_VARIABLES if few_pairs else compact.MAX_VARIABLES)

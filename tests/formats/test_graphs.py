@@ -63,7 +63,6 @@ def test_edge_lists_keep_their_meaning(read):
         ("g.col", "p edge 3 1\nx 1 2\n", "line 2: expected `e u v`"),
         ("g.graph", "4 4\n2 3\n1 3\n1 2 4\n", "cut short"),
         ("g.graph", "4 4\n2 3\n1 3\n1 2 4\n2\n", "both its ends"),
-        ("g.cnf", "p cnf 3 2\n1 2 0\n2 3 0\n", "DIMACS CNF"),
         ("g.dot", "graph G {\n1 -- 2\n}", "DOT.*read_dot"),
         ("g.tsp", "NAME: t\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 5 7\n2 3 9\n", "TSPLIB"),
     ],

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pytest
 import scipy.sparse
-from formats.programs import best_value, random_program
+from formats.programs import best_value, random_polynomial, random_program
 
 import exactqubo as eq
 from exactqubo.formats.recast import negated
@@ -46,6 +46,9 @@ def by_scip(path, copy):
     model = pytest.importorskip("pyscipopt").Model()
     model.hideOutput()
     model.readProblem(str(path))
+    if path.suffix == ".opb":
+        # With products in rows, SCIP's presolve can end at a point that breaks one.
+        model.setParam("presolving/maxrounds", 0)
     model.optimize()
     return model.getObjVal() if model.getStatus() == "optimal" else None
 
@@ -108,3 +111,19 @@ def test_no_name_changes_the_model(tmp_path, reader, suffix):
         terms = {(name, "y"): -3, ("y", "z"): 5}, {name: -2, "y": 1, "z": -4}
         model = eq.Model.from_qubo(*terms, 2, integers={name: (-1, 2)} if k % 2 else None)
         check(reader, model.subject_to({name: 1, "y": 1}, upper=2, name=name), tmp_path, suffix)
+
+
+@pytest.mark.parametrize(("reader", "suffix"), [pair for pair in READERS if pair[0] is not by_highs])
+def test_same_optimum_with_products_in_rows(tmp_path, reader, suffix):
+    for seed in range(12):
+        if suffix == "opb":
+            table = {tuple("abc"): [[[0, 0], [0, 1]], [[0, 0], [0, 0]]]}
+            row = eq.Model.from_tables(dict.fromkeys("abc", 2), table)
+            model = random_polynomial(seed, 4).subject_to(row, upper=0)
+        elif reader is by_cplex:
+            # CPLEX solves only convex rows, which any inequality on bits can be made.
+            row = random_polynomial(seed + 99, 2, unit=Fraction(1, 4), rows=0)
+            model = random_polynomial(seed, 2, rows=0).subject_to(row, upper=row.offset)
+        else:
+            model = random_polynomial(seed, 2, integers={"a": (-1, 2)}, unit=Fraction(1, 4))
+        check(reader, model, tmp_path, suffix)

@@ -197,7 +197,7 @@ def test_doubt(read, text, value, doubt):
         ('{"0,0": 1, "0,0": 2}', "stands twice"),
         ("{(0, 0): nan}", "NaN"),
         ("{(0, 0): 1e999999999}", "too large|limit"),
-        ("{(0, 1, 2): 1}", "HigherOrderComposite"),
+        ("{(0, 1, 2): 1}", "--format polynomial.*--format spin-polynomial"),
         (str(np.ones((50, 50))), "printing left out"),
         ("(0, 0)\t1\n:\t:\n(9, 9)\t1", "line 2"),
         ('key,value\n"(a, a)",NaN\n"(a, b)",4', "line 2"),

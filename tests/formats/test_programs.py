@@ -94,7 +94,6 @@ def plain_mps(more):
         ("m.lp", LP.format("", "k <= 1e30"), "'k' is as good as unbounded"),
         ("m.lp", LP.format("", "k free"), "'k' is unbounded"),
         ("m.lp", LP.format("", "k >= 4"), "'k' leave it no value"),
-        ("m.lp", LP.format("q: x + [ x * k ] <= 1", ""), "line 4: constraint 'q' is quadratic"),
         ("m.lp", LP.format("i: x = 1 -> k <= 1", ""), "line 4: constraint 'i' is an indicator"),
         ("m.lp", LP.format("SOS\ns1: S1:: x:1 k:2", ""), "line 5: 's1: S1.* is an SOS"),
         ("m.lp", LP.format("semi-continuous\nk", ""), "'k' is semi-continuous"),
@@ -103,18 +102,13 @@ def plain_mps(more):
         ("m.lp", LP.format("c: x + k\nd: x >= 0", ""), "line 5: expected"),
         ("m.lp", LP.format("c: 1 <= x >= 0", ""), "must agree"),
         ("m.lp", LP.format("c: x >= inf", ""), "'c' asks for an infinite value"),
-        ("m.mps", plain_mps("QCMATRIX c\n a a 1"), "constraint 'c' is quadratic"),
-        ("m.mps", plain_mps("QSECTION c\n a a 1"), "constraint 'c' is quadratic"),
         ("m.mps", plain_mps("INDICATORS\n IF c a 1"), "constraint 'c' is an indicator"),
         ("m.mps", plain_mps("SOS\n S1 SOS s1"), "'S1 SOS s1' is a constraint of kind SOS"),
         ("m.mps", plain_mps(" SC b a 4"), "'a' is semi-continuous"),
         ("m.mps", plain_mps("RHS\n r d 1"), "line 9: row 'd' is not in section ROWS"),
         ("m.mps", "OBJNAME g\n" + plain_mps(""), "OBJNAME names 'g'"),
-        ("m.qplib", QPLIB.format("IQ", "1\n2 1 1 1\n", ""), "line 14: constraint 2 is quadratic"),
         ("m.qplib", QPLIB.format("ML", "", "0\n1\n1 2\n"), "'k' is continuous"),
         ("m.qplib", f"p\nLBL\nminimize\n1\n{10**12}\n0\n0\n0\n", "more than the limit"),
-        ("m.opb", "min: +1 x1 x2 x3;", "'x1 x2 x3' has more than two factors"),
-        ("m.opb", "min: +1 x1;\n+1 x1 x2 >= 1;", "line 2: a constraint has the product 'x1 x2'"),
         ("m.opb", "soft: 3;\n[2] +1 x1 >= 1;", "soft"),
         ("m.opb", "min: +1 x1;\n+1 x1 >= 1", "line 2 without a semicolon"),
         ("m.opb", "* #variable= 1 #constraint= 2\n+1 x1 >= 1;", "cut short"),
@@ -155,7 +149,11 @@ def test_negation_keeps_rows_and_squares():
 
 @pytest.mark.parametrize("format", sorted(set(FORMATS) - set(WITH_ROWS)))
 def test_other_formats_refuse_rows_and_integers(tmp_path, format):
-    for model, cause in [(ROWS, r"no constraints.*'cap'"), (BASE, r"no integer variables.*'k'")]:
+    rows = eq.Model.from_qubo({}, [1, 1, 1]).subject_to([1, 1, 1], upper=1, name="cap")
+    for model, cause in [
+        (rows, r"constraint.*'cap'.*lp, mps or qplib"),
+        (BASE, r"no integer variables.*'k'"),
+    ]:
         with pytest.raises(eq.InputError, match=cause):
             eq.write(model, tmp_path / "m", format)
     assert not list(tmp_path.iterdir())

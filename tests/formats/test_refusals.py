@@ -75,7 +75,8 @@ MARKET = "%%MatrixMarket matrix "
         ("g.json", '{"J": [[0, "x", 1], [0, 0, 4], [0, 0, 0]]}', "row 1, column 2.*'x'"),
         ("g.json", '[[1, 2, 3, "-"], [1, 2, 3, 4], [1, 2, 3, 4], [1, 2, 3, 4]]', "row 1, column 4.*'-'"),
         ("g.txt", "Q = [[-3, 'n/a', 1], [0, -5, 4], [0, 0, -2]]", "row 1, column 2.*'n/a'"),
-        ("g.bqm", b"DIMODCQM\x02\x00", "constraints"),
+        ("g.bqm", b"DIMODCQM\x02\x00", "as cqm.*cut short"),
+        ("g.bqm", b"DIMODDQM\x01\x00", "neither a BQM nor a CQM"),
         ("g.gz", gzip.compress(b"2 1\n1 2 1\n")[:-9], "cut short"),
         ("g.txt", "", "no data"),
         ("g.lp", "", "no data"),
@@ -126,7 +127,14 @@ def sample(path, format):
     elif format in WITH_ROWS:
         ranges = {} if format == "opb" else {"c": (-1, 4)}
         model = eq.Model.from_qubo({("a", "b"): -2, ("c", "c"): 30}, {"a": 1}, 5, integers=ranges)
+        model = model.subject_to(eq.Model.from_qubo({("a", "b"): 3}), upper=2)
         eq.write(model.subject_to([[1, 2, 0], [0, 1.5, 1]], [1, 0], [1, 3]), path, format)
+    elif format in ("cnf", "wcnf"):
+        weights = [2, 1, 3 if format == "cnf" else float("inf")]
+        eq.write(eq.Model.from_clauses([[1, -2, 3], [-1], [2, 4]], weights), path, format)
+    elif format in ("polynomial", "spin-polynomial"):
+        terms = {("a", "b", 3): 1.5, ("b",): -2, (): 1}
+        eq.write(eq.Model.from_polynomial(terms, "spin" if "spin" in format else "binary"), path, format)
     elif format == "ising":
         eq.write(eq.Model.from_ising({"a": 1.5}, {("a", "b"): -2, ("b", "c"): 3}), path, format)
     else:

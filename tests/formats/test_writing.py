@@ -11,7 +11,8 @@ import exactqubo as eq
 from exactqubo.formats import FORMATS, save
 from exactqubo.formats.recast import negated
 
-TARGETS = [(f"m.{name}", name) for name in FORMATS]
+# Few of these models are clauses. test_higher_terms.py has those.
+TARGETS = [(f"m.{name}", name) for name in FORMATS if "cnf" not in name]
 TARGETS += [
     (f"m.{suffix}", None) for suffix in ("csv", "tsv", "mtx", "npy", "json", "mc.gz", "qubo.xz", "LP.bz2")
 ]

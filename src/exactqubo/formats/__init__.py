@@ -1,4 +1,4 @@
-"""Reads and writes the files that QUBO, Ising and Max-Cut models are kept in."""
+"""Reads and writes the files that QUBO, Ising, Max-Cut and polynomial models are kept in."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from exactqubo.errors import InputError, warn
-from exactqubo.formats import arrays, detect, foreign, maxcut, printed, remarks
+from exactqubo.formats import arrays, cnf, detect, foreign, maxcut, printed, remarks
 from exactqubo.formats.files import PathLike, atomic_write, check_writable
 from exactqubo.formats.registry import EXTENSIONS, FORMATS, READERS, REGISTRY, WITH_ROWS
 from exactqubo.formats.text.source import COMPRESSORS, Source, open_source, suffixes
@@ -121,6 +121,10 @@ def _model(source: Source, name: str | None) -> Model:
         return READERS[name](source)
     except InputError:
         foreign.refuse(source)
+        if name not in ("cnf", "wcnf") and not source.binary and (found := cnf.HEADER.search(source.text)):
+            raise InputError(
+                f"it is in the DIMACS {found[1].upper()} format; use --format {found[1].lower()}"
+            ) from None
         raise
 
 

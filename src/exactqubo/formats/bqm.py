@@ -5,16 +5,17 @@ them first is as much work as reading them, and this way the files open without 
 """
 
 import json
-from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from exactqubo.errors import InputError, import_extra
+from exactqubo.formats import cqm
+from exactqubo.formats.dimod_files import Cursor, labels_of, require_types
 from exactqubo.formats.text.numerals import number, numbers
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.writing import Target, exact_doubles, fitted, numbers_for, vartype_of
+from exactqubo.formats.writing import Target, exact_doubles, fitted, is_json, numbers_for, vartype_of
 from exactqubo.model import Kind, Model
 from exactqubo.model.dimod_models import from_vectors
 from exactqubo.model.terms import require_size
@@ -43,7 +44,7 @@ def write_bqm(model: Model, target: Target) -> str | bytes:
     values, field = exact_doubles(model), model.rows == model.cols
     linear = np.zeros(model.n)
     linear[model.rows[field]] = values[field]
-    plain = all(map(_is_json, model.labels))
+    plain = all(map(is_json, model.labels))
     if not plain:
         numbers_for(model, target, 0)
     pairs, order = (model.rows[~field], model.cols[~field], values[~field]), model.labels if plain else None
@@ -62,7 +63,7 @@ def _json(text: str) -> Model:
         raise InputError(
             "the only JSON that can be read is that of dimod's BinaryQuadraticModel.to_serializable"
         )
-    labels = _labels(content["variable_labels"], len(content["linear_biases"]))
+    labels = labels_of(content["variable_labels"], len(content["linear_biases"]))
     head, tail = content["quadratic_head"], content["quadratic_tail"]
     if not set(map(type, head + tail)) <= {int} or any(i == j for i, j in zip(head, tail, strict=True)):
         raise InputError(
@@ -75,20 +76,15 @@ def _json(text: str) -> Model:
 
 
 def _binary(data: bytes) -> Model:
+    if data.startswith(cqm.SIGNATURE):
+        raise InputError("it is a constrained model of dimod; use --format cqm")
     if not data.startswith(_MAGIC):
-        raise InputError("it is a dimod model with constraints or non-binary variables, not a BQM")
-    position = len(_MAGIC)
-
-    def take(dtype: Any, count: int) -> np.ndarray:
-        nonlocal position
-        start, position = position, position + np.dtype(dtype).itemsize * count
-        if count < 0 or position > len(data):
-            raise InputError("the data ends before all that its header promises; is it cut short?")
-        return np.frombuffer(data, dtype, count, start)
-
-    def take_json() -> Any:
-        return json.loads(take("u1", int(take("<u4", 1)[0])).tobytes())
-
+        raise InputError(
+            "it is a dimod model, but neither a BQM nor a CQM; "
+            "in Python, load it with dimod and give it to exactqubo.solve"
+        )
+    cursor = Cursor(data, len(_MAGIC))
+    take, take_json = cursor.take, cursor.take_json
     version = take("u1", 2)[0]
     if version not in (1, 2):
         raise InputError(f"version {version} of dimod's format is not known")
@@ -96,8 +92,7 @@ def _binary(data: bytes) -> Model:
     n, m = head["shape"]
     require_size(n)
     bias, index, start = head["dtype"], head["itype"], head["ntype"]
-    if bias not in ("float32", "float64") or not {index, start} <= {"int32", "uint32", "int64", "uint64"}:
-        raise InputError("its header names number types that dimod does not write")
+    require_types(bias, index, start)
     offset = take(bias, 1).item()
     linear = take([("start", start), ("bias", bias)], n)
     # Each variable lists all its neighbours, so every pair stands twice.
@@ -114,27 +109,12 @@ def _binary(data: bytes) -> Model:
         take("S4", 1)
         names = take_json()
     terms = from_vectors(linear["bias"], rows[lower], cols[lower], pairs["bias"][lower])
-    return Model.from_terms(_kind(head["vartype"]), _labels(names, n) if names else range(n), *terms, offset)
+    return Model.from_terms(
+        _kind(head["vartype"]), labels_of(names, n) if names else range(n), *terms, offset
+    )
 
 
 def _kind(vartype: Any) -> Kind:
     if vartype not in _KINDS:
         raise InputError("its variables must be BINARY or SPIN")
     return _KINDS[vartype]
-
-
-def _labels(names: list[Any], n: int) -> Sequence[Hashable]:
-    labels = list(map(_label, names))
-    if not len(set(labels)) == len(labels) == n:
-        raise InputError(f"it must give {n:,} distinct labels, one for each linear bias")
-    return labels
-
-
-def _label(name: Any) -> Hashable:
-    if isinstance(name, list):
-        return tuple(map(_label, name))
-    return float(name) if isinstance(name, Decimal) else name
-
-
-def _is_json(label: Hashable) -> bool:
-    return all(map(_is_json, label)) if isinstance(label, tuple) else type(label) in (str, int)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats import arrays, bqm, foreign, graphs, opb, printed
+from exactqubo.formats import arrays, bqm, cnf, cqm, foreign, graphs, opb, polynomial, printed
 from exactqubo.formats.labelled import has_edge_heading
 from exactqubo.formats.lp_sections import begins_as_lp
 from exactqubo.formats.matrix import BANNER
@@ -22,6 +22,8 @@ _HEAD = 2**16
 
 def detect(source: Source) -> str | None:
     """The file's format, or None for an edge list whose meaning nothing tells."""
+    if source.data.startswith(cqm.SIGNATURE):
+        return "cqm"
     if source.data.startswith(bqm.SIGNATURE):
         return "bqm"
     foreign.refuse(source)
@@ -34,6 +36,8 @@ def detect(source: Source) -> str | None:
         raise InputError("line 1: a MatrixMarket file must begin with %%MatrixMarket")
     if source.suffix == ".json":
         return _by_value(source)
+    if by_name in ("cnf", "wcnf"):
+        return cnf.format_of(source.text[:_HEAD]) or by_name
     if by_name not in (None, "matrix", "qbsolv"):
         return by_name
     if marked := _by_marks(source.text[:_HEAD]):
@@ -66,12 +70,16 @@ def _by_value(source: Source) -> str:
     if "variable_labels" in keys or str(keys.get("type")).endswith(("QuadraticModel", "BQM")):
         source.notes.clear()
         return "bqm"
-    return "bqpjson" if "variable_ids" in keys else printed.format_of(source)
+    if "variable_ids" in keys:
+        return "bqpjson"
+    return polynomial.format_of(source) or printed.format_of(source)
 
 
 def _by_marks(head: str) -> str | None:
     if BANNER.match(head):
         return "matrix"
+    if clauses := cnf.format_of(head):
+        return clauses
     if VARTYPE.search(head):
         return "coo"
     if PROGRAM_LINE.search(head):

@@ -21,11 +21,11 @@ _KNOWN = [
     ("graph6", rb"\A>>graph6<<", _NETWORKX.format("read_graph6")),
     ("sparse6", rb"\A>>sparse6<<", _NETWORKX.format("read_sparse6")),
     ("DOT", _COMMENTS + rb"(?:strict +)?(?:di)?graph\b[^\n{]*\s*\{", _NETWORKX.format("nx_pydot.read_dot")),
-    ("DIMACS CNF", rb"(?m)^p +w?cnf +[0-9]", "state its clauses as linear rows, in an OPB or LP file"),
     (
         "WBO",
         rb"(?m)^[ \t]*(?:soft:[ \t0-9]*;|\* #variable=.* #soft= *[1-9])",
-        "give each of its soft constraints a variable that relaxes it at a cost, in an OPB file",
+        "write its soft constraints as WCNF if they are clauses, or else give each a variable that relaxes "
+        "it at a cost, in an OPB file",
     ),
     (
         "DIMACS network",

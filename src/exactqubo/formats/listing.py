@@ -1,5 +1,6 @@
 """Spells out a model's objective, ranges and rows for the formats that hold all three."""
 
+from bisect import bisect_left
 from collections.abc import Hashable
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,19 +9,25 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.text.numerals import spell, spell_one
-from exactqubo.formats.writing import Target, linear_and_pairs, restated_as_qubo
+from exactqubo.formats.writing import Target, linear_and_pairs, other_formats, restated_as_qubo
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
+from exactqubo.model.monomials import Monomial
+from exactqubo.model.plain import require_quadratic
 from exactqubo.model.rounded import marked
 from exactqubo.model.rows import Rows, Side
 
 
 class Line(NamedTuple):
-    """A row whose numbers all have decimal spellings. `words` are the coefficients of `columns`."""
+    """A row whose numbers all have decimal spellings. `words` are the coefficients of `columns`.
+
+    Those are variables. `products` has each monomial with its coefficient.
+    """
 
     name: Hashable
     columns: list[int]
     words: list[str]
+    products: list[tuple[Monomial, str]]
     lower: Side
     upper: Side
 
@@ -31,7 +38,8 @@ class Line(NamedTuple):
 
 
 def as_program(model: Model, target: Target) -> Model:
-    """The model over integer variables of step 1."""
+    """The model over integer variables of step 1, with products of at most two."""
+    model = require_quadratic(model, "it", other_formats(model))
     for integer in model.integers:
         if integer.step != 1:
             label = model.labels[integer.position]
@@ -57,7 +65,9 @@ def lines_of(model: Model, target: Target) -> list[Line]:
         return integer_lines(model, target)
     columns, words = rows.columns.tolist(), spell(rows.values)
     parts = zip(rows.names, rows.spans(), rows.lower, rows.upper, strict=True)
-    lines = [Line(name, columns[span], words[span], lower, upper) for name, span, lower, upper in parts]
+    lines = [
+        _line(model, name, columns[span], words[span], lower, upper) for name, span, lower, upper in parts
+    ]
     if misread := _other_tolerance(rows):
         scaled = integer_lines(model, target)
         return [scaled[k] if k in misread else line for k, line in enumerate(lines)]
@@ -80,7 +90,7 @@ def integer_lines(model: Model, target: Target) -> list[Line]:
     for name, row in zip(model.constraints.names, model.widened.integer_form(), strict=True):
         words = spell(Rationals(np.asarray(row.coefficients), 1))
         sides = (None if side is None else Fraction(side) for side in (row.lower, row.upper))
-        lines.append(Line(name, row.columns.tolist(), words, *sides))
+        lines.append(_line(model, name, row.columns.tolist(), words, *sides))
     if lines:
         widened = " with the tolerance in their sides" * bool(model.constraints.tolerances)
         target.notes.append(f"rows scaled to coprime integers{widened}")
@@ -88,10 +98,11 @@ def integer_lines(model: Model, target: Target) -> list[Line]:
 
 
 def one_sided(lines: list[Line], target: Target, ranges: bool = False) -> list[Line]:
-    """Rows with one side, or equalities. With `ranges`, also two sides that stand in order."""
+    """Rows with one side, or equalities. With `ranges`, also linear ones whose two sides stand in order."""
     kept, split = [], False
     for line in lines:
-        if line.ranged and not (ranges and Fraction(line.lower or 0) < Fraction(line.upper or 0)):
+        in_order = line.ranged and Fraction(line.lower or 0) < Fraction(line.upper or 0)
+        if line.ranged and not (ranges and in_order and not line.products):
             kept.append(line._replace(name=f"{line.name}_lower", upper=None))
             kept.append(line._replace(name=f"{line.name}_upper", lower=None))
             split = True
@@ -109,6 +120,17 @@ def relation(line: Line) -> tuple[str, Fraction]:
     if line.lower is None:
         return "<=", Fraction(line.upper or 0)
     return "=" if line.lower == line.upper else ">=", line.lower
+
+
+def times(word: str, factor: int | Fraction) -> str:
+    """A multiple of a spelled number."""
+    return spell_one(Fraction(word) * factor)
+
+
+def _line(model: Model, name: Hashable, columns: list[int], words: list[str], *sides: Side) -> Line:
+    k = bisect_left(columns, model.n)
+    products = [(model.monomials[j - model.n], word) for j, word in zip(columns[k:], words[k:], strict=True)]
+    return Line(name, columns[:k], words[:k], products, *sides)
 
 
 def _is_decimal(denominator: int) -> bool:

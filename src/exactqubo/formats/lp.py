@@ -1,4 +1,4 @@
-"""The LP format of CPLEX and Gurobi, for a quadratic objective and linear rows over bounded integers."""
+"""The LP format of CPLEX and Gurobi, for a quadratic objective and quadratic rows over bounded integers."""
 
 import re
 
@@ -54,11 +54,10 @@ def write_lp(model: Model, target: Target) -> str:
         linear.append((CONSTANT, CONSTANT, spell_one(model.offset)))
         ranges[CONSTANT] = (1, 1)
     binary = [f" {name}" for name in names if name not in ranges]
-    products = (f"  {_signed(q)} {u} {'^2' if u == v else f'* {v}'}" for u, v, q in pairs)
     return join_lines(
         [f"{model.sense.title()}imize", " obj:"],
         (f"  {_signed(q)} {name}" for name, _, q in linear),
-        ["  + [", *products, "  ] / 2"] if pairs else [],
+        _bracket(pairs, "] / 2"),
         ["Subject To"],
         *(_row_text(title, line, names or [CONSTANT]) for title, line in zip(titles, lines, strict=True)),
         ["Bounds", *(f" {low} <= {name} <= {high}" for name, (low, high) in ranges.items())]
@@ -74,7 +73,13 @@ def _row_text(title: str, line: Line, names: list[str]) -> list[str]:
     sign, side = relation(line)
     entries = zip(line.words or ["0"], line.columns or [0], strict=True)
     terms = [f"  {_signed(word)} {names[column]}" for word, column in entries]
+    terms += _bracket([(names[i], names[j], word) for ((i, _), (j, _)), word in line.products], "]")
     return [f" {title}:", *terms[:-1], f"{terms[-1]} {sign} {spell_one(side)}"]
+
+
+def _bracket(pairs: list[tuple[str, str, str]], close: str) -> list[str]:
+    products = (f"  {_signed(q)} {u} {'^2' if u == v else f'* {v}'}" for u, v, q in pairs)
+    return ["  + [", *products, f"  {close}"] if pairs else []
 
 
 def _take(parsed: ParsedFile, section: Section, warnings: list[str]) -> None:

@@ -94,7 +94,7 @@ class Expressions:
 
     def _sum(self, row: StatedRow | None) -> None:
         """Take terms for as long as they follow one another, for a row or else for the objective."""
-        parsed = self._parsed
+        parsed, whose = self._parsed, "the objective's" if row is None else "a constraint's"
         # The sign of the open bracket, or 0 outside one. Only a first term may lack a sign of its own.
         bracket, leading = 0, True
         while match := _TERM.match(self._text, self._position):
@@ -105,21 +105,23 @@ class Expressions:
             line, self._position = self._line_at(match.start(1)), match.end()
             sign, leading = -1 if signs.count("-") % 2 else 1, bool(opens)
             i = parsed.variable(first) if first else ONE
-            if row is not None:
-                if opens or second or square or closes:
-                    raise unsupported(line, f"{describe(row.name)} is quadratic")
-                parsed.entries.add(word or "1", 2 * sign, len(parsed.rows) - 1, i, line)
-            elif opens:
+            j = parsed.variable(second) if second else i if square else ONE
+            if opens:
                 bracket = sign
-            elif not empty:
-                j = parsed.variable(second) if second else i if square else ONE
+            elif not empty and row is None:
                 parsed.terms.add(word or "1", sign * (bracket or 2), i, j, line)
-            if closes and not (bracket and half):
-                raise InputError(f"line {line}: the objective's quadratic terms must stand in `[ ... ] / 2`")
+            elif not empty:
+                factor = i if j == ONE else parsed.pair(i, j)
+                parsed.entries.add(word or "1", 2 * sign * (bracket or 1), len(parsed.rows) - 1, factor, line)
+            if closes and not (bracket and bool(half) == (row is None)):
+                form = "`[ ... ] / 2`" if row is None else "`[ ... ]`, with no `/ 2`"
+                raise InputError(f"line {line}: {whose} quadratic terms must stand in {form}")
             if closes:
                 bracket = 0
-        if bracket and self._position == len(self._text):
-            raise InputError(f"line {self._line}: the objective's `[` is never closed")
+        if bracket and (self._position == len(self._text) or _RIGHT_SIDE.match(self._text, self._position)):
+            raise InputError(f"line {self._line}: {whose} `[` is never closed")
+        if bracket and row is not None:
+            raise self._expected("a term or `]`")
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         if match := pattern.match(self._text, self._position):

@@ -1,9 +1,9 @@
-"""The MPS format, fixed or free, for a quadratic objective and linear rows."""
+"""The MPS format, fixed or free, for a quadratic objective and quadratic rows."""
 
 from fractions import Fraction
 
 from exactqubo.errors import InputError
-from exactqubo.formats.listing import as_program, lines_of, objective, one_sided, relation
+from exactqubo.formats.listing import Line, as_program, lines_of, objective, one_sided, relation, times
 from exactqubo.formats.mps_lines import fixed_fields, has_spaced_names
 from exactqubo.formats.mps_sections import Reader
 from exactqubo.formats.symbols import symbols
@@ -58,5 +58,14 @@ def write_mps(model: Model, target: Target) -> str:
         ["RANGES", *widths] if widths else [],
         ["BOUNDS", *bounds],
         ["QUADOBJ", *(f"    {u}  {v}  {q}" for u, v, q in pairs)] if pairs else [],
+        *(_matrix(title, line, names) for title, line in zip(titles, lines, strict=True) if line.products),
         ["ENDATA"],
     )
+
+
+def _matrix(title: str, line: Line, names: list[str]) -> list[str]:
+    """Both triangles of a row's Q, by rows, since CPLEX wants each variable's entries together."""
+    cells = {}
+    for ((i, _), (j, _)), word in line.products:
+        cells[i, j] = cells[j, i] = word if i == j else times(word, Fraction(1, 2))
+    return [f"QCMATRIX  {title}", *(f"    {names[i]}  {names[j]}  {cells[i, j]}" for i, j in sorted(cells))]

@@ -8,6 +8,7 @@ from collections.abc import Container
 
 from exactqubo.formats.text.numerals import is_number
 
+PRODUCT_SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 # The six fields of fixed MPS, on a line that is padded to the end of the last.
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})\s*").fullmatch
 _WIDTH = 61
@@ -39,7 +40,7 @@ def is_comment(
         return True
     if section == "COLUMNS":
         return len(fields) < 3 or not (fields[1] in rows and is_number(fields[2]))
-    if section in ("QUADOBJ", "QMATRIX"):
+    if section in PRODUCT_SECTIONS:
         return not (fields[0] in columns and fields[1] in columns)
     return not (section in ("RHS", "RANGES") and fields[0] in rows and is_number(fields[1]))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from exactqubo.errors import InputError
 from exactqubo.formats.mps_comments import by_glpk, sense_of
-from exactqubo.formats.mps_lines import is_comment, without_comment
+from exactqubo.formats.mps_lines import PRODUCT_SECTIONS, is_comment, without_comment
 from exactqubo.formats.parsed_file import ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import is_number, quote
 from exactqubo.model import Sense
@@ -17,6 +17,8 @@ _SPECIAL = {"SOS": "SOS", "SETS": "SOS", "GENCONS": "general", "CSECTION": "coni
 _ROWS = {"ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS"}
 _SECTIONS = {"NAME", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "INDICATORS", "ENDATA"}
 _SECTIONS |= {*_HEADED, *_SPECIAL, *_ROWS}
+# The sections for both triangles and for one: of the objective, and of a row.
+_TRIANGLES = ("QMATRIX", "QUADOBJ"), ("QCMATRIX", "QSECTION")
 
 
 class Reader:
@@ -38,8 +40,10 @@ class Reader:
         self._constant: tuple[str, int] | None = None
         # The places that have an entry, each as two indices in one number.
         self._cells: set[int] = set()
-        self._pairs: set[int] = set()
-        self._unmirrored: dict[int, int] = {}
+        # The row to which the open section of products belongs, or None for the objective, and its pairs.
+        self._owner: str | None = None
+        self._pairs: dict[str | None, set[int]] = {}
+        self._unmirrored: dict[tuple[str | None, int], int] = {}
         self._repeating: set[str] = set()
         # Where a bound last named a column without entries.
         self._stray = ""
@@ -64,9 +68,9 @@ class Reader:
                     raise InputError(
                         f"line {line}: it has several scenarios; write each to a file of its own"
                     )
+                self._owner = None
                 if section in ("QSECTION", "QCMATRIX"):
-                    self._require_objective(section, fields, line)
-                    section, fields = "QUADOBJ", []
+                    self._owner, fields = self._owner_of(section, fields, line), []
             if section not in _SECTIONS:
                 raise InputError(
                     f"line {line}: expected a section of an MPS file, but found {quote(text.strip())}"
@@ -83,8 +87,8 @@ class Reader:
 
     def _take(self, section: str, fields: list[str], line: int) -> bool:
         """Take in one line of data. Returns whether it has a shape that its section allows."""
-        if section in ("QUADOBJ", "QMATRIX"):
-            return self._quadratic(fields, line, one_triangle=section == "QUADOBJ")
+        if section in PRODUCT_SECTIONS:
+            return self._quadratic(section, fields, line)
         if section == "COLUMNS":
             return self._column(fields, line)
         if section == "BOUNDS":
@@ -105,10 +109,14 @@ class Reader:
             raise unsupported(line, f"{quote(' '.join(fields))} is a constraint of kind {_SPECIAL[section]}")
         return False
 
-    def _require_objective(self, section: str, fields: list[str], line: int) -> None:
-        """Refuse a section of products that belongs to a constraint."""
-        if section == "QCMATRIX" or fields not in ([], [self._objective]):
-            raise unsupported(line, f"{describe(fields[0] if fields else None)} is quadratic")
+    def _owner_of(self, section: str, fields: list[str], line: int) -> str | None:
+        """The row that heads a section of products, or None for the objective."""
+        if fields and fields[0] != self._objective:
+            self._known_row(fields[0], line)
+            return fields[0]
+        if section == "QCMATRIX":
+            raise InputError(f"line {line}: QCMATRIX must name a constraint; for the objective, use QMATRIX")
+        return None
 
     def _finish(self) -> ParsedFile:
         parsed = self._parsed
@@ -118,9 +126,11 @@ class Reader:
         self._add_constant()
         self._default_bounds()
         if self._unmirrored:
+            (owner, _), line = next(iter(self._unmirrored.items()))
+            both, one = _TRIANGLES[owner is not None]
             self.warnings.append(
-                f"line {min(self._unmirrored.values())}: QMATRIX holds both triangles, but this pair "
-                "stands in one, so it counts half. For one triangle, use QUADOBJ"
+                f"line {line}: {both} holds both triangles, but this pair stands in one, so it counts "
+                + (f"half. For one triangle, use {one}" if owner is None else "once and not twice")
             )
         for name, (kind, k) in self._rows.items():
             if kind == "N":
@@ -289,25 +299,32 @@ class Reader:
             raise InputError(f"line {line}: row {quote(name)} is not in section ROWS")
         return self._rows[name]
 
-    def _quadratic(self, fields: list[str], line: int, one_triangle: bool) -> bool:
+    def _quadratic(self, section: str, fields: list[str], line: int) -> bool:
+        """QCMATRIX holds the Q of xᵀQx, and the other three that of ½xᵀQx."""
         if len(fields) != 3:
             return False
         i, j = self._known(fields[0], line), self._known(fields[1], line)
-        mirrored = one_triangle and i != j
+        owner, one_triangle = self._owner, section in ("QUADOBJ", "QSECTION")
+        mirrored, pairs = one_triangle and i != j, self._pairs.setdefault(owner, set())
         pair, mirror = i << 32 | j, j << 32 | i
-        if pair in self._pairs:
+        if pair in pairs:
             what = f"the product of {quote(fields[0])} and {quote(fields[1])}"
             self._repeated("QUADOBJ", line, what, "they were added up")
-        elif mirror in self._pairs:
+        elif mirror in pairs:
             if mirrored:
+                both = _TRIANGLES[owner is not None][0]
                 raise InputError(
-                    f"line {line}: QUADOBJ holds one triangle, but this pair stands in both; use QMATRIX"
+                    f"line {line}: {section} holds one triangle, but this pair stands in both; use {both}"
                 )
-            self._unmirrored.pop(mirror, None)
+            self._unmirrored.pop((owner, mirror), None)
         elif not one_triangle and i != j:
-            self._unmirrored[pair] = line
-        self._pairs.add(pair)
-        self._parsed.terms.add(fields[2], 2 if mirrored else 1, i, j, line)
+            self._unmirrored[owner, pair] = line
+        pairs.add(pair)
+        parsed, halves = self._parsed, 2 if mirrored or section == "QCMATRIX" else 1
+        if owner is None:
+            parsed.terms.add(fields[2], halves, i, j, line)
+        elif self._rows[owner][0] != "N":
+            parsed.entries.add(fields[2], halves, self._rows[owner][1], parsed.pair(i, j), line)
         return True
 
     def _known(self, name: str, line: int) -> int:

@@ -3,16 +3,25 @@
 import itertools
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 
 from exactqubo.errors import InputError
 from exactqubo.formats.listing import integer_lines, one_sided, relation
 from exactqubo.formats.parsed_file import MAX_LISTED, ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import number, quote, spell_one
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.writing import Target, fitted, join_lines, linear_and_pairs, numbers_for
+from exactqubo.formats.writing import (
+    Target,
+    fitted,
+    join_lines,
+    linear_and_pairs,
+    numbers_for,
+    require_two_valued,
+)
 from exactqubo.model import Model, Sense
 from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
+from exactqubo.model.monomials import VALUE, Monomial, require_degree
 from exactqubo.model.rows import ONE, StatedRow
 from exactqubo.model.terms import require_size
 
@@ -60,15 +69,15 @@ def read_opb(source: Source) -> Model:
 
 
 def write_opb(model: Model, target: Target) -> str:
-    if model.integers:
-        label = model.labels[model.integers[0].position]
-        raise InputError(f"it holds no integer variables, such as {label!r}; choose lp, mps or qplib")
+    require_two_valued(model)
     qubo = fitted(model, target, "min", offset=True, empty=False)
     if not qubo.integral:
         raise InputError("it holds only integers; multiply the objective by its denominator first")
     names = numbers_for(qubo, target, 1, prefix="x")
     linear, pairs = linear_and_pairs(qubo, names)
     terms = [f"{_signed(q)} {name}" for name, _, q in linear] + [f"{_signed(q)} {u} {v}" for u, v, q in pairs]
+    terms += [f"{c:+} {_literals(monomial, names)}" for monomial, c in qubo.higher.terms.items()]
+    products = {f"{u} {v}" for u, v, _ in pairs} | {_literals(each, names) for each in qubo.higher.terms}
     if qubo.offset:
         # The format has no constant, but x + ~x is 1.
         terms += [f"{_signed(spell_one(qubo.offset))} {literal}" for literal in ("x1", "~x1")]
@@ -76,12 +85,19 @@ def write_opb(model: Model, target: Target) -> str:
     for line in one_sided(integer_lines(qubo, target), target):
         sign, side = relation(line)
         flip = sign == "<="
-        entries = zip(line.words or ["0"], line.columns or [0], strict=True)
-        left = " ".join(f"{_signed(word, flip)} {names[column]}" for word, column in entries)
+        entries = [(names[column], word) for column, word in zip(line.columns, line.words, strict=True)]
+        entries += [(_literals(monomial, names), word) for monomial, word in line.products]
+        products.update(factors for factors, _ in entries)
+        left = " ".join(f"{_signed(word, flip)} {factors}" for factors, word in entries or [(names[0], "0")])
         rows.append(f"{left} {'>=' if flip else sign} {spell_one(-side if flip else side)} ;")
-    products = f" #product= {len(pairs)} sizeproduct= {2 * len(pairs)}" if pairs else ""
-    header = f"* #variable= {qubo.n} #constraint= {len(rows)}{products}"
+    header = f"* #variable= {qubo.n} #constraint= {len(rows)}"
+    if sizes := [product.count(" ") + 1 for product in products if " " in product]:
+        header += f" #product= {len(sizes)} sizeproduct= {sum(sizes)}"
     return join_lines([header, f"min: {' '.join(terms)} ;"], rows)
+
+
+def _literals(monomial: Monomial, names: list[str]) -> str:
+    return " ".join(f"{'~' * (code == 0)}{names[position]}" for position, code in monomial)
 
 
 def _without_comments(source: Source) -> str:
@@ -157,15 +173,17 @@ def _add_term(parsed: ParsedFile, row: StatedRow | None, term: re.Match[str], li
             f"line {line}: {quote(term[3].strip())} is no term; a comment needs a line of its own"
         )
     literals = {(bool(bar), parsed.variable(name)) for bar, name in _LITERAL.findall(term[3])}
-    factors = {k for _, k in literals}
-    if row is not None and len(factors) > 1:
-        raise unsupported(line, f"{describe(row.name)} has the product {quote(term[3].strip())}")
-    if len(factors) > 2:
-        raise InputError(f"line {line}: {quote(term[3].strip())} has more than two factors")
-    if len(factors) < len(literals):
+    if len({k for _, k in literals}) < len(literals):
         # It holds x·~x, which is 0.
         return
     word, sign = term[2] or "1", -2 if term[1] == "-" else 2
+    if len(literals) > (2 if row is None else 1):
+        product = parsed.product(_monomial(literals, term[3], line))
+        if row is None:
+            parsed.terms.add(word, sign, product, ONE, line)
+        else:
+            parsed.entries.add(word, sign, len(parsed.rows), product, line)
+        return
     # Each literal is a sum of signed factors, and there are always two of them.
     sums = [[(1, ONE), (-1, k)] if bar else [(1, k)] for bar, k in literals] + [[(1, ONE)]] * 2
     for (a, i), (b, j) in itertools.product(*sums[:2]):
@@ -173,6 +191,18 @@ def _add_term(parsed: ParsedFile, row: StatedRow | None, term: re.Match[str], li
             parsed.terms.add(word, sign * a * b, i, j, line)
         else:
             parsed.entries.add(word, sign * a, len(parsed.rows), i, line)
+
+
+def _monomial(literals: set[tuple[bool, int]], text: str, line: int) -> Monomial:
+    """A product with a negated literal is kept as a clause is, in indicators, and not multiplied out."""
+    if "*" in (inner := text.strip().lstrip("*")) and inner.count("*") < len(literals) - 1:
+        raise InputError(f"line {line}: {quote(text.strip())} is no term; a comment needs a line of its own")
+    try:
+        require_degree(len(literals))
+    except InputError as error:
+        raise InputError(f"line {line}: {error}") from None
+    negated = any(bar for bar, _ in literals)
+    return tuple(sorted((k, int(not bar) if negated else VALUE) for bar, k in literals))
 
 
 def _rescaled(model: Model, source: Source) -> Model:
@@ -185,7 +215,9 @@ def _rescaled(model: Model, source: Source) -> Model:
     values = Rationals(numerators, model.denominator * scale.denominator)
     sense: Sense = "max" if (scale < 0) == (model.sense == "min") else "min"
     terms, offset = (model.rows, model.cols, values), scale * (model.offset + offset)
-    return assemble(Model, model.labels, terms, sense, constraints=model.constraints, offset=offset)
+    higher = [(key, scale * Fraction(c, model.higher.denominator)) for key, c in model.higher.terms.items()]
+    parts = model.labels, terms, sense, (), model.constraints, offset
+    return assemble(Model, *parts, higher=higher, monomials=model.monomials)
 
 
 def _signed(word: str, flip: bool = False) -> str:

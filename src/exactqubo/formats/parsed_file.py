@@ -16,8 +16,9 @@ from exactqubo.errors import InputError
 from exactqubo.formats.text.numerals import number, numbers, quote, scaled
 from exactqubo.model import Model, Sense
 from exactqubo.model.builder import Triplets, assemble, linear_rows, singleton_rows
-from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, narrow, picked
+from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, joined, narrow, picked, sums
 from exactqubo.model.integers import Integer, implied_bounds, not_integer
+from exactqubo.model.monomials import VALUE, Monomial, product_of
 from exactqubo.model.rows import ONE, Limit, Rows, StatedRow
 
 # The most variables or rows that a file may call up by a mere count, where each takes objects of its own.
@@ -42,7 +43,10 @@ class WrittenEntries:
 
 @dataclass
 class ParsedFile:
-    """An objective and rows over named variables. `terms` go by two factors, `entries` by row and factor."""
+    """An objective and rows over named variables. `terms` go by two factors, `entries` by row and factor.
+
+    A factor is a variable, ONE, or what `product` returns. In a term, a product stands first, beside ONE.
+    """
 
     sense: Sense = "min"
     names: dict[Hashable, int] = field(default_factory=dict)
@@ -53,9 +57,18 @@ class ParsedFile:
     rows: list[StatedRow] = field(default_factory=list)
     terms: WrittenEntries = field(default_factory=WrittenEntries)
     entries: WrittenEntries = field(default_factory=WrittenEntries)
+    products: dict[Monomial, int] = field(default_factory=dict)
 
     def variable(self, name: str) -> int:
         return self.names.setdefault(name, len(self.names))
+
+    def product(self, monomial: Monomial) -> int:
+        """The factor for a sorted monomial. These count down from ONE, as more variables may yet come."""
+        return self.products.setdefault(monomial, ONE - 1 - len(self.products))
+
+    def pair(self, i: int, j: int) -> int:
+        """The factor for the product of two variables."""
+        return self.product(product_of(sorted((i, j))))
 
     def model(self, notes: list[str]) -> Model:
         """The model in the free variables, with the fixed ones at their values."""
@@ -63,6 +76,10 @@ class ParsedFile:
 
     def model_of(self, terms: Triplets, entries: Triplets, notes: list[str]) -> Model:
         """`model`, for a reader that gathers the terms and the entries itself."""
+        n = len(self.names)
+        # From here on, product k is the factor n + k.
+        first, columns = (np.where(each < ONE, n + ONE - 1 - each, each) for each in (terms[0], entries[1]))
+        terms, entries = (first, *terms[1:]), _merged((entries[0], columns, entries[2]), n)
         (first, second, values), (owners, columns, coefficients) = terms, entries
         widths = self._fold_ranges(terms, entries)
         fixed, integers = self._variables(singleton_rows(self.rows, entries))
@@ -70,15 +87,31 @@ class ParsedFile:
             names = list(self.names)
             shown = ", ".join(f"{names[k]} = {fixed[k]}" for k in stated[:3])
             notes.append(f"fixed and left out: {shown}{', …' if len(stated) > 3 else ''}")
-        free = np.ones(len(self.names) + 1, dtype=bool)
-        free[[*fixed, ONE]] = False
+        multipliers, products = self._substituted(fixed)
+        free = np.ones(n + len(self.products) + 1, dtype=bool)
+        free[[*fixed, ONE, *(n + k for k, product in enumerate(products) if not product)]] = False
         position = np.where(free, np.cumsum(free) - 1, ONE)
 
         labels = [name for name, k in self.names.items() if k not in fixed]
-        values = self._times_fixed(self._times_fixed(values, first, fixed), second, fixed)
-        terms = position[first], position[second], values
-        rows = self._rows(owners, position[columns], self._times_fixed(coefficients, columns, fixed))
-        return assemble(Model, labels, terms, self.sense, integers, rows)
+        monomials = list(filter(None, products))
+        if fixed:
+            monomials = [tuple((int(position[k]), code) for k, code in product) for product in monomials]
+        values = self._times(self._times(values, first, multipliers), second, multipliers)
+        terms, higher = _apart((position[first], position[second], values), len(labels), monomials)
+        rows = self._rows(owners, position[columns], self._times(coefficients, columns, multipliers))
+        used = monomials if np.any(rows.columns >= len(labels)) else []
+        return assemble(Model, labels, terms, self.sense, integers, rows, higher=higher, monomials=used)
+
+    def _substituted(self, fixed: dict[int, Fraction]) -> tuple[dict[int, Fraction], list[Monomial]]:
+        """What the fixed variables multiply each factor by, and what they leave of each product."""
+        multipliers, left = dict(fixed), list(self.products)
+        for k, product in enumerate(self.products if fixed else ()):
+            if values := [
+                fixed[j] if code == VALUE else fixed[j] == code for j, code in product if j in fixed
+            ]:
+                multiplier = multipliers[len(self.names) + k] = Fraction(math.prod(values))
+                left[k] = tuple(factor for factor in product if multiplier and factor[0] not in fixed)
+        return multipliers, left
 
     def _rows(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> Rows:
         """The rows, less those that name no free variable and hold as they stand."""
@@ -96,12 +129,12 @@ class ParsedFile:
         used = kept[owners]
         return linear_rows(rows, ((np.cumsum(kept) - 1)[owners[used]], columns[used], picked(values, used)))
 
-    def _times_fixed(self, values: Rationals, factors: np.ndarray, fixed: dict[int, Fraction]) -> Rationals:
-        if not fixed:
+    def _times(self, values: Rationals, factors: np.ndarray, multipliers: dict[int, Fraction]) -> Rationals:
+        if not multipliers:
             return values
-        scale = math.lcm(*(value.denominator for value in fixed.values()))
-        table = np.full(len(self.names) + 1, scale, dtype=object)
-        table[list(fixed)] = [int(value * scale) for value in fixed.values()]
+        scale = math.lcm(*(value.denominator for value in multipliers.values()))
+        table = np.full(len(self.names) + len(self.products) + 1, scale, dtype=object)
+        table[list(multipliers)] = [int(value * scale) for value in multipliers.values()]
         return Rationals(narrow(values.numerators * table[factors]), values.denominator * scale)
 
     def _fold_ranges(self, terms: Triplets, entries: Triplets) -> set[int]:
@@ -116,6 +149,7 @@ class ParsedFile:
         if not candidates:
             return set()
         costly = np.concatenate(terms[:2])[np.tile(terms[2].numerators != 0, 2)]
+        costly = np.append(costly, np.array([k for product in self.products for k, _ in product], np.int64))
         alone = np.bincount(columns + 1)[columns + 1] == 1
         folded = set()
         for e in np.flatnonzero(alone & np.isin(columns, np.setdiff1d(candidates, costly))).tolist():
@@ -162,7 +196,7 @@ def describe(name: Hashable) -> str:
 
 def unsupported(line: int, what: str) -> InputError:
     """The refusal of a kind of constraint."""
-    return InputError(f"line {line}: {what}; constraints must be linear equalities or inequalities")
+    return InputError(f"line {line}: {what}; only plain equalities and inequalities are read")
 
 
 def limit(word: str, line: int) -> Limit:
@@ -176,6 +210,30 @@ def limit(word: str, line: int) -> Limit:
     except ValueError:
         pass
     return number(word, f"line {line}")
+
+
+def _merged(entries: Triplets, n: int) -> Triplets:
+    """With one entry for each product in a row. Half of a short number, as MPS has it, may look rounded."""
+    owners, columns, values = entries
+    if not (long := columns >= n).any():
+        return entries
+    width = int(columns.max()) + 1
+    keys, groups = np.unique(owners[long] * width + columns[long], return_inverse=True)
+    values = joined(picked(values, ~long), sums(picked(values, long), groups, len(keys)))
+    return np.append(owners[~long], keys // width), np.append(columns[~long], keys % width), values
+
+
+def _apart(
+    terms: Triplets, n: int, monomials: list[Monomial]
+) -> tuple[Triplets, list[tuple[Monomial, int | Fraction]]]:
+    """The terms of at most two variables, and those whose factor n + k is monomials[k]."""
+    first, second, values = terms
+    if not (long := first >= n).any():
+        return terms, []
+    numerators, below = values.numerators[long].tolist(), values.denominator
+    exact = [Fraction(c, below) if c % below else c // below for c in numerators]
+    higher = list(zip((monomials[j - n] for j in first[long].tolist()), exact, strict=True))
+    return (first[~long], second[~long], picked(values, ~long)), higher
 
 
 def _number_repeated_names(rows: list[StatedRow]) -> None:

@@ -4,9 +4,19 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from exactqubo.errors import InputError
+from exactqubo.formats.parts import (
+    BITS_OR_SPINS,
+    Parts,
+    by_listed_labels,
+    completed,
+    holds_spins,
+    listed_labels,
+    parts_of,
+    variables_of,
+)
 from exactqubo.formats.text.literal import label, mapping
 from exactqubo.formats.text.numerals import is_lost_number, is_number, quote
 from exactqubo.formats.text.source import Source
@@ -17,36 +27,16 @@ from exactqubo.model.frames import term_columns
 # The formats that may be written this way.
 FORMATS = ("matrix", "edges", "ising", "maxcut")
 
-_ROLES = {
-    "quadratic": r"q|qubo|(q_?|qubo_?)?matrix|j|couplings?|quadratic(_terms)?|terms|edges|links|data",
-    "linear": r"b|h|fields?|linear(_terms)?",
-    "offset": r"offset|const(ant)?",
-    "labels": r"labels|variables|names|nodes|columns",
-    "vartype": r"vartype|variable_type",
-    "sense": r"sense",
-}
-_HARMLESS = re.compile(r"n|m|id|size|seed|version|(n|num)_\w+|meta\w*|info|graph|multigraph|directed", re.I)
 _MATRIX_NAME = re.compile(r"q|j|qubo|data|.*matrix").fullmatch
-# Under a key that is not known, such a text was meant to set the sense.
-_MAXIMUM = re.compile(r"max(imi[sz]e|imum)?", re.I).fullmatch
-_NUMBERS = (int, float, Decimal, Fraction)
 # NumPy prints this many decimals unless it is told otherwise.
 _PRINTED_DECIMALS = re.compile(r"\.[0-9]{8}(?![0-9])")
 
 
-class _Parts(NamedTuple):
-    """The values by role, and the names that the file gives them, in lower case."""
-
-    values: dict[str, Any]
-    names: dict[str, str]
-    unused: list[str]
-
-
 def format_of(source: Source) -> str:
     """The format that the value's names or its shape point to."""
-    parts = _parts(source.value)
+    parts = parts_of(source.value)
     name, table = parts.names.get("quadratic", ""), parts.values["quadratic"]
-    if _holds_spins(parts):
+    if holds_spins(parts):
         return "ising"
     if name in ("edges", "links") and "linear" not in parts.values:
         return "maxcut"
@@ -64,12 +54,10 @@ def format_of(source: Source) -> str:
 
 
 def read_printed(source: Source, format: str) -> Model:
-    parts = _parts(source.value)
+    parts = parts_of(source.value)
     values, table = parts.values, parts.values["quadratic"]
-    if _holds_spins(parts) and format != "ising" and parts.names:
+    if holds_spins(parts) and format != "ising" and parts.names:
         raise InputError("it says that its variables are spins; use --format ising")
-    if parts.unused:
-        source.warnings.append(f"{quote(', '.join(parts.unused))} in it was not used")
     if _is_grid_with_text(parts) and (format == "matrix" or parts.names):
         raise _text_in_grid(table)
     grid = _is_grid(table) and (format == "matrix" or not _listed(parts, table))
@@ -80,82 +68,18 @@ def read_printed(source: Source, format: str) -> Model:
         )
     if grid and "JSON" not in source.notes and _PRINTED_DECIMALS.search(source.text):
         source.warnings.append("NumPy rounds to 8 decimals when it prints; numpy.savetxt keeps all digits")
-    names = [label(each.get("id") if isinstance(each, dict) else each) for each in _list(values, "labels")]
+    names = listed_labels(parts)
     terms = table if grid else _terms(table, format == "maxcut", source.warnings)
     linear = _linear(values.get("linear"))
     if names and not grid:
-        # Numbers in the terms may be places in the list of labels, and so may a vector's.
-        if {end for key in terms for end in key} <= set(range(len(names))) - set(names):
-            terms = {tuple(names[int(end)] for end in key): weight for key, weight in terms.items()}
+        terms = by_listed_labels(terms, names)
         if isinstance(linear, list | tuple) and len(linear) == len(names):
             linear = mapping(list(zip(names, linear, strict=True)))
         terms = {(name, name): 0 for name in names} | terms
     elif names and isinstance(linear, dict):
         linear = {names.index(name) if name in names else name: value for name, value in linear.items()}
     model = _model(format, terms, linear, parts.names.get("quadratic") == "j")
-    model = _relabelled(model, names) if names and grid else model
-    if offset := fraction(values.get("offset", 0), "the offset"):
-        source.notes.append(f"offset {values['offset']}")
-    sense: Any = str(values.get("sense", model.sense)).strip().lower()[:3]
-    return replace(model, offset=model.offset + offset).with_sense(sense)
-
-
-def _parts(value: Any) -> _Parts:
-    if isinstance(value, dict) and all(isinstance(key, str) for key in value) and not _is_nested(value):
-        parts = _by_name(value)
-        if "quadratic" in parts.values:
-            return parts
-        if inner := [each for each in value.values() if isinstance(each, list)]:
-            raise InputError(
-                f"none of its keys {quote(', '.join(value))} is known; "
-                f"call {'the matrix' if len(inner) == 1 else 'the parts'} Q, or h and J, or edges"
-            )
-    items = list(value) if isinstance(value, list | tuple) else []
-    offset = {"offset": items.pop()} if len(items) > 1 and isinstance(items[-1], _NUMBERS) else {}
-    match items:
-        case [dict() | list() | tuple() as table] if offset:
-            return _Parts({"quadratic": table} | offset, {}, [])
-        case [dict() as first, dict() as second] if not term_columns(list(map(str, first))):
-            spins = not first or not all(isinstance(key, tuple) for key in first)
-            spins = spins or any(key in first for pair in second if isinstance(pair, tuple) for key in pair)
-            roles = {"linear": first, "quadratic": second, "vartype": "SPIN"}
-            return _Parts((roles if spins else {"quadratic": first, "linear": second}) | offset, {}, [])
-    return _Parts({"quadratic": value}, {}, [])
-
-
-def _by_name(content: dict[str, Any]) -> _Parts:
-    parts = _Parts({}, {}, [])
-    for key, value in content.items():
-        role = next((role for role, names in _ROLES.items() if re.fullmatch(names, key, re.I)), None)
-        if role in parts.values:
-            raise InputError(f"both {parts.names[role or '']!r} and {key!r} give its {role} part")
-        if role and value is not None:
-            parts.values[role], parts.names[role] = value, key.lower()
-        elif (_MAXIMUM(value) if isinstance(value, str) else value) and not _HARMLESS.fullmatch(key):
-            parts.unused.append(key)
-    if content.get("directed") is True:
-        parts.unused.append("directed")
-    return parts
-
-
-def _holds_spins(parts: _Parts) -> bool:
-    if "vartype" not in parts.values:
-        return not {"h", "j", "coupling", "couplings", "field", "fields"}.isdisjoint(parts.names.values())
-    vartype = str(parts.values["vartype"]).upper()
-    if vartype not in ("SPIN", "BINARY"):
-        raise InputError(f"its vartype must be BINARY or SPIN, not {quote(vartype)}")
-    return vartype == "SPIN"
-
-
-def _list(values: dict[str, Any], role: str) -> list[Any]:
-    """A count of nodes or variables names none."""
-    return list(values[role]) if isinstance(values.get(role), list | tuple) else []
-
-
-def _is_nested(table: dict[Any, Any]) -> bool:
-    """Whether it is {u: {v: weight}}, in which a variable may well be called Q or h."""
-    rows = table.values()
-    return all(isinstance(row, dict) for row in rows) and any(key in table for row in rows for key in row)
+    return completed(_relabelled(model, names) if names and grid else model, parts, source)
 
 
 def _is_grid(table: Any) -> bool:
@@ -168,7 +92,7 @@ def _is_grid(table: Any) -> bool:
     return plain and (len(table[0]) == len(table) or len(table[0]) not in (2, 3))
 
 
-def _is_grid_with_text(parts: _Parts) -> bool:
+def _is_grid_with_text(parts: Parts) -> bool:
     """Whether it is a matrix with text for a number, which could pass for terms with named variables."""
     table = parts.values["quadratic"]
     if not isinstance(table, list) or not all(
@@ -195,7 +119,7 @@ def _text_in_grid(grid: list[list[Any]]) -> InputError:
     )
 
 
-def _listed(parts: _Parts, grid: Any) -> bool:
+def _listed(parts: Parts, grid: Any) -> bool:
     """Whether a square table may list terms. Under a matrix's name, only tuples do."""
     named = _MATRIX_NAME(parts.names.get("quadratic", ""))
     return _may_be_terms(grid) and (not named or isinstance(grid[0], tuple))
@@ -235,6 +159,8 @@ def _terms(table: Any, graph: bool, warnings: list[str]) -> dict[Any, Any]:
         warnings += _doubt_names([key for key, _ in rows])
     else:
         raise InputError(f"expected a matrix or a list of terms, but found {quote(str(table))}")
+    if long := next((key for key, _ in rows if len(key) > 2), None):
+        raise InputError(f"the term {quote(str(long))} has three or more variables; {BITS_OR_SPINS}")
     attributes = {name for _, weight in rows if isinstance(weight, dict) for name in weight}
     if attributes and "weight" not in attributes:
         warnings.append(
@@ -273,11 +199,7 @@ def _once_each(rows: list[tuple[Any, Any]]) -> list[Any]:
 
 
 def _pair(key: Any) -> Any:
-    """JSON has only text for keys: "(0, 1)", "0,1" or "0 1"."""
-    found = label(key)
-    if isinstance(found, str) and len(ends := re.split(r"\s*,\s*|\s+", found.strip("()[] "))) == 2:
-        return tuple(label(end.strip("'\"")) for end in ends)
-    if not isinstance(found, tuple):
+    if not isinstance(found := variables_of(key), tuple):
         raise InputError(f"the key {quote(str(key))} is neither a pair of variables nor Q, h, J or edges")
     return found
 

@@ -1,4 +1,4 @@
-"""QPLIB's format, for linear rows over bounded integers. The objective is ½xᵀQx + bᵀx + c, Q one triangle."""
+"""QPLIB's format, for bounded integers. The objective and each row are ½xᵀQx + bᵀx, with Q one triangle."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.edge_list import numbered_entries, require_within
-from exactqubo.formats.listing import as_program, lines_of, objective
+from exactqubo.formats.listing import as_program, lines_of, objective, times
 from exactqubo.formats.parsed_file import MAX_LISTED, ParsedFile, limit
 from exactqubo.formats.text.numerals import number, quote, scaled, spell_one
 from exactqubo.formats.text.source import Source
@@ -90,14 +90,9 @@ def read_qplib(source: Source) -> Model:
 
     require_size(n, "variables", MAX_LISTED)
     require_size(m, "constraints", MAX_LISTED)
-    if kind[2] in "DCQ" and cursor.count("the number of the constraints' quadratic terms"):
-        first = cursor.rows(1, 4, "the constraints' quadratic terms")
-        raise InputError(
-            f"{first.place(0)}: constraint {first.row(0)[0]} is quadratic; constraints must be linear"
-        )
-    entries = _entries(cursor, m, n, cursor.count("the number of the constraints' terms") if has_rows else 0)
-    infinity = _limit(cursor.rows(1, 1, "the value for infinity"), 0, 0, math.inf)
     parsed = ParsedFile(sense)
+    entries = _entries(cursor, parsed, kind[2], m, n)
+    infinity = _limit(cursor.rows(1, 1, "the value for infinity"), 0, 0, math.inf)
     if has_rows:
         sides = [cursor.limits(m, what, infinity) for what in ("left-hand sides", "right-hand sides")]
         parsed.rows = [StatedRow(None, *pair) for pair in zip(*sides, strict=True)]
@@ -125,13 +120,20 @@ def write_qplib(model: Model, target: Target) -> str:
     sides = _listed(f"-{_INFINITY}", lower, "left-hand side") + _listed(_INFINITY, upper, "right-hand side")
     bounds = _listed("0", {each.position: str(each.lower) for each in model.integers}, "lower bound")
     bounds += _listed("1", {each.position: str(each.upper) for each in model.integers}, "upper bound")
-    kind = "Q" + ("I" if model.integers else "B") + ("L" if lines else "B" if model.integers else "N")
+    products = [
+        f"{k + 1} {j + 1} {i + 1} {times(word, 2)}"
+        for k, line in enumerate(lines)
+        for ((i, _), (j, _)), word in line.products
+    ]
+    kind = "QI" if model.integers else "QB"
+    kind += "Q" if products else "L" if lines else "B" if model.integers else "N"
     return join_lines(
         ["model", kind, f"{model.sense}imize", f"{model.n} # variables"],
         [f"{len(lines)} # constraints"] if lines else [],
         [f"{len(pairs)} # quadratic terms", *(f"{j} {i} {q}" for i, j, q in pairs)],
         _listed("0", {k: q for k, (_, _, q) in enumerate(linear)}, "linear coefficient"),
         [f"{spell_one(model.offset)} # constant"],
+        [f"{len(products)} # quadratic terms of the constraints", *products] if products else [],
         [f"{len(entries)} # terms of the constraints", *entries] if lines else [],
         [f"{_INFINITY} # infinity", *(sides if lines else []), *(bounds if model.integers else [])],
         _listed("0", {}, "starting value"),
@@ -176,13 +178,25 @@ def _terms(cursor: _Cursor, n: int, linear: bool) -> Triplets:
     )
 
 
-def _entries(cursor: _Cursor, m: int, n: int, count: int) -> Triplets:
-    table = cursor.rows(count, 3, "the constraints' terms `row variable a`")
-    owners, columns = (table.whole_numbers(k, "a number in a list") for k in (0, 1))
-    if len(outside := np.flatnonzero((owners < 1) | (owners > m))):
-        raise InputError(f"{table.place(outside[0])}: constraint {owners[outside[0]]} is outside 1 to {m}")
-    require_within(table, columns[None], n, 1)
-    return owners - 1, columns - 1, table.numbers(2)
+def _entries(cursor: _Cursor, parsed: ParsedFile, kind: str, m: int, n: int) -> Triplets:
+    count = cursor.count("the number of the constraints' quadratic terms") if kind in "DCQ" else 0
+    quadratic = cursor.rows(count, 4, "the constraints' quadratic terms `row i j q`")
+    rows, i, j = _indices(quadratic, 2, m, n)
+    products = np.fromiter(map(parsed.pair, i.tolist(), j.tolist()), np.int64, count)
+    count = 0 if kind in "NB" else cursor.count("the number of the constraints' terms")
+    linear = cursor.rows(count, 3, "the constraints' terms `row variable a`")
+    owners, columns = _indices(linear, 1, m, n)
+    values = joined(scaled(quadratic.numbers(3), 1, 2), linear.numbers(2))
+    return np.append(rows, owners), np.append(products, columns), values
+
+
+def _indices(table: Table, factors: int, m: int, n: int) -> np.ndarray:
+    """The constraint and then the variables of each term, counted from 0."""
+    index = np.array([table.whole_numbers(k, "a number in a list") for k in range(factors + 1)])
+    if len(outside := np.flatnonzero((index[0] < 1) | (index[0] > m))):
+        raise InputError(f"{table.place(outside[0])}: constraint {index[0, outside[0]]} is outside 1 to {m}")
+    require_within(table, index[1:], n, 1)
+    return index - 1
 
 
 def _take_variables(cursor: _Cursor, parsed: ParsedFile, kind: str, n: int, infinity: Limit) -> None:

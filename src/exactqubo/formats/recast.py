@@ -5,9 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from exactqubo.model import Model, Sense, require_plain
+from exactqubo.model import Model, Sense, multiplied_out, require_plain
 from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
+from exactqubo.model.monomials import Polynomial
 from exactqubo.model.rows import ONE, Rows
 
 
@@ -15,13 +16,25 @@ def negated(model: Model) -> Model:
     """The model with the same optimal solutions and the opposite objective and sense."""
     sense: Sense = "max" if model.sense == "min" else "min"
     integers = tuple(integer._replace(square=-integer.square) for integer in model.integers)
-    return replace(model, numerators=-model.numerators, offset=-model.offset, sense=sense, integers=integers)
+    higher = Polynomial(
+        {monomial: -c for monomial, c in model.higher.terms.items()}, model.higher.denominator
+    )
+    return replace(
+        model,
+        numerators=-model.numerators,
+        offset=-model.offset,
+        sense=sense,
+        integers=integers,
+        higher=higher,
+    )
 
 
 def as_qubo(model: Model) -> Model:
     """An edge is cut by xᵢ + xⱼ − 2xᵢxⱼ, and a spin is 2x − 1."""
     if model.kind == "qubo":
         return model
+    if model.kind == "ising" and not model.pairwise:
+        return multiplied_out(model, bits=True)
     weights, offset = model.numerators.astype(object), model.offset
     if model.kind == "maxcut":
         parts = [-2 * weights, weights, weights]
@@ -34,7 +47,9 @@ def as_qubo(model: Model) -> Model:
     second = np.concatenate([model.cols, model.rows, model.cols])
     terms = first, second, Rationals(np.concatenate(parts), model.denominator)
     rows = _over_bits(model.widened) if model.kind == "ising" else model.constraints
-    return assemble(Model, model.labels, terms, model.sense, constraints=rows, offset=offset)
+    return assemble(
+        Model, model.labels, terms, model.sense, constraints=rows, offset=offset, monomials=model.monomials
+    )
 
 
 def as_maxcut(model: Model) -> Model:

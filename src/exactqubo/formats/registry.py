@@ -7,6 +7,8 @@ from exactqubo.formats import (
     biqmac,
     bqm,
     bqpjson,
+    cnf,
+    cqm,
     graphs,
     labelled,
     lp,
@@ -15,6 +17,7 @@ from exactqubo.formats import (
     mps,
     numbered,
     opb,
+    polynomial,
     qplib,
 )
 from exactqubo.formats.text.source import Source
@@ -46,18 +49,24 @@ REGISTRY = {
     "matrix": Format(matrix.read_matrix, matrix.write_matrix, (".csv", ".tsv", ".mtx", ".npy", ".npz")),
     "edges": Format(labelled.read_edges, labelled.write_edges),
     "bqm": Format(bqm.read_bqm, bqm.write_bqm, (".bqm", ".json")),
+    "cnf": Format(cnf.read_cnf, cnf.write_cnf, (".cnf",)),
+    "wcnf": Format(cnf.read_wcnf, cnf.write_wcnf, (".wcnf",)),
+    "polynomial": Format(polynomial.read_polynomial, polynomial.write_polynomial),
+    "spin-polynomial": Format(polynomial.read_spin_polynomial, polynomial.write_spin_polynomial),
 }
-# Only these writers ever see a row or an integer variable, so that no other can drop one.
 WITH_ROWS = ("qplib", "lp", "mps", "opb")
+# Only these writers ever see a higher term, a row or an integer variable, so that no other can drop one.
+_GENERAL = (*WITH_ROWS, "cnf", "wcnf", "polynomial", "spin-polynomial")
 REGISTRY = {
-    name: format if name in WITH_ROWS else format._replace(write=plain_only(format.write))
+    name: format if name in _GENERAL else format._replace(write=plain_only(format.write))
     for name, format in REGISTRY.items()
 }
 FORMATS = tuple(REGISTRY)
 EXTENSIONS = {extension: name for name, format in REGISTRY.items() for extension in format.extensions}
-# The last three are never written.
+# The last four are never written.
 READERS = {name: format.read for name, format in REGISTRY.items()} | {
     "bqpjson": bqpjson.read_bqpjson,
+    "cqm": cqm.read_cqm,
     "dimacs": graphs.read_dimacs,
     "metis": graphs.read_metis,
 }

@@ -6,7 +6,8 @@ A format that would change the optimum refuses the model.
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -34,8 +35,34 @@ Writer = Callable[[Model, Target], str | bytes]
 
 
 def plain_only(write: Writer) -> Writer:
-    """The writer, refusing rows and integer variables."""
-    return lambda model, target: write(require_plain(model, "it", "choose lp, mps or qplib"), target)
+    """The writer, refusing higher terms, rows, and variables of more than two values."""
+    return lambda model, target: write(require_plain(model, "it", other_formats(model)), target)
+
+
+def other_formats(model: Model) -> str:
+    """Advice on the formats that hold a model's kinds of variables, terms and rows."""
+    if model.categories:
+        return "no format holds those"
+    if is_quadratic(model):
+        return "choose lp, mps or qplib"
+    if model.integers:
+        return "no format holds integer variables beside terms of three or more variables"
+    if model.kind == "ising" and not model.constraints:
+        return "choose spin-polynomial"
+    if model.constraints or any(code == 0 for monomial in model.higher.terms for _, code in monomial):
+        return "choose opb, or wcnf for clauses"
+    return "choose polynomial or opb"
+
+
+def is_quadratic(model: Model) -> bool:
+    return all(len(monomial) <= 2 for monomial in (*model.higher.terms, *model.monomials))
+
+
+def require_two_valued(model: Model) -> None:
+    """Refuse integer and categorical variables."""
+    if positions := [*model.categories, *(integer.position for integer in model.integers)]:
+        kind, label = "categorical" if model.categories else "integer", model.labels[positions[0]]
+        raise InputError(f"it holds no {kind} variables, such as {label!r}; {other_formats(model)}")
 
 
 def require_fit(model: Model, sense: Sense, offset: bool = False, empty: bool = True) -> Model:
@@ -46,8 +73,9 @@ def require_fit(model: Model, sense: Sense, offset: bool = False, empty: bool = 
         )
     if model.sense != sense:
         raise InputError(
-            f"it is always {sense}imised, and this model is {model.sense}imised. Choose lp, mps or qplib, "
-            "which state the sense, or flip the objective's sign with `exactqubo convert --negate`"
+            f"it is always {sense}imised, and this model is {model.sense}imised. "
+            + ("Choose lp, mps or qplib, which state the sense, or flip" if is_quadratic(model) else "Flip")
+            + " the objective's sign with `exactqubo convert --negate`"
         )
     if not model.n and not empty:
         raise InputError("it cannot hold a model without variables")
@@ -57,8 +85,21 @@ def require_fit(model: Model, sense: Sense, offset: bool = False, empty: bool = 
 def restated_as_qubo(model: Model, target: Target) -> Model:
     """The model as a QUBO, with a note if it was of another kind."""
     if model.kind != "qubo":
-        target.notes.append("as a QUBO" + (" with x = (s + 1) / 2" if model.kind == "ising" else ""))
-    return as_qubo(model)
+        target.notes.append(
+            ("as a QUBO" if is_quadratic(model) else "in bits")
+            + (" with x = (s + 1) / 2" if model.kind == "ising" else "")
+        )
+    with advising(model):
+        return as_qubo(model)
+
+
+@contextmanager
+def advising(model: Model) -> Iterator[None]:
+    """Add `other_formats` to the refusal of a model that is too large to multiply out."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}; {other_formats(model)}") from error
 
 
 def fitted(
@@ -91,6 +132,11 @@ def numbers_for(model: Model, target: Target, base: int, n: int | None = None, p
     if names[: model.n] != list(map(str, model.labels)):
         target.notes.append(f"variables renamed in order, from {names[0]}")
     return names
+
+
+def is_json(label: Hashable) -> bool:
+    """Whether JSON can hold a label, with a list for a tuple."""
+    return all(map(is_json, label)) if isinstance(label, tuple) else type(label) in (str, int)
 
 
 def names_for(model: Model, target: Target, allowed: Callable[[str], bool], prefix: str = "") -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from exactqubo.bounds.enumeration import minimise
 from exactqubo.errors import InputError
-from exactqubo.model import Model
+from exactqubo.model import Model, require_plain
 from exactqubo.problem.encoding import Encoding
 from exactqubo.solver import solve
 
@@ -12,7 +12,7 @@ from exactqubo.solver import solve
 def best_point(model: Model, enumerated: int, time_limit: float | None = None) -> np.ndarray:
     """A best point: by enumeration up to `enumerated` variables, and beyond by `solve`, within any limit."""
     if model.n <= enumerated:
-        encoding = Encoding.of(model)
+        encoding = Encoding.of(require_plain(model, "enumeration"))
         return encoding.point(minimise(encoding.graph)[1])
     result = solve(model, time_limit=time_limit, threads=1)
     if result.status == "interrupted":

@@ -206,6 +206,10 @@ class _Parser:
         match name, arguments:
             case "frozenset", [list() as members]:
                 return tuple(members)
+            case "frozenset", []:
+                return ()
+            case "BinaryPolynomial", [dict() as terms, str() as vartype]:
+                return {"polynomial": terms, "vartype": vartype}
             case "Fraction", [int() as above, int() as below] if below:
                 return Fraction(above, below)
             case "Decimal", [str() as word] if re.fullmatch(_NUMBER, word.strip()):

@@ -96,8 +96,9 @@ def test_doubts(read, content, doubt):
         ("h 1 2\n3 1 0\n", "wcnf", "line 1: the clause lacks its last 0"),
         ("h 1 0\n3 1", "wcnf", "cut short"),
         ("c nothing", "wcnf", "no data"),
+        ("", "cnf", "no data"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_refusals(read, content, format, cause):
     with pytest.raises(eq.InputError, match=cause):

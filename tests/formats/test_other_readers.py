@@ -1,5 +1,6 @@
 """Other tools find our optimum in what we write, and we read what they write. Absent tools skip."""
 
+import itertools
 from fractions import Fraction
 
 import dimod
@@ -7,7 +8,7 @@ import highspy
 import numpy as np
 import pytest
 import scipy.sparse
-from formats.programs import best_value, random_polynomial, random_program
+from formats.programs import best_value, meaning, random_polynomial, random_program
 
 import exactqubo as eq
 from exactqubo.formats.recast import negated
@@ -46,9 +47,6 @@ def by_scip(path, copy):
     model = pytest.importorskip("pyscipopt").Model()
     model.hideOutput()
     model.readProblem(str(path))
-    if path.suffix == ".opb":
-        # With products in rows, SCIP's presolve can end at a point that breaks one.
-        model.setParam("presolving/maxrounds", 0)
     model.optimize()
     return model.getObjVal() if model.getStatus() == "optimal" else None
 
@@ -113,17 +111,34 @@ def test_no_name_changes_the_model(tmp_path, reader, suffix):
         check(reader, model.subject_to({name: 1, "y": 1}, upper=2, name=name), tmp_path, suffix)
 
 
-@pytest.mark.parametrize(("reader", "suffix"), [pair for pair in READERS if pair[0] is not by_highs])
-def test_same_optimum_with_products_in_rows(tmp_path, reader, suffix):
+@pytest.mark.parametrize(
+    ("reader", "suffix"), [pair for pair in READERS if pair[0] is not by_highs and pair[1] != "opb"]
+)
+def test_same_optimum_with_quadratic_rows(tmp_path, reader, suffix):
     for seed in range(12):
-        if suffix == "opb":
-            table = {tuple("abc"): [[[0, 0], [0, 1]], [[0, 0], [0, 0]]]}
-            row = eq.Model.from_tables(dict.fromkeys("abc", 2), table)
-            model = random_polynomial(seed, 4).subject_to(row, upper=0)
-        elif reader is by_cplex:
+        model = random_polynomial(seed, 2, integers={"a": (-1, 2)}, unit=Fraction(1, 4))
+        if reader is by_cplex:
             # CPLEX solves only convex rows, which any inequality on bits can be made.
             row = random_polynomial(seed + 99, 2, unit=Fraction(1, 4), rows=0)
             model = random_polynomial(seed, 2, rows=0).subject_to(row, upper=row.offset)
-        else:
-            model = random_polynomial(seed, 2, integers={"a": (-1, 2)}, unit=Fraction(1, 4))
         check(reader, model, tmp_path, suffix)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_scip_gives_each_point_of_an_opb_polynomial_our_value(tmp_path, seed):
+    """Left to search, SCIP can end at a point that breaks a row with products."""
+    pyscipopt, values = pytest.importorskip("pyscipopt"), {}
+    row = eq.Model.from_tables(dict.fromkeys("abc", 2), {tuple("abc"): [[[0, 0], [0, 1]], [[0, 0], [0, 0]]]})
+    model = random_polynomial(seed, 4).subject_to(row, upper=0)
+    eq.write(model, tmp_path / "m.opb")
+    for x in itertools.product((0, 1), repeat=4):
+        theirs = pyscipopt.Model()
+        theirs.hideOutput()
+        theirs.readProblem(str(tmp_path / "m.opb"))
+        variables = {each.name: each for each in theirs.getVars()}
+        for k, value in enumerate(x, 1):
+            theirs.fixVar(variables[f"x{k}"], value)
+        theirs.optimize()
+        if theirs.getStatus() == "optimal":
+            values[x] = theirs.getObjVal()
+    assert values == meaning(model)[1]

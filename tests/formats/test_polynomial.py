@@ -66,7 +66,7 @@ def test_a_file_that_does_not_say_bits_or_spins_must_be_told(read, content, form
         (repr(dimod.BinaryPolynomial(TERMS, "SPIN")), "spin-polynomial", (-1, 1)),
         (repr(dimod.BinaryPolynomial(TERMS, "BINARY")), "polynomial", (0, 1)),
         ('{"h": {"1": -1.5}, "J": {"0,1,2": 3, "0,2": 1}, "offset": 2}', "spin-polynomial", (-1, 1)),
-        ('{"vartype": "binary", "(0,1,2)": 3, "(1,)": -1.5, "(0,2)": 1, "()": 2}', "polynomial", (0, 1)),
+        ('{"vartype": " binary", "(0,1,2)": 3, "(1,)": -1.5, "(0,2)": 1, "()": 2}', "polynomial", (0, 1)),
     ],
     ids=range(4),
 )

@@ -51,7 +51,7 @@ def format_of(head: str) -> str | None:
 
 
 def read_cnf(source: Source) -> Model:
-    if not HEADER.search(source.text):
+    if source.text.strip() and not HEADER.search(source.text):
         raise InputError(
             "it lacks the line `p cnf n m`; if each clause begins with a weight, use --format wcnf"
         )

@@ -94,7 +94,7 @@ def _by_name(content: dict[str, Any]) -> Parts:
 def holds_spins(parts: Parts) -> bool:
     if "vartype" not in parts.values:
         return not {"h", "j", "coupling", "couplings", "field", "fields"}.isdisjoint(parts.names.values())
-    vartype = str(parts.values["vartype"]).upper()
+    vartype = str(parts.values["vartype"]).strip().upper()
     if vartype not in ("SPIN", "BINARY"):
         raise InputError(f"its vartype must be BINARY or SPIN, not {quote(vartype)}")
     return vartype == "SPIN"

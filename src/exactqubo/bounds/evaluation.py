@@ -130,6 +130,7 @@ class Evaluation:
     outcome: Outcome = Outcome.BOUNDED
     branch: Branch = Branch()  # noqa: RUF009
     multipliers: "Multipliers | None" = None  # A start for backtracking on the same problem.
+    elsewhere: np.ndarray | None = None  # A state of the whole problem, which need not lie in the node.
 
     def stalled(self, branch: Branch) -> "Evaluation":
         return replace(self, outcome=Outcome.STALLED, branch=branch)

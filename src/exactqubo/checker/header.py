@@ -21,7 +21,17 @@ _ADDED = {
     },
     3: {"divisibility", "wide_linear", "tolerances", "coarsened"},
     4: {"cliques", "slack", "exchanges"},
-    5: {"defined", "quadratise", "linearise", "gauge", "points", "spectrum", "walsh", "lagrangian"},
+    5: {
+        "defined",
+        "quadratise",
+        "linearise",
+        "implied",
+        "gauge",
+        "points",
+        "spectrum",
+        "walsh",
+        "lagrangian",
+    },
 }
 # Where version 1 takes only JSON's integers, and later ones also hexadecimal strings.
 _WIDE = "divisor", "flows", "vector", "weight"

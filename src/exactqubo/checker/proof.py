@@ -246,11 +246,12 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "penalties": _softened,
     "quadratise": lambda tree, record: tree.quadratise(record),
     "linearise": lambda tree, record: tree.linearise(record),
+    "implied": lambda tree, record: tree.implied(record),
     "gauge": lambda tree, record: tree.gauge(record),
     "result": _Proof.result,
 }
 _ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "cliques", "prices", "absorb"}
-_ONLY_WITH_GATES = {"quadratise", "linearise", "gauge"}
+_ONLY_WITH_GATES = {"quadratise", "linearise", "implied", "gauge"}
 _WITH_GATES = _ONLY_WITH_GATES | {"branch", "exclude", "leaf"}
 # These put another problem and a constant in a problem's place.
 _RESTATING = {"slacks", "cliques", "absorb", "penalties", *_ONLY_WITH_GATES}

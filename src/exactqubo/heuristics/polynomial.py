@@ -5,6 +5,7 @@ a gate that is not at its best or of a broken row, which is what satisfies a for
 for at a rate that rises while it stays broken, and a move that breaks one goes on with a few repairs.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,16 @@ def improve(problem: Problem, work: int, rng: np.random.Generator, control: Cont
     return [spins_of(walker.best)] if np.isfinite(walker.costs[1]) else []
 
 
+def repair(
+    problem: Problem, start: np.ndarray, work: int, rng: np.random.Generator, control: Control
+) -> np.ndarray | None:
+    """The best feasible state of a cold search from a state that may break rows, if it meets any."""
+    circuit = _circuit(problem)
+    walker, cost = _walker(circuit, point_of(start), rng)
+    _go(circuit, walker, _COLD * cost, True, work, control)
+    return spins_of(walker.best) if np.isfinite(walker.costs[1]) else None
+
+
 def descend(problem: Problem, start: np.ndarray) -> np.ndarray:
     """A state that no single flip improves by more than doubles can tell, on a problem without rows."""
     circuit = _circuit(problem)
@@ -84,6 +95,7 @@ def _go(circuit: Circuit, walker: Walker, heat: float, focused: bool, work: int,
         work -= _STRETCH
 
 
+@lru_cache(2)
 def _circuit(problem: Problem) -> Circuit:
     """Each edge becomes an XOR gate."""
     assert problem.higher is not None

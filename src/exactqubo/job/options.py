@@ -21,6 +21,7 @@ METHODS = (
     "rows-semidefinite",
     "rows-dnn",
     "polynomial",
+    "rows-quadratic",
 )
 
 

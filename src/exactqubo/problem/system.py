@@ -111,6 +111,12 @@ class System:
         """Which rows say that at most one of their variables is 1."""
         return self.unit & (self.upper == 1) & (self.lengths > 0)
 
+    @property
+    def forcing(self) -> bool:
+        """Whether some row cannot hold, or leaves a variable only one value."""
+        room = np.minimum(self.upper - self.least, self.most - self.lower)
+        return bool((room < 0).any() or (np.abs(self.coefficients) > room[self.owners]).any())
+
     def members(self, row: int) -> np.ndarray:
         return self.columns[self.by_row.starts[row] : self.by_row.starts[row + 1]]
 

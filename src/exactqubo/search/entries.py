@@ -11,13 +11,22 @@ import numpy as np
 
 from exactqubo.bounds.dnn.bound import MAX_SIZE
 from exactqubo.bounds.dnn.lifting import lifted_size
+from exactqubo.bounds.lagrangian import bound as lagrangian
 from exactqubo.bounds.semidefinite.bound import MAX_SPINS
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.heuristics.ejection_chains import chain_work
 from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.primal import opening_work
-from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, ROWS_SEMIDEFINITE, Strategy
+from exactqubo.search.strategies import (
+    GRAPH,
+    POLYNOMIAL,
+    ROWS_DNN,
+    ROWS_LINEAR,
+    ROWS_QUADRATIC,
+    ROWS_SEMIDEFINITE,
+    Strategy,
+)
 from exactqubo.transform.penalty_weights import squarable
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
@@ -32,6 +41,10 @@ _DENSE, _SPARSE = 48, 24
 _SPINS_PER_NEIGHBOUR, _QUICK_SPINS = 20, 300
 # Up to this many spins, a graph's tree ends in a few thousand enumerated leaves, whatever its bounds.
 _ENUMERABLE = 36
+# Up to this many variables, valuing every point that keeps the rows is quicker than any relaxation.
+_ENUMERATED = 16
+# Products for each variable up to which the LP of the linearised rows enters beside their semidefinite bound.
+_FEW_PRODUCTS = 2
 # Gates for each variable up to which a graph enters: always, and on a polynomial too large to be searched.
 _FEW_GATES, _MANY_GATES, _SEARCHABLE = 4, 40, 70
 
@@ -68,6 +81,10 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
     return list(map(Entry, order, charges, kept))
 
 
+def has_quadratic_rows(problem: Problem) -> bool:
+    return problem.higher is not None and problem.higher.quadratic
+
+
 def _with_gates(problem: Problem, has_graph: bool) -> list[Entry]:
     """A graph gets a variable for each gate or more, which pays only where gates are few."""
     assert problem.higher is not None
@@ -75,7 +92,12 @@ def _with_gates(problem: Problem, has_graph: bool) -> list[Entry]:
     order, few = [POLYNOMIAL], gates <= _FEW_GATES * n
     if has_graph and (few or (n > _SEARCHABLE and gates <= _MANY_GATES * n)):
         order.insert(int(not few or n < _ENUMERABLE or 2 * gates > problem.graph.m), GRAPH)
-    if problem.rows.m or problem.higher.rows.m:
+    if has_quadratic_rows(problem) and _ENUMERATED < n < lagrangian.MAX_SPINS:
+        products = len(problem.higher.gates) - n
+        order = [ROWS_QUADRATIC, *[POLYNOMIAL] * (n <= _ENUMERABLE)]
+        if products <= _FEW_PRODUCTS * n:
+            order.insert(int(not problem.linear), ROWS_LINEAR)
+    elif problem.rows.m or problem.higher.rows.m:
         order.append(ROWS_LINEAR)
     return [Entry(each, ENTRY(edges=4 * size) * bool(place)) for place, each in enumerate(order)]
 

@@ -10,10 +10,11 @@ from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.problem import Problem
 from exactqubo.search.driver import Search
-from exactqubo.search.entries import Entry, entries
+from exactqubo.search.entries import Entry, entries, has_quadratic_rows
 from exactqubo.search.primal import Schedule
-from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, STRATEGIES, Strategy
+from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, ROWS_QUADRATIC, STRATEGIES, Strategy
 from exactqubo.search.visit import Selection
+from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
@@ -53,6 +54,10 @@ class Formulator:
                 f"the method {method} needs terms of three or more bits, or a nonlinear row, and the model "
                 "has neither; choose auto"
             )
+        if forced is ROWS_QUADRATIC and not has_quadratic_rows(problem):
+            raise InputError(
+                f"the method {method} takes quadratic rows, and no term of three or more bits; choose auto"
+            )
         if forced is not None and not (forced.takes_rows or forced.takes_gates or self._has_graph):
             raise InputError(
                 f"the method {method} turns every row into a penalty, which takes linear rows whose sides differ "
@@ -68,7 +73,9 @@ class Formulator:
     def set_up(self, strategy: Strategy, known: np.ndarray) -> Search | None:
         """From the best state so far. None if the formulation turns out not to apply."""
         if strategy.takes_gates:
-            return Search.of(strategy, Stack({0: self.problem}), known)
+            stack = Stack({0: self.problem})
+            stack.push(0, ImpliedRows.of(self.problem, self.control) if strategy is ROWS_QUADRATIC else None)
+            return Search.of(strategy, stack, known)
         search = self._rows(strategy, known) if strategy.takes_rows else self._graph(strategy, known)
         if search is None and self._forced and not self.control.stopped():
             raise InputError(

@@ -12,6 +12,7 @@ from exactqubo.bounds.enumeration import ENUMERATION
 from exactqubo.bounds.evaluation import Method
 from exactqubo.bounds.fincke_pohst import FINCKE_POHST
 from exactqubo.bounds.flow import FLOW
+from exactqubo.bounds.lagrangian.bound import LAGRANGIAN
 from exactqubo.bounds.linear import LINEAR
 from exactqubo.bounds.multipliers import termwise_bound
 from exactqubo.bounds.semidefinite.bound import SEMIDEFINITE
@@ -137,7 +138,7 @@ def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
 
 def _for_gates(name: str, relaxation: Method, *steps: Step) -> Strategy:
     presolve: Steps = (
-        Apply(PROPAGATION, when=lambda visit: visit.view.problem.rows.m > 0),
+        Apply(PROPAGATION, when=lambda visit: visit.view.problem.rows.forcing),
         Apply(POINTS, when=lambda visit: visit.leaf or visit.view.graph.n == 1),
         *steps,
         Select(relaxation),
@@ -158,6 +159,7 @@ ROWS_LINEAR = _for_rows(LINEAR, Relax(LINEAR), Dive(BACKTRACK, share=1.5))
 ROWS_SEMIDEFINITE = _for_rows(SEMIDEFINITE, _relax_penalised)
 ROWS_DNN = _for_rows(DNN, Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2))
 POLYNOMIAL = _for_gates("polynomial", WALSH, Apply(PARITIES, when=_first_visit), fix_gauge)
+ROWS_QUADRATIC = _for_gates("rows-quadratic", LAGRANGIAN)
 
 STRATEGIES = {
     strategy.name: strategy
@@ -169,5 +171,6 @@ STRATEGIES = {
         ROWS_SEMIDEFINITE,
         ROWS_DNN,
         POLYNOMIAL,
+        ROWS_QUADRATIC,
     )
 }

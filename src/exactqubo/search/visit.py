@@ -160,10 +160,16 @@ class Visit:
             self.report.states.append(expand(found.spins, self.node.literals))
         elif found.spins is not None:
             self._take_solution(found.spins)
+        if found.elsewhere is not None:
+            self._take_state(found.elsewhere)
 
     def _take_solution(self, spins: np.ndarray) -> None:
         view, cutoff = self.view, self.target.cutoff
         self.report.matched |= (least := view.least(view.graph.energy(spins))) <= cutoff
-        if least < cutoff and (energy := view.whole.energy(state := expand(spins, view.literals))) < cutoff:
+        if least < cutoff:
+            self._take_state(expand(spins, view.literals))
+
+    def _take_state(self, state: np.ndarray) -> None:
+        if (energy := self.view.whole.energy(state)) < self.target.cutoff:
             self.report.states.append(state)
             self.target = self.target if self.target.listed else Target(energy)

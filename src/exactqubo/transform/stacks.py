@@ -8,6 +8,7 @@ from exactqubo.kernels.control import Control
 from exactqubo.penalties.recognition import recognise
 from exactqubo.problem.problem import Problem
 from exactqubo.transform.cliques import Cliques
+from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.interface import Preserves, Transform
 from exactqubo.transform.linearisation import Linearisation
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
@@ -32,6 +33,7 @@ TRANSFORMS: dict[str, type[Transform]] = {
         Reduction,
         Contraction,
         Quadratisation,
+        ImpliedRows,
         Linearisation,
     )
 }

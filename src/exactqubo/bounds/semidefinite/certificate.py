@@ -7,7 +7,7 @@ checker's rounding of L to integers.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,6 +34,12 @@ class _Stated(NamedTuple):
     lengths: np.ndarray
     literals: np.ndarray
     multipliers: np.ndarray
+
+
+class Certifier(Protocol):
+    def reach(self, cutoff: int, /) -> Bound | None: ...
+
+    def best(self, control: Control) -> Bound | None: ...
 
 
 class Dual:

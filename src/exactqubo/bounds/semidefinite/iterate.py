@@ -4,7 +4,7 @@ import numpy as np
 
 from exactqubo import work
 from exactqubo.bounds.semidefinite.arena import Arena
-from exactqubo.bounds.semidefinite.certificate import Dual
+from exactqubo.bounds.semidefinite.certificate import Certifier, Dual
 from exactqubo.bounds.semidefinite.cuts import Cuts, contract_cuts
 from exactqubo.bounds.semidefinite.growth import Growing
 from exactqubo.bounds.semidefinite.lagrangian import MEMORY, Costs, Position, descend
@@ -13,6 +13,7 @@ from exactqubo.bounds.semidefinite.parity import Constraint, Cut
 from exactqubo.bounds.semidefinite.products import TILE, fill_costs
 from exactqubo.bounds.semidefinite.rank import FIRST_RANK, turning
 from exactqubo.bounds.semidefinite.separation import Quota, Separator, renew_cuts
+from exactqubo.bounds.semidefinite.sides import Sides
 from exactqubo.bounds.semidefinite.vectors import normalise
 from exactqubo.bounds.semidefinite.warm import BYTE, History, Warm
 from exactqubo.kernels.jit import float32, kernel, random_bits
@@ -65,6 +66,7 @@ class Iterate:
             self.constraint = warm.constraint and warm.constraint.contracted(images, graph)
         self.graph, self.length, self.step_work = graph, warm.length, 0
         self.parity: Cut | None = None
+        self.sides: Sides | None = None
         # What UUᵀ adds to the diagonal, which W does not have.
         self.surplus = (self.factors**2).sum(axis=0)
         links = remainder(graph, self.factors)
@@ -113,7 +115,7 @@ class Iterate:
         if self.constraint is not None:
             self._balance(self.constraint)
         value, fall, self.length, members, pairs = descend(
-            self.costs, self.cuts, self.state, penalty, steps, memory, self.length
+            self.costs, self.cuts, self.sides, self.state, penalty, steps, memory, self.length
         )
         n, rank = self.vectors.shape
         if len(self.state.triangles.costs):
@@ -156,7 +158,7 @@ class Iterate:
         n = self.graph.n
         return work.SDP_CERTIFICATE(entries=n**2, flops=n**3, cuts=int(self.cuts.used[0]))
 
-    def dual(self) -> Dual:
+    def dual(self) -> Certifier:
         self.work += self.dual_work
         radial = self.state.radial - self.surplus / self.scale
         return Dual(self.graph, self.cuts, self.scale, radial, self.costs.norms, self.parity)

@@ -24,6 +24,7 @@ from exactqubo.bounds.semidefinite.preconditioner import (
     take_up,
 )
 from exactqubo.bounds.semidefinite.products import Triangles, apply_products, form_gram, measure_cuts
+from exactqubo.bounds.semidefinite.sides import Sides, apply_sides
 from exactqubo.bounds.semidefinite.vectors import add_to_row, blocks_in_row, normalise, row_dot, scale_row
 from exactqubo.kernels.jit import float32, int64, kernel, subroutine, uint64
 from exactqubo.kernels.simd import (
@@ -163,12 +164,14 @@ def _apply_cuts(cuts: Cuts, state: Position) -> float:
 
 
 @subroutine
-def _evaluate(costs: Costs, cuts: Cuts, state: Position) -> float:
+def _evaluate(costs: Costs, cuts: Cuts, sides: Sides | None, state: Position, firmness: float) -> float:
     """The function's value. Leaves half its gradient along the spheres in `state`."""
     if len(state.triangles.work):
         form_gram(state.vectors, state.triangles)
         measure_cuts(cuts, state.triangles, state.proposed)
         value = 0.0
+        if sides is not None:
+            value = apply_sides(sides, state.triangles, firmness)
         for first in range(0, cuts.used[0], 256):
             value += _propose(cuts, state, uint64(first), uint64(min(first + 256, cuts.used[0])))
         value += apply_products(cuts, state.proposed, state.triangles, state.vectors, state.gradient)
@@ -263,7 +266,14 @@ def _set_penalties(costs: Costs, cuts: Cuts, state: Position, penalty: float) ->
 
 @kernel
 def descend(
-    costs: Costs, cuts: Cuts, state: Position, penalty: float, steps: int, memory: int, length: float
+    costs: Costs,
+    cuts: Cuts,
+    sides: Sides | None,
+    state: Position,
+    penalty: float,
+    steps: int,
+    memory: int,
+    length: float,
 ) -> tuple[float, float, float, int, int]:
     """Take some steps, and then make μ the multipliers.
 
@@ -271,7 +281,7 @@ def descend(
     cuts' members and pairs.
     """
     _set_penalties(costs, cuts, state, penalty)
-    value, stored, scale = _evaluate(costs, cuts, state), int64(0), float32(length)
+    value, stored, scale = _evaluate(costs, cuts, sides, state, penalty), int64(0), float32(length)
     for row in range(len(state.scaling)):
         state.scaling[row] = 1 / (state.scaling[row] + _PRESSURE_CURVATURE * abs(state.radial[row]))
     fall, low_rank, lone = 0.0, costs.low_rank, len(costs.low_rank.preconditioner) > 0
@@ -288,7 +298,7 @@ def descend(
             _move(state, float32(step))
             if lone:
                 take_up(low_rank, state.scaling, state.origin, state.direction, float32(step), state.vectors)
-            trial = _evaluate(costs, cuts, state)
+            trial = _evaluate(costs, cuts, sides, state, penalty)
             # The allowance is the noise of single precision, below which values cannot be compared.
             if trial <= value + 1e-7 * abs(value):
                 break

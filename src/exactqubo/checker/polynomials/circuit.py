@@ -5,12 +5,13 @@ costs that where it is 1, and one of negative weight costs its size where it is 
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
 from exactqubo.checker.graph import Graph
-from exactqubo.checker.rows.node import Row
+from exactqubo.checker.rows.node import Row, Rows
 from exactqubo.checker.watch import pulse
 from exactqubo.model.exact import narrow
 
@@ -41,6 +42,15 @@ class Circuit:
         return [
             row if max(row.columns, default=0) < self.graph.n - 1 else Row([], [], 0, 0) for row in self.rows
         ]
+
+    @cached_property
+    def coarse_rows(self) -> Rows:
+        return Rows.of(len(self.gates), self.rows)
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """Each gate's length, and its first and its last literal."""
+        return np.array([(len(gate), gate[0], gate[-1]) for gate in self.gates]).T
 
     def least(self, points: np.ndarray) -> int:
         """The least energy among the feasible rows of points, each with spin 0, or else more than any."""

@@ -33,17 +33,12 @@ def node_terms(circuit: Circuit, node: ConstrainedNode) -> tuple[Counter[int], b
         terms[(1 << u | 1 << v) >> 1] += SCALE * w
     for gate, weight in circuit.terms:
         literals = [images[literal >> 1] ^ literal & 1 for literal in gate]
-        if circuit.xor:
-            mask, sign = 0, 1
-            for literal in literals:
-                mask, sign = mask ^ (1 << (literal >> 1)) >> 1, sign * (1 - 2 * (literal & 1))
-            terms[0] += SCALE * abs(weight) // 2
-            terms[mask] -= SCALE * weight // 2 * sign
-        elif 0 in (left := set(literals) - {1}) or any(literal ^ 1 in left for literal in left):
+        left = set(literals) - {1}
+        if not circuit.xor and (0 in left or any(literal ^ 1 in left for literal in left)):
             terms[0] -= SCALE * min(weight, 0)
-        elif len(left) <= SHORT:
+        elif circuit.xor or len(left) <= SHORT:
             terms[0] -= SCALE * min(weight, 0)
-            _add_product(terms, left, weight)
+            add_gate(terms, literals if circuit.xor else left, weight, circuit.xor)
         else:
             whole = False
     return terms, whole
@@ -78,14 +73,17 @@ def _charge(terms: Counter[int], row: Row, price: int) -> None:
     require(len(entries) <= SHORT, "a charged row is too long")
     # The point of the greatest sum, or of the least, if it breaks the row.
     for negated, broken in enumerate((row.upper < row.ends[1], row.lower > row.ends[0])):
-        _add_product(terms, [2 * j + 2 + (a < 0) ^ negated for j, a in entries], price * broken)
+        add_gate(terms, [2 * j + 2 + (a < 0) ^ negated for j, a in entries], price * broken, False)
 
 
-def _add_product(terms: Counter[int], literals: Iterable[int], weight: int) -> None:
-    """Of up to SHORT literals on distinct variables, each of which is (1 ∓ s)/2."""
-    product = [(0, SCALE * weight)]
+def add_gate(terms: Counter[int], literals: Iterable[int], weight: int, xor: bool) -> None:
+    """A literal is (1 − σ)/2, and an XOR gate is (1 − Πσ)/2. An AND gate must be short."""
+    product = [(0, -SCALE * weight // 2 if xor else SCALE * weight)]
     for literal in literals:
-        bit, sign = 1 << (literal >> 1) - 1, 1 if literal & 1 else -1
-        product = [each for mask, c in product for each in ((mask, c // 2), (mask | bit, sign * c // 2))]
-    for mask, c in product:
+        bit, sign = (1 << (literal >> 1)) >> 1, -1 if literal & 1 else 1
+        if xor:
+            product = [(mask ^ bit, sign * c) for mask, c in product]
+        else:
+            product = [each for mask, c in product for each in ((mask, c // 2), (mask ^ bit, -sign * c // 2))]
+    for mask, c in [*product, (0, SCALE * weight // 2 * xor)]:
         terms[mask] += c

@@ -10,11 +10,13 @@ from exactqubo.checker.bits import Bits
 from exactqubo.checker.graph import Graph
 from exactqubo.checker.polynomials.bits import PolynomialBits
 from exactqubo.checker.polynomials.circuit import Circuit
+from exactqubo.checker.polynomials.implied import implied_rows
+from exactqubo.checker.polynomials.lagrangian import lagrangian
 from exactqubo.checker.polynomials.restatements import linearised, quadratised
 from exactqubo.checker.polynomials.spectrum import node_terms, spectrum
 from exactqubo.checker.polynomials.walsh import Elimination
 from exactqubo.checker.records import Record, choice, fields, integers, require, wide_integer
-from exactqubo.checker.rows.node import ConstrainedNode, model_rows
+from exactqubo.checker.rows.node import ConstrainedNode, Row, model_rows
 from exactqubo.checker.rows.tree import RESTATEMENTS, ConstrainedTree
 from exactqubo.checker.tree import Level, Tree, deeper
 
@@ -51,6 +53,13 @@ class PolynomialTree(ConstrainedTree):
         graph, rows, constant = linearised(self.circuit)
         return ConstrainedTree(graph, rows, (), RESTATEMENTS), constant
 
+    def implied(self, record: Record) -> tuple[Tree, int]:
+        return self._with_rows([*self.circuit.rows, *implied_rows(self.circuit, record)]), 0
+
+    def _with_rows(self, rows: list[Row]) -> "PolynomialTree":
+        circuit = self.circuit
+        return PolynomialTree(Circuit(circuit.graph, circuit.gates, circuit.xor, circuit.weights, rows))
+
     def gauge(self, record: Record) -> tuple[Tree, int]:
         """Without the rows, every point has an image of the same energy in which the variables are 0."""
         _, level, variables, lengths, flat = self._take(record, "variables", "lengths", "flips")
@@ -70,7 +79,7 @@ class PolynomialTree(ConstrainedTree):
             )
             flip = sum(1 << j for j in flipped)
             require(not any((mask & flip).bit_count() & 1 for mask in masks), "a flip changes a term")
-        tree = PolynomialTree(Circuit(circuit.graph, circuit.gates, circuit.xor, circuit.weights, []))
+        tree = self._with_rows([])
         tree.open[""] = deeper(level, np.add(variables, 1), [0] * len(variables), [1] * len(variables))
         return tree, 0
 
@@ -124,4 +133,5 @@ GATE_RULES: dict[str, Callable[[Circuit, ConstrainedNode, Record], int]] = {
     "points": _points,
     "spectrum": _spectrum,
     "walsh": _walsh,
+    "lagrangian": lagrangian,
 }

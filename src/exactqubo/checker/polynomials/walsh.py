@@ -80,7 +80,7 @@ class Elimination:
         weights = np.array([0, *(weight for _, weight in terms)], self._dtype)
         # The last axis is the first variable.
         shaped = [table.reshape([1 + (turn in own) for turn in scope[::-1]]) for own, table in tables]
-        for number, block in enumerate(_values(masks, weights, len(scope))):
+        for number, block in enumerate(blocks_of(masks, weights, len(scope))):
             pulse()
             for table in shaped:
                 index = [
@@ -136,7 +136,7 @@ def _taken(waiting: list[Any], within: set[int]) -> list[Any]:
     return taken
 
 
-def _values(masks: np.ndarray, weights: np.ndarray, count: int) -> Iterator[np.ndarray]:
+def blocks_of(masks: np.ndarray, weights: np.ndarray, count: int) -> Iterator[np.ndarray]:
     """The sum of the terms at each state of so many variables, in order and a block at a time.
 
     A step takes one variable out of every mask: A + s·B becomes A + B and A − B. A row of the work has the

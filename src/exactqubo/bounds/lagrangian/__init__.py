@@ -1,0 +1,1 @@
+"""The semidefinite bound with multipliers on linear and quadratic rows."""

@@ -48,7 +48,7 @@ FACTOR, GRACE = 4, 0.2
 
 
 def spellings(folder: Path, instance: Instance) -> Iterator[tuple[str, eq.Model]]:
-    """Quadratic rows are not read, and dimod takes no integer variable with a lower bound other than 0."""
+    """dimod takes no quadratic row, nor an integer variable with a lower bound other than 0."""
     with suppress(ValueError):
         yield "stated", (model := eq.read(folder / instance.file, instance.format))
         if instance.file.startswith("models/") and not Path(instance.file).name.startswith("bqp"):

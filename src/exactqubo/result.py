@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -110,7 +110,7 @@ class Result(Ending):
     statistics: dict[str, Statistics] = field(default_factory=dict, kw_only=True)
 
     @cached_property
-    def assignment(self) -> dict[Hashable, int] | None:
+    def assignment(self) -> dict[Hashable, Any] | None:
         """The solution by label, in the model's order."""
         return None if self.x is None else dict(zip(self.labels, self.x.tolist(), strict=True))
 

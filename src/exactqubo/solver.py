@@ -45,7 +45,8 @@ def solve(
         progress: True for a live line in a terminal or a notebook, or a function to call with a `Progress`.
         tolerance: Holds every row to this share of its size, as `Model.with_tolerance` does.
         method: "auto" races the formulations that suit the model. The name of one runs it alone: "graph",
-            "graph-cycles", "graph-semidefinite", "rows-linear", "rows-semidefinite" or "rows-dnn".
+            "graph-cycles", "graph-semidefinite", "rows-linear", "rows-semidefinite", "rows-dnn",
+            "polynomial" or "rows-quadratic".
 
     Ctrl-C ends the search with the status "interrupted". Bad input raises InputError.
 

@@ -47,8 +47,9 @@ BACKTRACK_POINT = Cost(50_000)
 
 # Polynomials. A bucket's entries are those of the table that it leaves.
 PLANNING = Cost(300_000, terms=4_000, variables=20_000)
+PARTITION = Cost(terms=15_000, buckets=250_000)
 BUCKET = Cost(150_000, entries=Fraction(3, 4), terms=2_000)
-WALSH_SCAN = Cost(100_000, states=Fraction(1, 8), tables=Fraction(1, 8))
+WALSH_SCAN = Cost(100_000, states=Fraction(1, 6), tables=Fraction(1, 8))
 LOOKUP = Cost(lookups=20)
 VALUED = Cost(100_000, entries=3)
 

@@ -1,6 +1,6 @@
 """Local search on a polynomial itself, with a counter for each gate and a sum for each row.
 
-Annealing tries the variables in turn. Focused Metropolis search (Seitz, Alava and Orponen) tries only those of
+Annealing tries any variable. Focused Metropolis search (Seitz, Alava and Orponen) tries mostly those of
 a gate that is not at its best or of a broken row, which is what satisfies a formula. A broken row is charged
 for at a rate that rises while it stays broken, and a move that breaks one goes on with a few repairs.
 """

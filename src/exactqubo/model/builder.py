@@ -148,7 +148,7 @@ def domains_of(
     spins: bool, integers: Iterable[Integer], listed: Mapping[int, tuple[Hashable, ...]]
 ) -> Domains:
     ranges = {each.position: range(each.lower, each.upper + 1, each.step) for each in integers}
-    return Domains((-1, 1) if spins else (0, 1), ranges, listed)
+    return Domains((-1, 1) if spins else (0, 1), ranges, dict(sorted(listed.items())))
 
 
 def _split(

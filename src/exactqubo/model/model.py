@@ -502,6 +502,8 @@ class Model:
         count = len(self.constraints)
         loose = sum(map(len, self.constraints.by_tolerance.values()))
         held = f" ({loose:,} to a tolerance of {self.constraints.tolerance:g})" if loose else ""
+        curved = len(set(self.constraints.owners[self.constraints.columns >= self.n].tolist()))
+        held += f" ({curved:,} nonlinear)" * bool(curved and not self.categories)
         rows = f"{count:,} constraint{'s' * (count > 1)}{held}, " if count else ""
         kind = _KIND_NAMES[self.kind]
         if self.higher.terms:

@@ -100,6 +100,8 @@ class Domains(NamedTuple):
 
     def span(self, monomial: Monomial) -> tuple[int, int]:
         """Two numbers between which a monomial stays, by interval arithmetic."""
+        if not (self.ranges or self.listed):
+            return self.pair if monomial else (1, 1)
         low = high = 1
         for position, code in monomial:
             values = self.values(position) if code == VALUE else (0, 1)

@@ -146,18 +146,23 @@ class _Forms:
         self.starts = np.concatenate([[0], np.cumsum(counts)])
         self._firsts: list[int] = self.starts.tolist()
         self._known: dict[Factor, Form] = {}
+        self._lengths: dict[Factor, int] = {}
 
     def products(self, polynomials: Iterable[Iterable[tuple[Monomial, int]]]) -> int:
         """How many the terms multiply out to. A term that stays one product does not count."""
-        if not (self._integers or self._defined or self._domains.listed):
-            return 0
-        counts = (math.prod(map(self._length, monomial)) for each in polynomials for monomial, _ in each)
+        wide = {(position, VALUE) for position in (*self._domains.ranges, *self._domains.listed)}
+        monomials = (
+            monomial for each in polynomials for monomial, _ in each if not wide.isdisjoint(monomial)
+        )
+        counts = (math.prod(map(self._length, monomial)) for monomial in monomials)
         return sum(count for count in counts if count > 1)
 
     def _length(self, factor: Factor) -> int:
-        if (terms := self._defined.get(factor[0])) is not None:
-            return sum(math.prod(map(self._length, monomial)) for monomial, _ in terms)
-        return len(self._form(factor))
+        if (terms := self._defined.get(factor[0])) is None:
+            return len(self._form(factor))
+        if factor not in self._lengths:
+            self._lengths[factor] = sum(math.prod(map(self._length, monomial)) for monomial, _ in terms)
+        return self._lengths[factor]
 
     def of(self, terms: Iterable[tuple[Monomial, int]]) -> Form:
         total: Form = {}
@@ -209,6 +214,8 @@ class _Forms:
 
 def _multiplied_out(key: tuple[int, ...]) -> list[tuple[tuple[int, ...], int]]:
     """A negated bit is 1 less the bit."""
+    if not key or key[0] & key[-1] & 1:
+        return [(key, 1)]
     parts: list[tuple[tuple[int, ...], int]] = [((), 1)]
     for literal in key:
         longer = [((*part, literal | 1), sign if literal & 1 else -sign) for part, sign in parts]

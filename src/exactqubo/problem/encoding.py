@@ -16,7 +16,7 @@ from exactqubo.problem.graph import WEIGHT_BUDGET, Graph
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """A model as a graph and gates. Spin 0 is the reference for the linear terms, and variable i is spin i + 1.
+    """A model as a graph and gates. Spin 0 is the reference, and variable i is spin i + 1.
 
     The numerators, negated for a maximum, are divided by `divisor`. `error` is the total that rounding moved
     them by: zero, unless the divisor is that of a version 1 checkpoint.

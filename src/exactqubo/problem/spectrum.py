@@ -1,7 +1,7 @@
 """A polynomial over spins: the Walsh spectrum of a function on the cube.
 
-Spin 0 is +1, and bit j of a term's mask stands for spin j + 1. An AND gate of d literals has 2ᵈ terms, so only
-short ones are multiplied out.
+Spin 0 is +1, and bit j of a term's mask stands for spin j + 1. An AND gate of d literals has 2ᵈ terms, so
+only short ones are multiplied out.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

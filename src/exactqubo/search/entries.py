@@ -13,6 +13,7 @@ from exactqubo.bounds.dnn.bound import MAX_SIZE
 from exactqubo.bounds.dnn.lifting import lifted_size
 from exactqubo.bounds.lagrangian import bound as lagrangian
 from exactqubo.bounds.semidefinite.bound import MAX_SPINS
+from exactqubo.bounds.walsh.relaxation import MAX_VARIABLES
 from exactqubo.heuristics.descent import local_optimum
 from exactqubo.heuristics.ejection_chains import chain_work
 from exactqubo.problem.objective import point_of
@@ -39,6 +40,8 @@ _UNWEIGHTED = 0.1
 _DENSE, _SPARSE = 48, 24
 # The graph leads if it has this many spins for each neighbour, and more than a quick semidefinite root takes.
 _SPINS_PER_NEIGHBOUR, _QUICK_SPINS = 20, 300
+# The factor on the charge of an LP that misses the pairs, behind a graph whose rows are easy to repair.
+_LAST_RESORT = 5
 # Up to this many spins, a graph's tree ends in a few thousand enumerated leaves, whatever its bounds.
 _ENUMERABLE = 36
 # Up to this many variables, valuing every point that keeps the rows is quicker than any relaxation.
@@ -77,12 +80,14 @@ def entries(problem: Problem, squared: Squared | None, has_graph: bool) -> list[
         order.insert(place, GRAPH)
     opening = opening_work(chain_work(hard)) * (order[0] is GRAPH)
     charges = [0, *(_entry_work(hard, each) + opening for each in order[1:])]
+    if order == [GRAPH, ROWS_LINEAR] and not hard.linear and RowsToPenalties.is_local(hard):
+        charges[1] *= _LAST_RESORT
     kept = [each is GRAPH and (weak or small) for each in order]
     return list(map(Entry, order, charges, kept))
 
 
 def has_quadratic_rows(problem: Problem) -> bool:
-    return problem.higher is not None and problem.higher.quadratic
+    return problem.higher is not None and problem.higher.quadratic and problem.n < lagrangian.MAX_SPINS
 
 
 def _with_gates(problem: Problem, has_graph: bool) -> list[Entry]:
@@ -90,9 +95,9 @@ def _with_gates(problem: Problem, has_graph: bool) -> list[Entry]:
     assert problem.higher is not None
     n, gates, size = problem.n, len(problem.higher.terms[0]), problem.term_entries + problem.row_entries
     order, few = [POLYNOMIAL], gates <= _FEW_GATES * n
-    if has_graph and (few or (n > _SEARCHABLE and gates <= _MANY_GATES * n)):
+    if has_graph and (few or n > MAX_VARIABLES or (n > _SEARCHABLE and gates <= _MANY_GATES * n)):
         order.insert(int(not few or n < _ENUMERABLE or 2 * gates > problem.graph.m), GRAPH)
-    if has_quadratic_rows(problem) and _ENUMERATED < n < lagrangian.MAX_SPINS:
+    if has_quadratic_rows(problem) and n > _ENUMERATED:
         products = len(problem.higher.gates) - n
         order = [ROWS_QUADRATIC, *[POLYNOMIAL] * (n <= _ENUMERABLE)]
         if products <= _FEW_PRODUCTS * n:

@@ -56,12 +56,13 @@ class Formulator:
             )
         if forced is ROWS_QUADRATIC and not has_quadratic_rows(problem):
             raise InputError(
-                f"the method {method} takes quadratic rows, and no term of three or more bits; choose auto"
+                f"the method {method} takes quadratic rows on fewer than 800 bits, and no term of three "
+                "or more bits; choose auto"
             )
         if forced is not None and not (forced.takes_rows or forced.takes_gates or self._has_graph):
             raise InputError(
-                f"the method {method} turns every row into a penalty, which takes linear rows whose sides differ "
-                "by at most 1, such as equalities and conflicts; choose auto or a method for rows"
+                f"the method {method} turns every row into a penalty, which takes linear rows whose sides "
+                "differ by at most 1, such as equalities and conflicts; choose auto or a method for rows"
             )
         return [Entry(forced)] if forced else entries(problem, self.squared, self._has_graph)
 

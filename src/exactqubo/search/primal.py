@@ -22,7 +22,7 @@ _LONGEST_RUN = 16 * SECOND
 # The heuristics get as much work as the tree while they keep improving, and at least this share of it.
 _LEAST_SHARE = 0.03
 _SHARE_DECAY = 0.4
-# Past this many variables, a polynomial's tree ends at its root or never, so local search keeps its full share.
+# Past this many variables, a polynomial's tree ends at its root or never, so local search keeps its share.
 _SEARCHABLE = 100
 # Once the tree has had this much work, an idle core gets runs of a share of it. Longer runs search better,
 # and keep the core from the nodes for longer once there are some.

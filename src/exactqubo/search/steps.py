@@ -10,7 +10,7 @@ from exactqubo.bounds.elimination import ELIMINATION, QUICK_WORK
 from exactqubo.bounds.evaluation import Method
 from exactqubo.bounds.walsh.parities import gauge, symmetries
 from exactqubo.bounds.walsh.plans import Ordering
-from exactqubo.bounds.walsh.relaxation import has_spectrum, spectrum_of
+from exactqubo.bounds.walsh.relaxation import MAX_VARIABLES, has_spectrum, spectrum_of
 from exactqubo.problem.contraction import relate, setting
 from exactqubo.problem.graph import WEIGHT_BUDGET
 from exactqubo.problem.spectrum import members
@@ -22,6 +22,8 @@ from exactqubo.work import SECOND
 _ROOT_DIVE_WORK = SECOND // 15
 # What a fallback may cost for each spin.
 _FALLBACK_WORK = 3_000_000
+# What a visit that only makes way counts as.
+_YIELDED_WORK = SECOND // 10
 
 
 @dataclass(frozen=True)
@@ -138,6 +140,13 @@ def fix_gauge(visit: Visit) -> None:
     visit.note("gauge", variables=list(chosen), lengths=list(map(len, lists)), flips=list(chain(*lists)))
     literals = setting(view.graph.n, np.array(list(chosen)), 0)
     visit.node, visit.view = visit.node.contracted(literals), view.contracted(literals)
+
+
+def yield_if_too_large(visit: Visit) -> None:
+    """No tree ends on such a polynomial, and its nodes would fill the memory. Local search gets the work."""
+    if visit.view.whole.n > MAX_VARIABLES:
+        visit.report.work += _YIELDED_WORK
+        visit.requeue()
 
 
 def pause_if_stopped(visit: Visit) -> None:

@@ -40,6 +40,7 @@ from exactqubo.search.steps import (
     fix_dominated_variables,
     fix_gauge,
     pause_if_stopped,
+    yield_if_too_large,
 )
 from exactqubo.search.visit import Step, Steps, Visit
 from exactqubo.work import SECOND, VISIT, VISIT_WITH_ROWS, Cost
@@ -158,7 +159,9 @@ GRAPH_SEMIDEFINITE = _for_graphs("graph-semidefinite", Select(SEMIDEFINITE))
 ROWS_LINEAR = _for_rows(LINEAR, Relax(LINEAR), Dive(BACKTRACK, share=1.5))
 ROWS_SEMIDEFINITE = _for_rows(SEMIDEFINITE, _relax_penalised)
 ROWS_DNN = _for_rows(DNN, Relax(DNN, LINEAR), Dive(BACKTRACK, share=0.2))
-POLYNOMIAL = _for_gates("polynomial", WALSH, Apply(PARITIES, when=_first_visit), fix_gauge)
+POLYNOMIAL = _for_gates(
+    "polynomial", WALSH, yield_if_too_large, Apply(PARITIES, when=_first_visit), fix_gauge
+)
 ROWS_QUADRATIC = _for_gates("rows-quadratic", LAGRANGIAN)
 
 STRATEGIES = {

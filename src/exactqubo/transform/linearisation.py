@@ -1,8 +1,8 @@
 """Linearisation: each gate becomes a variable, and rows tie it to the gate's literals.
 
 Nonlinear rows are then linear. An AND gate z has the rows z ≤ l for each literal, and Σl − z ≤ d − 1. An XOR
-gate is a chain of gates on two inputs, each with the four rows that bar an odd number of ones among its inputs
-and itself. Each point has just one extension that keeps the rows.
+gate is a chain of gates on two inputs, each with the four rows that bar an odd number of ones among its
+inputs and itself. Each point has just one extension that keeps the rows.
 """
 
 from dataclasses import dataclass, replace

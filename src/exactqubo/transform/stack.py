@@ -30,7 +30,7 @@ class Stack:
     floor: int | None = None
     records: list[Record] = field(default_factory=list)  # Those that the proof does not have yet.
     next_id: int = 1
-    # An energy above every feasible one of a polynomial once its gates are gone, and the polynomial's ceiling.
+    # The ceiling of a polynomial once it is transformed, and its own. They differ, and mean the same.
     ceilings: tuple[int, int] | None = None
 
     def copy(self) -> Self:

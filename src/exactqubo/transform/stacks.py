@@ -55,7 +55,7 @@ def penalties_in(problem: Problem, control: Control) -> Squared | None:
 def remove_rows(
     stack: Stack, squared: Squared | None, known: np.ndarray, control: Control, small: int
 ) -> None:
-    """Turn the gates of problem 0 into pairs and its rows into penalties, and reduce it down to `small` spins.
+    """Turn problem 0's gates into pairs and its rows into penalties, and reduce it to `small` spins.
 
     Penalties that it has already get the same light weights by way of their rows, where that is safe.
     """

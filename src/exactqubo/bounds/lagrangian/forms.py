@@ -4,7 +4,7 @@ Side 2·id is a row's lower one and 2·id + 1 its upper one. With g ≤ 0 at a f
 as a constant and pairs of spins. A form is 2g as a sum of single spins, in which spin 0 has the constant.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -47,6 +47,7 @@ class Inequalities:
 
     n: int
     names: np.ndarray
+    sizes: np.ndarray  # What each side's coefficients and constant add up to at the root, without signs.
     products: int
     entries: Entries
 
@@ -74,7 +75,8 @@ class Inequalities:
         u, v = (np.concatenate([each >> 1, each >> 1, zeros]) for each in (u, v))
         entries = Entries.merged(n, sides + 1, u, v, np.concatenate([-values, values, limits]))
         entries = entries._replace(sides=entries.sides - 1).selected(entries.sides > 0)
-        return cls(n, 2 * rows.ids[order >> 1] + (order & 1), count, entries)
+        sizes = (rows.most - rows.least)[order >> 1] + np.abs(limits) // 4
+        return cls(n, 2 * rows.ids[order >> 1] + (order & 1), sizes, count, entries)
 
     def contracted(self, literals: np.ndarray, n: int) -> "Inequalities":
         """Without the entries of the sides that always hold."""
@@ -83,7 +85,7 @@ class Inequalities:
         entries = Entries.merged(n, sides, u >> 1, v >> 1, values * signs(u ^ v))
         most = np.where(entries.first == 0, entries.values, np.abs(entries.values))
         breakable = np.bincount(entries.sides, most, len(self.names)) > 0
-        return Inequalities(n, self.names, self.products, entries.selected(breakable[entries.sides]))
+        return replace(self, n=n, entries=entries.selected(breakable[entries.sides]))
 
     def folded(self, objective: Objective, plain: np.ndarray, products: np.ndarray) -> tuple[Graph, int]:
         """Four times the objective plus the sides and their products times integer multipliers.

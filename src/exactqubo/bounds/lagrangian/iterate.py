@@ -1,4 +1,4 @@
-"""The semidefinite relaxation of one node with the sides of its rows, and the bounds that its multipliers give."""
+"""The semidefinite relaxation of a node with the sides of its rows, and the bounds that it gives."""
 
 import math
 from fractions import Fraction
@@ -80,7 +80,7 @@ class RowIterate(Iterate):
         lengths = np.bincount(owners)[count:]
         firmness = np.maximum(_PLAIN, _ALL_PLAIN * lengths / max(lengths.sum(), 1))
         penalties = np.append(firmness / gives[count:], _PRODUCTS / n / gives[:count])
-        # The function is twice the energy over the scale, and a product is twice what its multiplier goes with.
+        # The function is twice the energy over the scale, and a literal is half of s₀ ± sⱼ.
         self._units = self.scale / 2 / np.append(norms[count:], np.repeat(norms[:count] / 2, 2 * n))
         plain, multipliers = pair & ~form, np.zeros((2, len(self._units)), np.float32)
         return Sides(
@@ -140,7 +140,7 @@ class Folded:
         problem, divisor = self._request.problem, self._request.graph.rounded.divisor
         loads = plain.copy()
         loads[: rows.products] += products.sum(axis=(1, 2))
-        size = float(loads[rows.entries.sides] @ np.abs(rows.entries.values)) + 1
+        size = 4 * float(loads @ rows.sizes) + 1
         most = _FOLDED_BITS - 2 - math.frexp(size)[1] - divisor.bit_length()
         self._shift = shift = min(problem.shift(self._request.cutoff), most)
         factor = 4 * float(divisor * Fraction(2) ** shift)

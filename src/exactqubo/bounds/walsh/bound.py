@@ -9,7 +9,7 @@ A long search is split by a branch where that adds little work, so that it can b
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,21 +18,23 @@ from exactqubo.bounds.walsh.descent import Descent, Regrets
 from exactqubo.bounds.walsh.keeper import Keeper
 from exactqubo.bounds.walsh.plans import Ordering, Plan, by_weight, plan
 from exactqubo.bounds.walsh.relaxation import BUDGET, Relaxation, has_spectrum
-from exactqubo.bounds.walsh.tables import Elimination, StoppedError
+from exactqubo.bounds.walsh.tables import Elimination, StoppedError, completed
 from exactqubo.problem.contraction import identity
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Record, stated
-from exactqubo.problem.spectrum import mask_of, members
+from exactqubo.problem.spectrum import members
 from exactqubo.problem.view import View
-from exactqubo.work import LOOKUP, PLANNING, SECOND
+from exactqubo.work import LOOKUP, PARTITION, PLANNING, SECOND
 
 # The most entries in the tables that are kept, and in those that are in use at once. Each takes 4 bytes.
 _KEPT_ENTRIES, _LIVE_ENTRIES = 2**26, 2**28 + 2**20
-# The variables of a mini-bucket, where the search may end and where only a bound is to be had.
-_WIDTH, _QUICK_WIDTH, _QUICK_FROM = 19, 12, 100
-# Mini-buckets bound too little, and take too long to plan, past this many terms for each variable.
-_MOST_DENSITY = 60
-# The work of a search above which it is split: where a variable has this share of it, and in any case.
+# The variables of a mini-bucket, in the order tried. Wider ones bound better, and each takes twice the time.
+_WIDTHS = 19, 16, 12
+# From this many variables on, a search that prunes is unlikely to end, so it gets only the narrowest.
+_LARGE = 100
+# Mini-buckets bound too little past this many terms for each variable, and take too long past so many in all.
+_MOST_DENSITY, _MOST_TERMS = 60, 20_000
+# The work above which a search is split: where a variable halves this share of it, and in any case.
 _SLICE, _SHARE, _LONGEST = SECOND // 2, 0.9, 30 * SECOND
 # A descent is begun if it is estimated at no more than the first, and given up after the second.
 _DESCENT, _PATIENCE = SECOND, 3 * SECOND
@@ -63,54 +65,54 @@ class _Node:
         return self.relaxation.limit(self.keeper.cutoff)
 
     def settle(self, choice: Choice | None) -> Evaluation:
-        entries = sum(1 << mask.bit_count() for mask in self.ordering.neighbours)
-        short = self.exact_work <= _SLICE
-        if (
-            self.cut
-            and entries <= _KEPT_ENTRIES
-            and not (self.relaxation.exact and not self.request.target.listed and self.n < _QUICK_FROM)
-        ):
-            return self._descend(plan(self.terms, self.ordering.order, self.n), _ENDLESS)[0]
-        sparse = (
-            len(self.terms) <= _MOST_DENSITY * self.n
-            and max(map(int.bit_count, self.terms), default=0) <= _WIDTH
-        )
-        if not short and sparse and (choice is None or choice.pruning):
-            width = _WIDTH if self.n < _QUICK_FROM else _QUICK_WIDTH
-            found, estimate = self._descend(
-                plan(self.terms, by_weight(self.n, self.terms), self.n, width), _DESCENT
-            )
+        # Tables that are not kept are quicker, but they give just one state, and that by a second search.
+        one_will_do = self.relaxation.exact and not self.request.target.listed and self.n < _LARGE
+        if self.cut and self.ordering.entries <= _KEPT_ENTRIES and not one_will_do:
+            return self._descend(plan(self.terms, self.ordering.order, self.n))[0]
+        if self.exact_work > _SLICE and (choice is None or choice.pruning) and (mini := self._mini_buckets()):
+            found, estimate = self._descend(mini)
             if estimate < self.exact_work or self.exact_work > _ENDLESS:
                 return replace(found, warm=Choice(True))
         return replace(self._enumerate(), warm=Choice(False))
 
-    def _descend(self, chosen: Plan, most: int) -> tuple[Evaluation, float]:
-        """Also returns an estimate of the descent's work. That is not begun if it is past `most`."""
+    def _mini_buckets(self) -> Plan | None:
+        sparse = len(self.terms) <= min(_MOST_DENSITY * self.n, _MOST_TERMS)
+        if not sparse or max(map(int.bit_count, self.terms), default=0) > _WIDTHS[0]:
+            return None
+        order = by_weight(self.n, self.terms)
+        for width in _WIDTHS if self.n < _LARGE else _WIDTHS[-1:]:
+            found = plan(self.terms, order, self.n, width)
+            self.work += PARTITION(terms=len(self.terms), buckets=len(found.buckets))
+            if found.entries <= _KEPT_ENTRIES:
+                return found
+        return None
+
+    def _descend(self, chosen: Plan) -> tuple[Evaluation, int]:
+        """Also returns an estimate of the work that dead ends take. Too long a descent is not begun."""
         tables = Elimination(chosen, np.int32, self.request.control)
         regrets, least = Regrets.of(chosen, tables.fill_keeping(2 * BUDGET)), tables.constant
         self.work += chosen.work
         self._take_bound(tables, least, None)
-        pruning = len(chosen.buckets) > self.n
-        estimate = (
-            LOOKUP(lookups=int(regrets.lookups(self.limit - least, self.request.rng))) * pruning
-            if pruning
-            else 0
-        )
-        descent, complete = Descent(regrets, self.limit - least), False
-        if estimate <= most:
-            for bits, totals in descent.states():
-                self._offer(bits, least + totals, chosen.order)
-                descent.room = self.limit - least
-                spent = LOOKUP(lookups=descent.lookups) > _PATIENCE or self._valued_enough(
-                    chosen.work + estimate
-                )
-                if spent or self.request.control.stopped():
-                    break
-            else:
-                complete = True
-                self._take_bound(tables, max(least, self.limit), self.limit)
+        descent, estimate = Descent(regrets, self.limit - least), 0
+        if len(chosen.buckets) > self.n:
+            estimate = LOOKUP(lookups=int(regrets.lookups(descent.room, self.request.rng)))
+        if complete := estimate <= _DESCENT and self._follow(descent, least, chosen, estimate):
+            self._take_bound(tables, max(least, self.limit), self.limit)
         self.work += LOOKUP(lookups=descent.lookups)
         return self._ending(complete, chosen.order[-1]), estimate
+
+    def _follow(self, descent: Descent, least: int, chosen: Plan, estimate: int) -> bool:
+        """Whether the descent came to its end."""
+        for bits, regrets in descent.states():
+            self._offer(bits, least + regrets, chosen.order)
+            descent.room, work = self.limit - least, LOOKUP(lookups=descent.lookups)
+            if (
+                work > _PATIENCE
+                or self._valued_enough(chosen.work + estimate)
+                or self.request.control.stopped()
+            ):
+                return False
+        return True
 
     def _enumerate(self) -> Evaluation:
         shares = self.ordering.shares(self.cut)
@@ -134,15 +136,11 @@ class _Node:
 
     def _eliminate(self, tables: Elimination, variable: int) -> Evaluation:
         """The tables are gone by the end, so this gives a bound and one state, but no list."""
-        least, ones = _least(tables)
+        least, ones = tables.least()
         self._take_bound(tables, least, None)
         if least < self.limit and not self.request.target.listed:
-            bits = np.zeros((1, self.n), np.int8)
-            bits[
-                0,
-                list(members(_completed(self.terms, tables.plan, ones, self.relaxation.dtype, self.request))),
-            ] = 1
-            self.keeper.offer(bits)
+            ones = completed(self.terms, tables, ones, self.request.control)
+            self.keeper.offer(np.isin(np.arange(self.n), list(members(ones)))[None])
         return self._ending(False, variable)
 
     def _offer(self, bits: np.ndarray, values: np.ndarray, order: list[int]) -> None:
@@ -153,9 +151,8 @@ class _Node:
             places, size = places[size:], 16 * size
 
     def _valued_enough(self, work: int) -> bool:
-        return (
-            self.keeper.work > max(work, _VALUING) and not self.request.target.listed
-        ) or self.keeper.work > _PATIENCE
+        """Where rows bar most of the low states, a branch does better."""
+        return self.keeper.work > (_PATIENCE if self.request.target.listed else max(work, _VALUING))
 
     def _take_bound(self, tables: Elimination, value: int, limit: int | None) -> None:
         self.best = max(
@@ -174,45 +171,11 @@ def _fields(tables: Elimination, limit: int | None) -> Record:
     return fields | {"shifts": tables.shifts, "limit": None if limit is None else stated(limit)}
 
 
-def _least(tables: Elimination) -> tuple[int, int]:
-    """The least value, and the mask of the enumerated variables that are 1 at it."""
-    tables.fill()
-    tables.limit, state = 2**31, 0
-    for states, values in tables.below():
-        tables.limit, state = int(values.min()), int(states[values.argmin()])
-    rest = tables.plan.order[len(tables.plan.buckets) :]
-    return tables.limit, mask_of(rest[place] for place in members(state))
-
-
-def _completed(terms: dict[int, int], chosen: Plan, ones: int, dtype: Any, request: Request) -> int:
-    """The mask of a best state. With the enumerated variables set, the others are a smaller problem."""
-    while eliminated := chosen.order[: len(chosen.buckets)]:
-        left, smaller = mask_of(eliminated), dict[int, int]()
-        for mask, value in terms.items():
-            smaller[mask & left] = smaller.get(mask & left, 0) + (
-                -value if (mask & ones & ~left).bit_count() & 1 else value
-            )
-        terms = {mask: value for mask, value in smaller.items() if mask}
-        cut = Ordering(eliminated, [mask & left for mask in _neighbours(chosen)]).best_cut()[0]
-        chosen = plan(terms, eliminated, min(cut, len(eliminated) - 1))
-        ones |= _least(Elimination(chosen, dtype, request.control))[1]
-    return ones
-
-
-def _neighbours(chosen: Plan) -> list[int]:
-    return [
-        mask_of(chosen.order[turn] for turn in members(each.scope & each.scope - 1))
-        for each in chosen.buckets
-    ]
-
-
 def can_list(problem: Problem) -> bool:
     """Whether the polynomial is small or narrow enough for its low states to be listed."""
     if not has_spectrum(view := View(problem, identity(problem.graph.n))):
         return False
-    return (
-        problem.n < _QUICK_FROM or Ordering.of(problem.n, Relaxation.of(view).terms).best_cut()[1] <= _LONGEST
-    )
+    return problem.n < _LARGE or Ordering.of(problem.n, Relaxation.of(view).terms).best_cut()[1] <= _LONGEST
 
 
 def _evaluate(request: Request, choice: Choice | None, _images: object) -> Evaluation:

@@ -2,7 +2,7 @@
 
 Variables are set in the reverse of their order of elimination. A state's value is the plan's bound plus, for
 each bucket, the regret of its variable: how much dearer its value is there than the other one. Regrets are
-never negative, so a partial sum that reaches the limit ends a branch. With exact buckets there is no dead end.
+never negative, so a partial sum that reaches the limit ends a branch. Exact buckets leave no dead end.
 """
 
 from collections.abc import Iterator

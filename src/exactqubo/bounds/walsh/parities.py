@@ -53,7 +53,7 @@ def symmetries(n: int, masks: Iterable[int]) -> list[int]:
 
 
 def gauge(flips: list[int], preferred: Sequence[int]) -> dict[int, int]:
-    """A variable for each flip, the earliest preferred that will do, and a flip that moves no other of them."""
+    """The first preferred variables that will do, each with a flip that moves no other of them."""
     chosen = dict[int, int]()
     for variable in preferred:
         if (flip := next((each for each in flips if each >> variable & 1), None)) is not None:

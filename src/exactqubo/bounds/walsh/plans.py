@@ -46,7 +46,7 @@ class Plan(NamedTuple):
         return sum(bucket.entries for bucket in self.buckets)
 
     def places(self) -> tuple[list[int], int]:
-        """Where each bucket's table goes in an arena, and its size. A table's room is free once it is used."""
+        """Where each bucket's table goes in an arena, and its size. A used table makes room."""
         places, live, size = list[int](), dict[int, int](), 0
         for bucket in self.buckets:
             place = 0
@@ -91,8 +91,9 @@ class Ordering(NamedTuple):
         return cls(order, neighbours)
 
     @property
-    def width(self) -> int:
-        return max(map(int.bit_count, self.neighbours), default=0)
+    def entries(self) -> int:
+        """Those of all its tables."""
+        return sum(1 << mask.bit_count() for mask in self.neighbours)
 
     def best_cut(self) -> tuple[int, int]:
         """How many variables to eliminate before the rest is enumerated, and the work of all that."""

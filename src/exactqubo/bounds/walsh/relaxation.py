@@ -22,13 +22,16 @@ _SHORT_BUDGET, BUDGET = 2**15 - 1, 2**28
 # The most pairs that the squares of rows may bring.
 _MOST_PAIRS = 50_000
 # The most variables, and terms to add up, that a polynomial may have.
-_MOST_VARIABLES, _MOST_TERMS = 4096, 2**21
+MAX_VARIABLES, _MOST_TERMS = 4096, 2**20
 
 
 def has_spectrum(view: View) -> bool:
-    whole = view.whole
-    small = whole.n <= _MOST_VARIABLES and whole.higher is not None
-    return small and whole.higher is not None and whole.higher.spectrum_size + whole.graph.m <= _MOST_TERMS
+    whole, higher = view.whole, view.whole.higher
+    return (
+        higher is not None
+        and whole.n <= MAX_VARIABLES
+        and higher.spectrum_size + whole.graph.m <= _MOST_TERMS
+    )
 
 
 def spectrum_of(view: View) -> tuple[Spectrum, bool]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from exactqubo.bounds.walsh.plans import Bucket, Plan
+from exactqubo.bounds.walsh.plans import Bucket, Ordering, Plan, plan
 from exactqubo.bounds.walsh.transform import Levels, Tables, eliminate, scan
 from exactqubo.kernels.control import Control
-from exactqubo.problem.spectrum import members
+from exactqubo.problem.spectrum import Spectrum, mask_of, members
 
 # Blocks between two looks at the clock.
 _STRETCH = 2**16
@@ -25,13 +25,9 @@ class Elimination:
     """`limit` may be lowered while `below` runs."""
 
     def __init__(self, plan: Plan, dtype: Any, control: Control) -> None:
-        self.plan, self.limit, self._control = plan, 0, control
+        self.plan, self.dtype, self.limit, self._control = plan, dtype, 0, control
         self._places, size = plan.places()
         self._arena, self.shifts = np.empty(size, dtype), [0] * len(plan.buckets)
-
-    def fill(self) -> None:
-        for k in range(len(self.plan.buckets)):
-            self._eliminate(k, self._arena[:0])
 
     def fill_keeping(self, room: int) -> np.ndarray:
         """Returns, for each bucket in turn, how much dearer its variable's −1 is than its +1.
@@ -41,7 +37,7 @@ class Elimination:
         """
         buckets = self.plan.buckets
         ends = np.cumsum([bucket.entries for bucket in buckets], dtype=np.int64)
-        rises = np.empty(self.plan.entries, self._arena.dtype)
+        rises = np.empty(self.plan.entries, self.dtype)
         for _, group in groupby(range(len(buckets)), key=lambda k: buckets[k].scope & -buckets[k].scope):
             own = {k: rises[ends[k] - buckets[k].entries : ends[k]] for k in group}
             for k, rise in own.items():
@@ -60,7 +56,7 @@ class Elimination:
         return sum(int(self._table(k)[0]) for k in self.plan.rest.tables)
 
     def below(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Batches of the states of the enumerated variables whose values are below `limit`, and those values."""
+        """Batches of the enumerated variables' states with values below `limit`, and those values."""
         levels, tables, blocks = self._prepared(self.plan.rest)
         found, number, enough = np.empty((2, _BATCH + len(levels.block) + 1), np.int64), 0, 1
         while number < blocks:
@@ -71,6 +67,16 @@ class Elimination:
                 before = self.limit
                 yield found[0, :count], found[1, :count]
                 enough = 1 if self.limit < before else min(2 * max(enough, count), _BATCH)
+
+    def least(self) -> tuple[int, int]:
+        """The least value, and the mask of the enumerated variables that are 1 there. No table is kept."""
+        for k in range(len(self.plan.buckets)):
+            self._eliminate(k, self._arena[:0])
+        self.limit, state = 2**31, 0
+        for states, values in self.below():
+            self.limit, state = int(values.min()), int(states[values.argmin()])
+        rest = self.plan.order[len(self.plan.buckets) :]
+        return self.limit, mask_of(rest[place] for place in members(state))
 
     def _table(self, k: int) -> np.ndarray:
         return self._arena[self._places[k] : self._places[k] + self.plan.buckets[k].entries]
@@ -84,7 +90,7 @@ class Elimination:
     def _prepared(self, bucket: Bucket) -> tuple[Levels, Tables, int]:
         places = {variable: place for place, variable in enumerate(members(bucket.scope))}
         masks = [sum([1 << places[variable] for variable in members(mask)]) for mask, _ in bucket.terms]
-        levels = Levels.of(masks, [weight for _, weight in bucket.terms], len(places), self._arena.dtype)
+        levels = Levels.of(masks, [weight for _, weight in bucket.terms], len(places), self.dtype)
         strides = np.zeros((len(bucket.tables), len(places)), np.int64)
         for row, table in zip(strides, bucket.tables, strict=True):
             axes = [places[variable] for variable in list(members(self.plan.buckets[table].scope))[1:]]
@@ -95,6 +101,21 @@ class Elimination:
     def _go_on(self) -> None:
         if self._control.stopped():
             raise StoppedError
+
+
+def completed(terms: dict[int, int], tables: Elimination, ones: int, control: Control) -> int:
+    """The mask of a best state. With the enumerated variables set, the others are a smaller problem."""
+    chosen = tables.plan
+    while eliminated := chosen.order[: len(chosen.buckets)]:
+        left, smaller = mask_of(eliminated), Spectrum()
+        for mask, value in terms.items():
+            smaller.add(mask & left, -value if (mask & ones & ~left).bit_count() & 1 else value)
+        scopes = (mask_of(chosen.order[turn] for turn in members(each.scope)) for each in chosen.buckets)
+        around = [scope & left ^ 1 << variable for variable, scope in zip(eliminated, scopes, strict=True)]
+        cut = min(Ordering(eliminated, around).best_cut()[0], len(eliminated) - 1)
+        chosen = plan(terms := smaller.terms, eliminated, cut)
+        ones |= Elimination(chosen, tables.dtype, control).least()[1]
+    return ones
 
 
 def _matching(rises: list[np.ndarray], room: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Restates a polynomial model in bits, by plain multiplication, so that no fault of the solver's carries over.
+"""Restates a polynomial model in bits, by itself, so that no fault of the solver's can carry over.
 
 A polynomial in bits maps sets of literals to coefficients. The literal 2j + v says that bit j is v.
 """

@@ -1,4 +1,4 @@
-"""A semidefinite bound on the objective plus multiples of rows, each of which is at most zero where it holds."""
+"""A semidefinite bound on the objective plus multiples of rows, which are at most zero where they hold."""
 
 import numpy as np
 from scipy.sparse import csr_array

@@ -13,7 +13,7 @@ _Pair = tuple[int, int, int]
 
 
 def quadratised(circuit: Circuit) -> tuple[Graph, int]:
-    """A graph with more spins, and a constant. At the best values of those spins they add up to the energy."""
+    """A graph with more spins, and a constant. At those spins' best values they add up to the energy."""
     pairs, top = list[_Pair](), 2 * circuit.graph.n - 2
     for (first, *rest), weight in circuit.terms:
         size = abs(weight)

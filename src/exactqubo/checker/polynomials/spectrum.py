@@ -1,4 +1,4 @@
-"""A node as a polynomial over spins that is nowhere above a feasible energy. Bit j of a mask is variable j."""
+"""A node as a polynomial over spins that is nowhere above a feasible energy. A mask's bits are variables."""
 
 from collections import Counter
 from collections.abc import Iterable

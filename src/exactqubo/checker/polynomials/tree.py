@@ -1,4 +1,4 @@
-"""Follows the search of a problem with gates. They cost at least nothing, so a bound on the graph still holds."""
+"""Follows the search of a problem with gates. No gate gains anything, so the graph's bounds hold."""
 
 from collections.abc import Callable
 from itertools import pairwise

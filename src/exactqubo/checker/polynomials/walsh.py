@@ -18,7 +18,7 @@ MAX_TOTAL = 2**30
 MAX_SCOPE, MAX_ENUMERATED, MAX_WAITING, MAX_KEPT = 29, 48, 2**29, 2**27
 # A block has the states of so many variables. The first of them lie side by side in each row of the work.
 _BLOCK, _SIDE_BY_SIDE = 17, 12
-_BATCH = 2**14
+_BATCH, _PAGE = 2**14, 4096
 
 _Table = tuple[list[int], np.ndarray]
 
@@ -144,31 +144,38 @@ def blocks_of(masks: np.ndarray, weights: np.ndarray, count: int) -> Iterator[np
     """
     first, low = min(count, _SIDE_BY_SIDE), min(count, _BLOCK)
     masks, places = np.unique(masks, return_inverse=True)
-    start, steps = np.zeros((len(masks) + 1, 1), weights.dtype), []
+    start, steps, width = np.zeros((len(masks) + 1, 1), weights.dtype), [], 1
     np.add.at(start[:, 0], places, weights)
     for bit in [*range(first), *range(count - 1, low - 1, -1), *range(first, low)]:
         fewer, places = np.unique(masks & ~(1 << bit), return_inverse=True)
         sources = np.full((2, len(fewer) + 1), len(masks))
         sources[masks >> bit & 1, places] = np.arange(len(masks))
-        steps.append((bit >= low, sources))
-        masks = fewer
+        # Fresh memory for every block would cost more than the sums.
+        halves, sums = (_aligned(2 * (len(fewer) + 1) * width, weights.dtype) for _ in range(2))
+        steps.append((bit >= low, sources, halves.reshape(2, -1, width), sums.reshape(-1, 2, width)))
+        masks, width = fewer, width << (bit < low)
 
     def taken(work: np.ndarray, step: int) -> Iterator[np.ndarray]:
         while step < len(steps):
-            (apart, sources), step = steps[step], step + 1
-            a, b = work.take(sources, axis=0)
+            (apart, sources, halves, sums), step = steps[step], step + 1
+            a, b = work.take(sources, axis=0, out=halves, mode="clip")
             if apart:
-                yield from taken(a + b, step)
+                yield from taken(np.add(a, b, out=sums.reshape(halves.shape)[0]), step)
                 work = np.subtract(a, b, out=a)
             else:
                 rows = len(a) - (step == len(steps))
-                work = np.empty((rows, 2, a.shape[1]), a.dtype)
-                np.add(a[:rows], b[:rows], out=work[:, 0])
-                np.subtract(a[:rows], b[:rows], out=work[:, 1])
-                work = work.reshape(rows, -1)
+                np.add(a[:rows], b[:rows], out=sums[:rows, 0])
+                np.subtract(a[:rows], b[:rows], out=sums[:rows, 1])
+                work = sums.reshape(len(sums), -1)
         yield work[0]
 
     return taken(start, 0)
+
+
+def _aligned(size: int, dtype: np.dtype) -> np.ndarray:
+    """Sums are several times slower where their arrays begin a few bytes apart within their pages."""
+    raw = np.empty(size + _PAGE, dtype)
+    return raw[-raw.ctypes.data % _PAGE // raw.itemsize :][:size]
 
 
 def _members(mask: int) -> Iterator[int]:

@@ -1,6 +1,8 @@
 """Seeded polynomial models, each with the value of every feasible point by plain arithmetic on its input."""
 
+import gzip
 import itertools
+import json
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from samples import WEIGHTS
 
-from exactqubo import Model
+from exactqubo import Model, verify
 
 
 class Case(NamedTuple):
@@ -148,6 +150,43 @@ def defined(rng, weights="integer", n=6):
     return enumerated(model, domains, evaluator(terms), checks)
 
 
+def capped(rng, weights="integer", n=10):
+    """A linear objective under a knapsack and a dense quadratic row."""
+    gains = {(k,): abs(c) + 1 for k, c in enumerate(WEIGHTS[weights](rng, n).tolist())}
+    loads, sizes = (
+        {key: int(rng.integers(9)) for key in itertools.combinations(range(n), 2)},
+        rng.integers(1, 9, n),
+    )
+    model = Model.from_polynomial(gains, sense="max").subject_to(sizes, upper=25)
+    load, model = evaluator(loads), model.subject_to(Model.from_qubo(loads), upper=30)
+    checks = [lambda x: sizes @ list(x.values()) <= 25 and load(x) <= 30]
+    return enumerated(model, dict.fromkeys(range(n), (0, 1)), evaluator(gains), checks)
+
+
+def labs(n):
+    pairs = ((i, j, k) for k in range(1, n) for i in range(n - k) for j in range(n - k))
+    return Model.from_polynomial({(i, i + k, j, j + k): 1 for i, j, k in pairs}, "spin")
+
+
+def assert_solved(case, result, proof):
+    verified, ranked = verify(case.model, proof), case.ranked
+    assert result.status == ("optimal" if ranked else "infeasible")
+    assert (verified.optimal, verified.infeasible) == (bool(ranked), not ranked)
+    if ranked:
+        assert case.values[tuple(result.x.tolist())] == ranked[0] == verified.exact_value
+        assert verified.x.tolist() == result.x.tolist()
+
+
+def words_of(records):
+    """The record types, the rules and the fields of a proof."""
+    parts = [*records, *(line["reason"] for line in records if line.get("reason"))]
+    return {word for part in parts for word in (*part, part.get("type"), part.get("rule"))}
+
+
+def words_in(path):
+    return words_of(list(map(json.loads, gzip.decompress(path.read_bytes()).splitlines())))
+
+
 FAMILIES = {
     "plain": polynomial,
     "long": lambda rng, weights: polynomial(rng, weights, 10, degree=24),
@@ -158,4 +197,5 @@ FAMILIES = {
     "clauses": clauses,
     "tables": tables,
     "defined": defined,
+    "capped": lambda rng, weights: capped(rng, weights, 8),
 }

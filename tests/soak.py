@@ -30,6 +30,7 @@ from constrained import (
     symmetric_case,
     with_rows,
 )
+from polynomials import FAMILIES as POLYNOMIALS
 from samples import FAMILIES, WEIGHTS, random_model
 from searching import best_points, even_race
 
@@ -74,7 +75,13 @@ def integers(rng, _n):
     return model.subject_to(a, upper=limit), values
 
 
-KINDS = [plain] * 3 + [floats] + [rows] * 3 + [penalties] * 2 + [symmetric, integers]
+def polynomials(rng, _n):
+    """Long products of spins are left to the tests, since a forced relaxation can take minutes on them."""
+    family = rng.choice([name for name in POLYNOMIALS if name != "long"])
+    return POLYNOMIALS[family](rng, rng.choice(list(WEIGHTS)))
+
+
+KINDS = [plain] * 3 + [floats] + [rows] * 3 + [penalties] * 2 + [symmetric, integers] + [polynomials] * 3
 
 
 def enumerated(model, rows):
@@ -139,7 +146,7 @@ def check(seed, folder, executor, counts):
     counts.update([f"status: {result.status}", f"formulations that ran: {len(result.statistics)}"])
     if values:
         # The weakest false claim.
-        ending["bound"] = str(best + Fraction(sense, 2 * model.expansion.model.denominator))
+        ending["bound"] = str(best + Fraction(sense, 2 * model.expansion.model.polynomial.denominator))
         mutate(random.Random(seed), body)
         try:
             eq.verify(model, write(folder / "proof", [*body, ending]))

@@ -55,7 +55,7 @@ def test_the_gradient_is_that_of_the_formula(n, products, monkeypatch):
     assert bool(len(node.state.triangles.costs)) == (products and n > 5)
     cuts, vectors = cut_matrix(node), node.vectors.astype(float)
     old = node.cuts.multipliers[: len(cuts)].astype(float)
-    value = lagrangian.descend(node.costs, node.cuts, node.state, 0.7, 0, 2, 0.5)[0]
+    value = lagrangian.descend(node.costs, node.cuts, None, node.state, 0.7, 0, 2, 0.5)[0]
     penalties = node.state.penalties[: len(cuts)]
     new = np.maximum(0, old + penalties * (1 - ((cuts @ vectors) ** 2).sum(axis=1)))
     costs = (node.graph.dense() - node.factors.T @ node.factors + np.diag(node.surplus)) / node.scale

@@ -6,9 +6,10 @@ from fractions import Fraction
 
 import pytest
 from checker.proofs import FIXTURES, feasible_points, stored, write
+from polynomials import words_of
 
 from exactqubo import CertificateError, InputWarning, Model, verify
-from exactqubo.checker.proof import _ACTIONS
+from exactqubo.checker.proof import _ACTIONS, _ONLY_WITH_GATES
 from exactqubo.checker.reasons import RULES
 from exactqubo.checker.rows.tree import ROW_RULES
 from exactqubo.model.integers import Integer
@@ -19,6 +20,7 @@ MODELS, CORRECT, INCORRECT = (
 TOPICS = {*_ACTIONS, *RULES, *ROW_RULES, "priced", "coarsened", "mirrored", "termwise"}
 TOPICS |= {"slack", "exchanges"}
 TOPICS |= {"infeasible", "integers", "scaling", "tolerances"}
+TOPICS -= _ONLY_WITH_GATES
 
 
 def built(data):
@@ -31,12 +33,6 @@ def built(data):
         coefficients = list(map(Fraction, row["coefficients"]))
         model = model.subject_to(coefficients, *sides, row["name"], tolerance=Fraction(row["tolerance"]))
     return model
-
-
-def used(proof):
-    """The record types, the rules and the fields of a proof."""
-    parts = [*proof, *(line["reason"] for line in proof if line.get("reason"))]
-    return {word for part in parts for word in (*part, part.get("type"), part.get("rule"))}
 
 
 @pytest.mark.parametrize("name", CORRECT)
@@ -69,8 +65,8 @@ def test_every_record_and_rule_has_a_fixture(folder, cases):
     assert {path.stem for path in (FIXTURES / "rows" / folder).iterdir()} == set(cases)
     for name, case in cases.items():
         if case["about"] not in {"infeasible", "integers", "scaling"}:
-            assert case["about"] in used(stored(f"rows/{folder}/{name}.jsonl")), name
-    without_rows = (used(stored(path)) for path in (FIXTURES / folder).iterdir())
+            assert case["about"] in words_of(stored(f"rows/{folder}/{name}.jsonl")), name
+    without_rows = (words_of(stored(path)) for path in (FIXTURES / folder).iterdir())
     assert not TOPICS - {case["about"] for case in cases.values()}.union(*without_rows)
 
 

@@ -37,7 +37,7 @@ def distort(monkeypatch, owner, name, fault):
 
 
 def in_weights(fault):
-    return lambda monkeypatch: distort(monkeypatch, expansion, "_weights", fault)
+    return lambda monkeypatch: distort(monkeypatch, expansion, "bit_weights", fault)
 
 
 def in_scaling(fault):

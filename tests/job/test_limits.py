@@ -75,7 +75,7 @@ def test_short_memory_is_survived_before_it_is_given_up(tmp_path):
 def test_only_the_next_node_keeps_its_warm_start(diving):
     block = Encoding.of(MODEL).graph
     tree = Tree(0, Goal(Problem.of(block), np.ones(block.n, dtype=np.int8)), GRAPH, [])
-    root = Node.root(0, block)
+    root = Node.root(0, Problem.of(block))
     for place in range(6):
         tree.add(replace(root, start=Start("any", np.zeros(1000), root.literals, 1)), dive=place < diving)
     tree.drop_starts()

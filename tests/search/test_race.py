@@ -20,6 +20,8 @@ from exactqubo.search.entries import Entry
 from exactqubo.search.strategies import STRATEGIES
 from exactqubo.search.visit import Settings
 
+PAIRWISE_METHODS = [name for name in METHODS if not STRATEGIES[name].takes_gates]
+
 
 def labelling(rng, edges, nodes, labels, weights="integer"):
     """A model without its rows, and a one-hot row for each node."""
@@ -62,7 +64,7 @@ def test_the_options_know_every_formulation():
 
 
 @pytest.mark.parametrize("weights", ["integer", "irrational"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAIRWISE_METHODS)
 def test_a_forced_formulation_is_right_or_refused(method, weights, tmp_path):
     rng, count = np.random.default_rng(0), 0
     for model, rows in cases(rng, weights):
@@ -89,7 +91,7 @@ def test_a_race_is_right_whoever_wins(mode, tmp_path):
     assert len(winners) > 1 < raced
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", ["auto", *PAIRWISE_METHODS])
 def test_lists_follow_the_formulation_that_won(method):
     rng = np.random.default_rng(2)
     for k, weights in itertools.product((1, 7, 100), ("integer", "ties")):

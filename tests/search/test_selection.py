@@ -22,7 +22,7 @@ RING = Graph.merged(400, np.arange(400), np.roll(np.arange(400), 1), np.ones(400
 
 
 def first_visit(graph):
-    root = Node.root(0, graph)
+    root = Node.root(0, Problem.of(graph))
     view = RoundedView(Problem.of(graph), root.literals)
     select_by_density(visit := Visit(view, root, Target(0), Selection(), Settings(), Clock(), Report()))
     return visit

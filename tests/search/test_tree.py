@@ -20,7 +20,7 @@ from exactqubo.search.tree import Tree
 
 def small_tree():
     graph = random_graph(np.random.default_rng(0), 30, density=1)
-    return Tree(0, Goal(Problem.of(graph), np.ones(30, np.int8)), GRAPH, []), Node.root(0, graph)
+    return Tree(0, Goal(Problem.of(graph), np.ones(30, np.int8)), GRAPH, []), Node.root(0, Problem.of(graph))
 
 
 def test_the_weakest_bound_goes_first_whatever_its_estimate():

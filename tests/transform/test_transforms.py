@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from constrained import (
     symmetric_case,
     with_rows,
 )
+from polynomials import polynomial
 from samples import WEIGHTS, all_states, random_model
 from searching import problem_of
 
@@ -25,10 +27,13 @@ from exactqubo.job.journal import encode
 from exactqubo.problem.contraction import expand, relate
 from exactqubo.problem.encoding import Encoding
 from exactqubo.transform.cliques import Cliques
+from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves, Transform
+from exactqubo.transform.linearisation import Linearisation
 from exactqubo.transform.penalties_to_rows import PenaltiesToRows
 from exactqubo.transform.penalty_weights import PenaltyWeights
+from exactqubo.transform.quadratisation import Quadratisation
 from exactqubo.transform.reductions import Contraction, Reduction, reduce_fully
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.slack import Slack
@@ -49,6 +54,12 @@ def feasible(problem):
     for k in range(rows.m):
         sums = x[:, rows.columns[rows.owners == k]] @ rows.coefficients[rows.owners == k]
         kept &= (rows.lower[k] <= sums) & (sums <= rows.upper[k])
+    if (higher := problem.higher) is not None:
+        true = [[(states[:, each >> 1] < 0) ^ (each & 1) for each in gate] for gate in higher.gates.lists()]
+        gates = np.array([sum(each) % 2 if higher.gates.xor else math.prod(each) for each in true], object)
+        energies = energies + higher.weights @ gates - np.minimum(higher.weights, 0).sum()
+        for columns, values, lower, upper in map(higher.stated.row, range(higher.stated.m)):
+            kept &= (lower <= values @ gates[columns]) & (values @ gates[columns] <= upper)
     return dict(zip(map(tuple, states[kept].tolist()), energies[kept].tolist(), strict=True))
 
 
@@ -150,7 +161,35 @@ def contraction(rng, weights):
     return of_problem(problem, Contraction.of(problem, literals))
 
 
+def quadratisation(rng, weights):
+    """One long term, or a few short ones."""
+    lengths = [[9], [8], [3, 4, 5], [6, 3]][rng.integers(4)]
+    keys, values = (
+        [tuple(rng.permutation(9)[:k].tolist()) for k in lengths],
+        WEIGHTS[weights](rng, 3).tolist(),
+    )
+    model = Model.from_polynomial(
+        {(k,): k - 4 for k in range(9)} | dict(zip(keys, values, strict=False)),
+        rng.choice(["binary", "spin"]),
+    )
+    problem = problem_of(model.subject_to([1] * 9, upper=3) if rng.random() < 0.5 else model)
+    return of_problem(problem, Quadratisation.of(problem))
+
+
+def linearisation(rng, weights):
+    problem = problem_of(polynomial(rng, weights, 4, 1, degree=5).model)
+    return of_problem(problem, Linearisation.of(problem))
+
+
+def implied_rows(rng, weights):
+    problem = problem_of(polynomial(rng, weights, 7, 2, 2, 2).model)
+    return problem.higher and of_problem(problem, ImpliedRows.of(problem, Clock()))
+
+
 CASES = {
+    Quadratisation: quadratisation,
+    Linearisation: linearisation,
+    ImpliedRows: implied_rows,
     IntegersToBits: integers,
     PenaltiesToRows: penalties_to_rows,
     RowsToPenalties: rows_to_penalties,
@@ -218,7 +257,9 @@ def test_solutions_map_both_ways(kind, weights):
     assert count > 3
 
 
-@pytest.mark.parametrize("kind", [IntegersToBits, PenaltiesToRows, RowsToPenalties, Reduction, Contraction])
+@pytest.mark.parametrize(
+    "kind", [IntegersToBits, PenaltiesToRows, RowsToPenalties, Reduction, Contraction, Quadratisation]
+)
 def test_a_claim_of_more_than_is_preserved_fails(kind):
     rng, failures = np.random.default_rng(0), 0
     for _ in range(30):

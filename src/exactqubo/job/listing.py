@@ -7,6 +7,7 @@ combinations of theirs, with each connected part free to flip.
 
 import math
 import signal
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -126,9 +127,12 @@ class Listing:
         stack = Stack({0: problem}, ListBest.needs)
         if not (winner.takes_gates or winner.takes_rows):
             winner = POLYNOMIAL if can_list(problem) else ROWS_LINEAR
-        if winner.takes_rows:
-            strengthen_rows(stack, self.control)
-        return self._by_stack(stack, winner, start, floor)
+        if not winner.takes_rows:
+            return self._by_stack(stack, winner, start, floor)
+        # No single flip keeps the rows of a product, so the list is first filled on the polynomial.
+        nearby = ListBest(problem, start, self.count, self.spread, floor, self.control).ranked()[1]
+        strengthen_rows(stack, self.control)
+        return self._by_stack(stack, winner, start, floor, nearby)
 
     def _search(self, goal: ListBest, strategy: Strategy) -> _Ranked:
         root, workers = Node.root(0, goal.problem), self.first.workers_for(goal.problem.graph)
@@ -149,10 +153,19 @@ class Listing:
             self.standing = replace(self.standing, seconds=self.control.seconds())
             self.progress(self.standing)
 
-    def _by_stack(self, stack: Stack, strategy: Strategy, start: np.ndarray, floor: int) -> _Ranked:
+    def _by_stack(
+        self,
+        stack: Stack,
+        strategy: Strategy,
+        start: np.ndarray,
+        floor: int,
+        known: Iterable[np.ndarray] = (),
+    ) -> _Ranked:
         """The list of a stack's one problem, taken back through its transforms."""
         start, floor = stack.forward(start)[0], floor - stack.constant
         goal = ListBest(stack.problems[0], start, self.count, self.spread, floor, self.control)
+        for state in known:
+            goal.offer(stack.forward(state)[0])
         energies, states = self._search(goal, strategy)
         return energies.astype(object) + stack.constant, stack.backward({0: states})
 

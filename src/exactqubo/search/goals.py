@@ -76,8 +76,8 @@ class ListBest(Goal):
             part = (part * part[:, :1]).astype(np.int8)
             for state, energy in zip(part, problem.energies(part).tolist(), strict=True):
                 self._keep(energy, state)
-        # A problem that NumPy enumerates needs no local search, and the search of a polynomial none either.
-        if (problem.graph.n > PLAIN_SPINS and not problem.higher) or self._control.stopped():
+        # A problem that NumPy enumerates needs no local search.
+        if problem.graph.n > PLAIN_SPINS or self._control.stopped():
             self.explore()
         return self.cutoff < before
 

@@ -1,8 +1,6 @@
 """The problem as its owner states it: exact coefficients, labels, an offset, a sense and rows."""
 
-import hashlib
 import math
-import reprlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -27,12 +25,13 @@ from exactqubo.model.exact import (
     narrow,
     rationals,
     report,
-    spell,
     sums,
 )
 from exactqubo.model.expansion import Expansion, expand
+from exactqubo.model.fingerprint import digest_of
 from exactqubo.model.integers import Integer, declared_integers
-from exactqubo.model.monomials import NO_TERMS, Domains, Monomial, Polynomial, product_of, spelled
+from exactqubo.model.monomials import NO_TERMS, Domains, Monomial, Polynomial, product_of
+from exactqubo.model.points import checked_point
 from exactqubo.model.polynomial_expansion import expand_polynomial
 from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
@@ -433,37 +432,7 @@ class Model:
 
     def point(self, x: Any) -> np.ndarray:
         """x as a checked vector in the order of `labels`."""
-        if is_labelled(x):
-            try:
-                x = [x[label] for label in self.labels]
-            except KeyError as error:
-                raise InputError(f"the solution has no value for variable {error}") from error
-        try:
-            x = np.fromiter(x, object) if self.categories and np.iterable(x) else np.asarray(x)
-        except ValueError as error:
-            raise InputError(f"a solution must be a vector of {self.n} values") from error
-        if x.shape != (self.n,):
-            raise InputError(f"a solution must be a vector of {self.n} values, but its shape is {x.shape}")
-        low, high = self.domain
-        allowed = (x == low) | (x == high) if x.dtype.kind in "biufO" else np.zeros(self.n, dtype=bool)
-        for integer in self.integers:
-            integer.require_value(x[integer.position], self.labels[integer.position])
-            allowed[integer.position] = True
-        for position, values in self.categories.items():
-            if x[position] not in values:
-                shown = f"{self.labels[position]!r} must be one of {reprlib.repr(values)}"
-                raise InputError(f"variable {shown}, not {x[position]!r}")
-            x[position], allowed[position] = values[values.index(x[position])], True
-        if not allowed.all():
-            which = (
-                "every value of a binary variable"
-                if self.integers or self.categories
-                else "every value of a solution"
-            )
-            raise InputError(f"{which} must be {low} or {high}")
-        for position in set(range(self.n)) - self.categories.keys() if self.categories else ():
-            x[position] = int(x[position])
-        return x.astype(self.domains.dtype)
+        return checked_point(self, x)
 
     def fingerprint(self) -> str:
         """A SHA-256 digest of all but labels, names and tolerances. Proofs and checkpoints store it."""
@@ -471,26 +440,7 @@ class Model:
 
     @cached_property
     def _fingerprint(self) -> str:
-        digest = hashlib.sha256(
-            f"{self.kind} {self.sense} {self.n} {spell(self.denominator)} {spell(self.offset)}".encode()
-        )
-        for column in (self.rows, self.cols, self.numerators):
-            try:
-                text = " ".join(map(str, column.tolist()))
-            except ValueError:
-                text = " ".join(map(spell, column.tolist()))
-            digest.update(f"\n{text}".encode())
-        for position, lower, upper, square, step in self.integers:
-            digest.update(f"\ninteger {position} {lower} {upper} {step} {spell(square)}".encode())
-        # A value matters only as a number.
-        listed = {
-            j: [each if type(each) is int else "*" for each in own] for j, own in self.categories.items()
-        }
-        lines = [" ".join(map(str, ["category", j, *own])) for j, own in listed.items()]
-        lines += [*self.higher.spelled(), *(f"monomial {spelled(each)}" for each in self.monomials)]
-        for line in [*self.constraints.spelled(), *lines]:
-            digest.update(f"\n{line}".encode())
-        return digest.hexdigest()
+        return digest_of(self)
 
     def __str__(self) -> str:
         aim = "minimise" if self.sense == "min" else "maximise"

@@ -71,7 +71,7 @@ SDP_UPDATE = Cost(flops=Fraction(1, 3))
 SDP_SEPARATION = Cost(50_000, entries=1, searches=130, scanned=2)
 SDP_CERTIFICATE = Cost(150_000, entries=25, flops=Fraction(1, 60), cuts=60)
 SIDES_SETUP = Cost(500_000, entries=80)
-SIDES_STEP = Cost(entries=2, cells=Fraction(1, 2))
+SIDES_STEP = Cost(entries=2, cells=Fraction(1, 8))
 SDP_TIGHT_CUTS = Cost(members=20)
 
 # The LP with rows. Its size is the number of rows and variables.

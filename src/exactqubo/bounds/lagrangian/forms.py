@@ -16,8 +16,8 @@ from exactqubo.problem.objective import Objective
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.system import System
 
-# The entries of all forms, for each spin. More products bound better, and slow every step.
-_FORM_ENTRIES = 4
+# The most forms. More products bound better, and slow every step.
+_MOST_FORMS = 32
 
 
 class Entries(NamedTuple):
@@ -67,7 +67,7 @@ class Inequalities:
             values, products = rows.coefficients, [(0 * a, 0 * a), (a ^ 1, 0 * a), (b ^ 1, 0 * a), (a, b)]
         u, v = (np.concatenate(each).astype(np.int64) for each in zip(*products, strict=True))
         values, owners = np.tile(values, len(products)) * signs(u ^ v), np.tile(rows.owners, len(products))
-        order, count = _sides_in_order(rows, linear.m, n)
+        order, count = _sides_in_order(rows, linear.m)
         places, zeros = np.full(2 * rows.m, -1), np.zeros(len(order), np.int64)
         places[order] = np.arange(len(order))
         limits = 4 * np.stack([rows.lower, -rows.upper], axis=1).ravel()[order]
@@ -93,27 +93,27 @@ class Inequalities:
         products[k, 0, j] goes with the literal "spin j is like spin 0", and [k, 1, j] with its negation.
         """
         (sides, first, second, values), n = self.entries, self.n
-        matrix = np.zeros((n, n), np.int64)
-        np.add.at(matrix, (first, second), values * plain[sides])
         factors, own = products[:, 0] - products[:, 1], sides < self.products
         factors[:, 0] += products.sum(axis=(1, 2))
-        np.add.at(matrix, first[own], values[own, None] // 2 * factors[sides[own]])
+        forms = np.zeros((n, self.products), np.int64)
+        forms[first[own], sides[own]] = values[own] // 2
+        matrix = forms @ factors
+        np.add.at(matrix.ravel(), first * n + second, values * plain[sides])
         # 4xᵢxⱼ = (s₀ − sᵢ)(s₀ − sⱼ), also for i = j.
         spins = np.arange(1, n)
         i, j = np.append(objective.firsts + 1, spins), np.append(objective.seconds + 1, spins)
         weights = np.append(objective.quadratic, objective.linear)
         for u, v, sign in ((0 * i, 0 * i, 1), (0 * i, i, -1), (0 * i, j, -1), (i, j, 1)):
-            np.add.at(matrix, (u, v), sign * weights)
+            np.add.at(matrix.ravel(), u * n + v, sign * weights)
         heads, tails = np.nonzero(upper := np.triu(matrix + matrix.T, 1))
         return Graph(n, heads, tails, upper[heads, tails]), int(np.trace(matrix))
 
 
-def _sides_in_order(rows: System, linear: int, n: int) -> tuple[np.ndarray, int]:
+def _sides_in_order(rows: System, linear: int) -> tuple[np.ndarray, int]:
     """The sides that can be broken, and how many are forms. Those are the longest of the linear rows."""
     sides = np.flatnonzero(np.stack([rows.lower > rows.least, rows.upper < rows.most], axis=1))
     lengths = (rows.lengths * (np.arange(rows.m) < linear))[sides >> 1]
     order = np.argsort(-lengths, kind="stable")
-    fitting = lengths[order][np.cumsum(lengths[order]) <= _FORM_ENTRIES * n]
     # Rows of one length are alike, so a few of them would add little.
-    shortest = lengths[order][len(fitting)] if len(fitting) < len(sides) else 0
-    return sides[order], int((fitting > max(shortest, 1)).sum())
+    shortest = lengths[order[_MOST_FORMS]] if len(sides) > _MOST_FORMS else 0
+    return sides[order], int((lengths > max(shortest, 1)).sum())

@@ -83,25 +83,25 @@ class RowIterate(Iterate):
         # The function is twice the energy over the scale, and a literal is half of s₀ ± sⱼ.
         self._units = self.scale / 2 / np.append(norms[count:], np.repeat(norms[:count] / 2, 2 * n))
         plain, multipliers = pair & ~form, np.zeros((2, len(self._units)), np.float32)
+        forms = np.zeros((count, n), np.float32)
+        forms[owners[form], first[form]] = scaled[form]
         return Sides(
             np.searchsorted(owners[plain], np.arange(count, len(names) + 1)).astype(np.uint32),
             (first * width + second)[plain].astype(np.uint32),
             scaled[plain].astype(np.float32),
             np.bincount(owners, scaled * ~pair)[count:].astype(np.float32),
-            np.searchsorted(owners[form], np.arange(count + 1)).astype(np.uint32),
-            first[form].astype(np.uint32),
-            scaled[form].astype(np.float32),
+            forms,
             penalties.astype(np.float32),
             multipliers[0],
             multipliers[1],
             self.state.triangles.costs.copy(),
-            np.empty((3, n, n), np.float32),
+            np.empty((2, n), np.float32),
         )
 
     def descend(self, steps: int, firmness: float = 1) -> float:
         value, sides, n = super().descend(steps, firmness), self._held, self.graph.n
         sides.multipliers[:] = sides.proposed
-        cells = n * (len(sides.form_spins) + n * bool(len(self._forms)))
+        cells = n * sides.forms.size
         self.work += (steps + 1) * work.SIDES_STEP(
             entries=len(sides.values) + len(sides.proposed), cells=cells
         )

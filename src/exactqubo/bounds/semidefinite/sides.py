@@ -20,14 +20,12 @@ class Sides(NamedTuple):
     places: np.ndarray  # In the lower triangle, counted along its rows.
     values: np.ndarray
     constants: np.ndarray
-    form_starts: np.ndarray
-    form_spins: np.ndarray
-    form_values: np.ndarray
+    forms: np.ndarray  # A row c for each.
     penalties: np.ndarray  # For the plain sides, and then for the forms.
     multipliers: np.ndarray  # For the plain sides, and then 2n for each form: first with +, then with −.
     proposed: np.ndarray
     base: np.ndarray  # The costs without any side.
-    work: np.ndarray  # All of X, what the forms add to the costs, and room for w.
+    work: np.ndarray  # Room for w, and for a copy of it.
 
 
 @subroutine
@@ -49,37 +47,31 @@ def apply_sides(sides: Sides, triangles: Triangles, firmness: float) -> float:
             half = float32(0.5 * (old + move))
             for slot in range(first, end):
                 costs[sides.places[slot]] += half * sides.values[slot]
-    return value + _apply_forms(sides, triangles, firmness) if len(sides.form_spins) else value
+    for form in range(len(sides.forms)):
+        value += _apply_form(sides, form, triangles, firmness)
+    return value
 
 
 @subroutine
-def _apply_forms(sides: Sides, triangles: Triangles, firmness: float) -> float:
-    n, plain, value = uint64(len(triangles.work)), len(sides.constants), 0.0
-    gram, added, w = sides.work[0], sides.work[1], sides.work[2, 0]
-    for row in range(n):
+def _apply_form(sides: Sides, form: int, triangles: Triangles, firmness: float) -> float:
+    """Only the lower triangle of X is at hand, so each of its rows serves as a column too."""
+    c, w, before, gram = sides.forms[form], sides.work[0], sides.work[1], triangles.work
+    for row in range(uint64(len(c))):
+        total, own = c[row], c[row]
         for column in range(row):
-            gram[row, column] = gram[column, row] = triangles.work[row, column]
-        gram[row, row] = 1
-        for column in range(n):
-            added[row, column] = 0
-    for form in range(len(sides.form_starts) - 1):
-        for column in range(n):
-            w[column] = 0
-        for slot in range(sides.form_starts[form], sides.form_starts[form + 1]):
-            for column in range(n):
-                w[column] += sides.form_values[slot] * gram[sides.form_spins[slot], column]
-        first, penalty = plain + 2 * len(w) * form, float32(firmness * sides.penalties[plain + form])
-        value += _propose(sides.multipliers[first:], sides.proposed[first:], w, penalty)
-        for slot in range(sides.form_starts[form], sides.form_starts[form + 1]):
-            for column in range(n):
-                added[sides.form_spins[slot], column] += sides.form_values[slot] * w[column]
-    for row in range(n):
-        part = float32(0)
+            total += gram[row, column] * c[column]
+            w[column] += gram[row, column] * own
+        w[row] = total
+    for row in range(len(c)):
+        before[row] = w[row] - c[row]
+    plain = len(sides.constants)
+    first, penalty = plain + 2 * len(c) * form, float32(firmness * sides.penalties[plain + form])
+    value = _propose(sides.multipliers[first:], sides.proposed[first:], w, penalty)
+    for row in range(uint64(len(c))):
+        own, pull = float32(0.5) * c[row], float32(0.5) * w[row]
         for column in range(row):
-            change = added[row, column] + added[column, row]
-            triangles.costs[row, column] += float32(0.5) * change
-            part += change * gram[row, column]
-        value -= part
+            triangles.costs[row, column] += own * w[column] + pull * c[column]
+        value -= w[row] * before[row]
     return value
 
 

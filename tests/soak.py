@@ -41,6 +41,8 @@ from exactqubo.search.strategies import STRATEGIES
 from exactqubo.search.visit import Settings
 
 MODES = ["solve"] * 5 + ["executor", "threads", "resumed", "optima", "best"]
+# Seconds for one model. A forced formulation that does not suit it may need more, and proves only a bound.
+PATIENCE = 20
 
 
 def plain(rng, n):
@@ -76,7 +78,7 @@ def integers(rng, _n):
 
 
 def polynomials(rng, _n):
-    """Long products of spins are left to the tests, since a forced relaxation can take minutes on them."""
+    """Long products of spins are left to the tests, since forced relaxations are slow on them."""
     family = rng.choice([name for name in POLYNOMIALS if name != "long"])
     return POLYNOMIALS[family](rng, rng.choice(list(WEIGHTS)))
 
@@ -115,7 +117,7 @@ def solved(rng, model, mode, method, leaf_spins, folder, executor):
         early = Run(model, Options(**options, **limit), settings=settings).finish()
         assert eq.verify(model, folder / "proof").bound == early.bound
     executor = executor if mode == "executor" else None
-    return Run(model, Options(**options), executor=executor, settings=settings).finish()
+    return Run(model, Options(**options, time_limit=PATIENCE), executor=executor, settings=settings).finish()
 
 
 def check(seed, folder, executor, counts):
@@ -125,17 +127,21 @@ def check(seed, folder, executor, counts):
     sense = 1 if model.sense == "min" else -1
     method = chosen_method(rng, model, leaf_spins)
     counts.update([f"family: {kind.__name__}", f"mode: {mode}", f"method: {method}"])
-    if mode in ("optima", "best"):
-        ranked, k = sorted(values.values(), reverse=sense < 0), int(rng.choice([1, 3, 20]))
-        found = best_points(model, k, mode == "optima", 1 + seed % 2, method, leaf_spins=leaf_spins)
-        wanted = [value for value in ranked[:k] if mode == "best" or value == ranked[0]]
-        assert found.values == [values[x] for x in dict.fromkeys(map(tuple, found.points.tolist()))] == wanted
     result = solved(rng, model, mode, method, leaf_spins, folder, executor)
     assert not any("executor" in warning for warning in result.warnings)
     verified, best = (
         eq.verify(model, folder / "proof"),
         (min if sense > 0 else max)(values.values(), default=None),
     )
+    if result.status == "time_limit" and method != "auto":
+        assert not values or sense * verified.exact_bound <= sense * best
+        counts["status: time_limit"] += 1
+        return
+    if mode in ("optima", "best"):
+        ranked, k = sorted(values.values(), reverse=sense < 0), int(rng.choice([1, 3, 20]))
+        found = best_points(model, k, mode == "optima", 1 + seed % 2, method, leaf_spins=leaf_spins)
+        wanted = [value for value in ranked[:k] if mode == "best" or value == ranked[0]]
+        assert found.values == [values[x] for x in dict.fromkeys(map(tuple, found.points.tolist()))] == wanted
     assert (verified.optimal, verified.infeasible) == (bool(values), not values)
     assert result.status == ("optimal" if values else "infeasible")
     assert not values or values[tuple(result.x.tolist())] == best

@@ -7,6 +7,7 @@ import pytest
 from polynomials import FAMILIES, assert_solved, capped, polynomial, words_in
 from searching import best_points, solved
 
+from exactqubo import Model
 from exactqubo.bounds.walsh import bound
 from exactqubo.bounds.walsh.descent import Descent, Regrets
 from exactqubo.bounds.walsh.parities import best_of_all, gauge, symmetries
@@ -117,6 +118,20 @@ def test_each_way_of_searching_is_right_and_proved(mode, monkeypatch, tmp_path):
         assert best_points(case.model, 6, False, method="polynomial", leaf_spins=2).values == case.ranked[:6]
         words |= words_in(tmp_path / "proof")
     assert "walsh" in words
+
+
+def test_a_list_from_mini_buckets_is_not_made_again_by_a_cheaper_enumeration(monkeypatch):
+    monkeypatch.setattr(bound, "_SLICE", 0)
+    monkeypatch.setattr(bound, "_WIDTHS", (6,))
+    monkeypatch.setattr("exactqubo.bounds.walsh.plans.WALSH_SCAN", Cost(1, states=0, tables=0))
+    rng = np.random.default_rng(5)
+    terms = {
+        key: int(rng.integers(1, 99) * rng.choice([-1, 1])) for key in itertools.combinations(range(10), 3)
+    }
+    values = table({sum(1 << j for j in key): c for key, c in terms.items()}, 10)
+    found = best_points(Model.from_polynomial(terms, "spin"), 9, False, method="polynomial", leaf_spins=2)
+    assert found.values == np.sort(values)[:9].tolist()
+    assert found.nodes == 2  # The root of the solve, and that of the list.
 
 
 @pytest.mark.parametrize("weights", ["integer", "irrational", "mixed"])

@@ -71,7 +71,8 @@ class _Node:
             return self._descend(plan(self.terms, self.ordering.order, self.n))[0]
         if self.exact_work > _SLICE and (choice is None or choice.pruning) and (mini := self._mini_buckets()):
             found, estimate = self._descend(mini)
-            if estimate < self.exact_work or self.exact_work > _ENDLESS:
+            # A descent that was begun has done the work, even if enumeration would have been cheaper.
+            if estimate <= _DESCENT or estimate < self.exact_work or self.exact_work > _ENDLESS:
                 return replace(found, warm=Choice(True))
         return replace(self._enumerate(), warm=Choice(False))
 

@@ -180,14 +180,18 @@ def magnitude(_typing: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@intrinsic
-def larger(_typing: Any, left: Any, right: Any) -> Any:
-    """The maximum in each lane of two int16 vectors."""
+def _extreme(name: str) -> Any:
+    def operation(_typing: Any, left: Any, right: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return _call(builder, f"llvm.{name}.v{left.lanes}i{left.dtype.bitwidth}", args[0].type, *args)
 
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.smax.v{SHORT_LANES}i16", args[0].type, *args)
+        return left(left, right), emit
 
-    return left(left, right), emit
+    return intrinsic(operation)
+
+
+# The maximum and the minimum in each lane of two integer vectors.
+larger, smaller = _extreme("smax"), _extreme("smin")
 
 
 @intrinsic
@@ -198,16 +202,6 @@ def largest(_typing: Any, vector: Any) -> Any:
         return _call(builder, f"llvm.vector.reduce.umax.v{SHORT_LANES}i16", ir.IntType(16), args[0])
 
     return types.int16(vector), emit
-
-
-@intrinsic
-def smaller(_typing: Any, left: Any, right: Any) -> Any:
-    """The minimum in each lane of two integer vectors."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.smin.v{left.lanes}i{left.dtype.bitwidth}", args[0].type, *args)
-
-    return left(left, right), emit
 
 
 @intrinsic

@@ -5,7 +5,7 @@ then work on its `rounded` form, whose every energy is within a known error of t
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -69,11 +69,6 @@ class Graph:
         tails = keys - heads * n
         keep = (sums != 0) & (heads != tails)
         return cls.fitted(n, heads[keep], tails[keep], sums[keep])
-
-    def within_budget(self) -> Self:
-        """The same graph, made wide if its weights have outgrown int64's budget."""
-        wide = not (self.wide or fits(self.weights, WEIGHT_BUDGET))
-        return replace(self, weights=self.weights.astype(object)) if wide else self
 
     def __reduce__(self) -> tuple[type, tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         """A graph travels to a worker without its cached parts, which are larger than itself."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from exactqubo.bounds.lagrangian.bound import MAX_SPINS
 from exactqubo.errors import InputError
 from exactqubo.heuristics.greedy import greedy
 from exactqubo.kernels.control import Control
@@ -56,8 +57,8 @@ class Formulator:
             )
         if forced is ROWS_QUADRATIC and not has_quadratic_rows(problem):
             raise InputError(
-                f"the method {method} takes quadratic rows on fewer than 800 bits, and no term of three "
-                "or more bits; choose auto"
+                f"the method {method} takes quadratic rows on fewer than {MAX_SPINS} bits, and no term of "
+                "three or more bits; choose auto"
             )
         if forced is not None and not (forced.takes_rows or forced.takes_gates or self._has_graph):
             raise InputError(

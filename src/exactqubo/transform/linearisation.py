@@ -9,20 +9,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from exactqubo.model.exact import narrow
 from exactqubo.problem.gates import Gates
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.problem import Problem
-from exactqubo.problem.records import Record
 from exactqubo.problem.system import Row
 from exactqubo.problem.wide import WideSystem
+from exactqubo.transform.extension import Extension
 from exactqubo.transform.interface import Image, Preserves, Transform
 
 
 @dataclass(frozen=True, eq=False)
-class Linearisation(Transform):
-    n: int  # The source's spins.
+class Linearisation(Extension, Transform):
     gates: Gates  # One for each variable of the part.
     name, preserves = "linearisation", Preserves.COUNTS
 
@@ -43,25 +41,13 @@ class Linearisation(Transform):
         spins = np.flatnonzero(higher.weights) + 1
         edges = (0 * spins, spins, -higher.weights[spins - 1] // 2)
         heads, tails, weights = map(np.append, (graph.heads, graph.tails, graph.weights), edges)
-        merged = Graph.merged(len(gates) + 1, heads, tails, narrow(weights)).within_budget()
+        merged = Graph.merged(len(gates) + 1, heads, tails, weights.astype(object))
         part = Problem.of(merged, replace(rows, ids=np.array(ids, np.int64)))
         transform = cls(graph.n, Gates.of(gates, higher.gates.xor))
         return Image(transform, [part], higher.total_weight // 2, [{"type": "linearise"}])
 
     def forward(self, spins: np.ndarray) -> list[np.ndarray]:
         return [spins_of(self.gates.at(spins))]
-
-    def backward(self, states: list[np.ndarray]) -> np.ndarray:
-        return states[0][..., : self.n]
-
-    def saved(self) -> Record:
-        return {}
-
-    @classmethod
-    def restored(cls, problem: Problem, saved: Record) -> Image:
-        if (image := cls.of(problem)) is None:
-            raise ValueError("its gates are not those of the model")
-        return image
 
 
 def _products(gates: list[list[int]], n: int) -> list[list[int]]:

@@ -11,10 +11,9 @@ from itertools import combinations
 
 import numpy as np
 
-from exactqubo.model.exact import narrow
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.problem import Problem
-from exactqubo.problem.records import Record
+from exactqubo.transform.extension import Extension
 from exactqubo.transform.interface import Image, Preserves, Transform
 
 # A new variable's best value, from the number of true literals among those that it depends on, and of all.
@@ -34,8 +33,7 @@ def _few(true: int, count: int) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratisation(Transform):
-    n: int  # The source's spins.
+class Quadratisation(Extension, Transform):
     rules: list[tuple[_Rule, list[int]]]
     name, preserves = "quadratisation", Preserves.OPTIMA
 
@@ -55,7 +53,7 @@ class Quadratisation(Transform):
         first, second = np.array(pairs.ends, np.int64).reshape(-1, 2).T
         values = np.array(pairs.weights, object) * (1 - 2 * ((first ^ second) & 1))
         ends = np.append(graph.heads, first >> 1), np.append(graph.tails, second >> 1)
-        merged = Graph.merged(pairs.n, *ends, narrow(np.append(graph.weights, values))).within_budget()
+        merged = Graph.merged(pairs.n, *ends, np.append(graph.weights, values))
         rows, wide = (each and replace(each, n=pairs.n - 1) for each in (problem.rows, problem.wide_rows))
         part = Problem(merged, rows, problem.next_id, wide)  # type: ignore[arg-type]
         return Image(cls(graph.n, pairs.rules), [part], pairs.constant, [{"type": "quadratise"}])
@@ -65,18 +63,6 @@ class Quadratisation(Transform):
         for rule, literals in self.rules:
             x.append(rule(sum([x[literal >> 1] ^ (literal & 1) for literal in literals]), len(literals)))
         return [1 - 2 * np.array(x, np.int8)]
-
-    def backward(self, states: list[np.ndarray]) -> np.ndarray:
-        return states[0][..., : self.n]
-
-    def saved(self) -> Record:
-        return {}
-
-    @classmethod
-    def restored(cls, problem: Problem, saved: Record) -> Image:
-        if (image := cls.of(problem)) is None:
-            raise ValueError("its gates are not those of the model")
-        return image
 
 
 @dataclass

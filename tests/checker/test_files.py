@@ -21,7 +21,9 @@ def test_every_truncation_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", [TEXT, gzip.compress(TEXT) + b"more", gzip.compress(TEXT)[:-8] + bytes(8)]
+    "content",
+    [TEXT, gzip.compress(TEXT) + b"more", gzip.compress(TEXT)[:-8] + bytes(8)],
+    ids=["plain", "trailing bytes", "wrong checksum"],
 )
 def test_damaged_gzip_is_refused(content, tmp_path):
     (tmp_path / "proof").write_bytes(content)

@@ -77,7 +77,7 @@ MARKET = "%%MatrixMarket matrix "
         ("g.txt", "Q = [[-3, 'n/a', 1], [0, -5, 4], [0, 0, -2]]", "row 1, column 2.*'n/a'"),
         ("g.bqm", b"DIMODCQM\x02\x00", "as cqm.*cut short"),
         ("g.bqm", b"DIMODDQM\x01\x00", "neither a BQM nor a CQM"),
-        ("g.gz", gzip.compress(b"2 1\n1 2 1\n")[:-9], "cut short"),
+        ("g.gz", gzip.compress(b"2 1\n1 2 1\n", mtime=0)[:-9], "cut short"),
         ("g.txt", "", "no data"),
         ("g.lp", "", "no data"),
         ("g.mps", "", "no data"),

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-_CACHE_LINE = 64
+from exactqubo.kernels.alignment import CACHE_LINE, aligned
+
 # Enough for a few hundred spins. Larger arrays get memory of their own, which no thread holds on to.
 _BYTES = 32 * 2**20
 _local = threading.local()
@@ -17,18 +18,13 @@ class Arena:
 
     def __init__(self) -> None:
         if not hasattr(_local, "buffer"):
-            _local.buffer = _aligned(_BYTES)
+            _local.buffer = aligned((_BYTES,), np.uint8)
         self._buffer, self.used = _local.buffer, 0
 
     def take(self, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
         """An array that starts on a cache line, so that no vector straddles two."""
         size, start = math.prod(shape) * np.dtype(dtype).itemsize, self.used
         if start + size > _BYTES:
-            return np.ndarray(shape, dtype, _aligned(size))
-        self.used += size + -size % _CACHE_LINE
+            return aligned(shape, dtype)
+        self.used += size + -size % CACHE_LINE
         return np.ndarray(shape, dtype, self._buffer, start)
-
-
-def _aligned(size: int) -> np.ndarray:
-    raw = np.empty(size + _CACHE_LINE, dtype=np.uint8)
-    return raw[-raw.ctypes.data % _CACHE_LINE :]

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.kernels.alignment import CACHE_LINE, aligned
 from exactqubo.kernels.jit import kernel, subroutine, uint64
 from exactqubo.kernels.simd import add, least_lane, load, smaller, store, subtract
 
-_VECTOR_BYTES = 64
 # The last two levels make a block of this many vectors, which stays in the nearest cache.
 _BLOCK = 64
 
@@ -34,7 +34,7 @@ class Levels(NamedTuple):
 
     @classmethod
     def of(cls, masks: Sequence[int], weights: Sequence[int], variables: int, dtype: Any) -> Self:
-        lanes = _VECTOR_BYTES // np.dtype(dtype).itemsize
+        lanes = CACHE_LINE // np.dtype(dtype).itemsize
         keys, lane_masks = np.divmod(np.array(masks, np.int64), lanes)
         keys, owners = np.unique(keys, return_inverse=True)
         coefficients = np.zeros((len(keys), lanes))
@@ -47,7 +47,8 @@ class Levels(NamedTuple):
             sources[1][np.searchsorted(keys, rest), digits] = np.arange(1, len(rest) + 1)
         counts = np.array([*map(len, sources), len(coefficients)])
         sizes = 8 * (counts + 1)
-        vectors = _aligned(int(sizes[:-1].sum()) + len(coefficients) + 1 + _BLOCK, lanes, dtype)
+        vectors = aligned((int(sizes[:-1].sum()) + len(coefficients) + 1 + _BLOCK, lanes), dtype)
+        vectors.fill(0)
         places = np.cumsum(sizes) - sizes
         vectors[places[-1] + 1 : -_BLOCK] = coefficients @ _hadamard(lanes)
         firsts, block = np.cumsum(counts) - counts, vectors[-_BLOCK:].reshape(-1)
@@ -79,13 +80,6 @@ def _bits(count: int) -> np.ndarray:
 @cache
 def _hadamard(lanes: int) -> np.ndarray:
     return np.asarray(1 - 2 * (_bits(lanes).T @ _bits(lanes) % 2))
-
-
-def _aligned(count: int, lanes: int, dtype: Any) -> np.ndarray:
-    """Zero vectors, none of which straddles two cache lines."""
-    raw = np.zeros((count + 1) * lanes, dtype)
-    skipped = -raw.ctypes.data % _VECTOR_BYTES // raw.itemsize
-    return raw[skipped : skipped + count * lanes].reshape(count, lanes)
 
 
 @subroutine

@@ -129,3 +129,12 @@ def test_what_dimod_has_and_a_model_lacks(constraint, options, cause):
     cqm.add_constraint(constraint, label="row", **options)
     with pytest.raises(eq.InputError, match=cause):
         eq.Model.from_dimod(cqm)
+
+
+@pytest.mark.parametrize("term", [("a", "b"), ("a", "b", "k")])
+def test_digits_give_the_bits_of_each_wide_integer(term):
+    ranges = {"k": (-2, 8), "pair": (3, 4), "m": (0, 3)}
+    model = Model.from_polynomial({term: 1, ("k",): 1, ("pair",): 1, ("m",): 1}, integers=ranges)
+    digits = [(first, weights.tolist()) for first, weights in model.expansion.digits]
+    assert digits == [(2, [1, 2, 4, 3]), (7, [1, 2])]
+    assert Model.from_qubo([[1]]).expansion.digits == []

@@ -66,12 +66,20 @@ class Expansion(Generic[M]):
         """A row and then a variable, for each integer that an equality has replaced."""
         return []
 
+    @property
+    def digits(self) -> list[tuple[int, np.ndarray]]:
+        """For each integer of two or more bits: its first bit in `model`, and its bits' weights in steps."""
+        if self.starts is None:
+            return []
+        spelled = ((self.starts[each.position], bit_weights(each) // each.step) for each in self.integers)
+        return [(int(first), weights) for first, weights in spelled if len(weights) > 1]
+
     def spelling_rows(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Columns and coefficients whose sums are not negative just at the bits that `bits` can give."""
-        for integer in self.integers:
-            *powers, last = (bit_weights(integer) // integer.step).tolist() or [1]
-            if self.starts is not None and (overlap := sum(powers) + 1 - last):
-                yield np.arange(*self.starts[integer.position :][:2]), np.array([*powers, -overlap])
+        for first, weights in self.digits:
+            *powers, last = weights.tolist()
+            if overlap := sum(powers) + 1 - last:
+                yield first + np.arange(len(weights)), np.array([*powers, -overlap])
 
 
 def expand(

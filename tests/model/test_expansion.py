@@ -134,7 +134,7 @@ def test_what_dimod_has_and_a_model_lacks(constraint, options, cause):
 @pytest.mark.parametrize("term", [("a", "b"), ("a", "b", "k")])
 def test_digits_give_the_bits_of_each_wide_integer(term):
     ranges = {"k": (-2, 8), "pair": (3, 4), "m": (0, 3)}
-    model = Model.from_polynomial({term: 1, ("k",): 1, ("pair",): 1, ("m",): 1}, integers=ranges)
+    model = eq.Model.from_polynomial({term: 1, ("k",): 1, ("pair",): 1, ("m",): 1}, integers=ranges)
     digits = [(first, weights.tolist()) for first, weights in model.expansion.digits]
     assert digits == [(2, [1, 2, 4, 3]), (7, [1, 2])]
-    assert Model.from_qubo([[1]]).expansion.digits == []
+    assert eq.Model.from_qubo([[1]]).expansion.digits == []

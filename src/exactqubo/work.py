@@ -79,6 +79,19 @@ LP_SETUP = Cost(500_000)
 LP_SOLVE = Cost(100_000, entries=40, size=200)
 LP_PIVOT = Cost(5_000, size=40)
 
+# Branch and cut. Its size is the number of variables, and in a pool that of the rows too.
+INTEGER_NODE = Cost(60_000, size=20)
+PROPAGATION = Cost(6_000, steps=3)
+SAFE_BOUND = Cost(20_000, entries=1, size=20)
+NODE_LP = Cost(35_000, entries=25, rows=60, columns=60)
+NODE_PIVOT = Cost(8_000, entries=Fraction(5, 2), rows=15, columns=5)
+NODE_QP = Cost(25_000, entries=1)
+QP_STEP = Cost(500, entries=Fraction(1, 2))
+POOL_SETUP = Cost(300_000, entries=60, size=100)
+SEPARATION = Cost(700_000, tries=30_000, entries=200)
+DERIVATION = Cost(20_000)
+CANDIDATE = Cost(100_000, entries=15)
+
 # The doubly non-negative bound
 DNN_SETUP = Cost(500_000, entries=100, flops=Fraction(1, 3))
 DNN_PROJECTION = Cost(60_000, entries=10, reduced=35, flops=Fraction(1, 5))

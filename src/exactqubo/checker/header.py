@@ -22,6 +22,7 @@ _ADDED = {
     3: {"divisibility", "wide_linear", "tolerances", "coarsened"},
     4: {"cliques", "slack", "exchanges"},
     5: {
+        *("integers", "derive", "tighten", "box"),
         "defined",
         "quadratise",
         "linearise",

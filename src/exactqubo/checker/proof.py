@@ -133,7 +133,10 @@ class _Proof:
         problem = integer(record.pop("problem", None), "the problem", 0, len(self.owners) - 1)
         require(problem in self.unfinished, f"problem {problem} is already finished")
         tree = self.unfinished[problem]
-        if hasattr(tree, "circuit"):
+        if hasattr(tree, "program") or kind in _ONLY_WITH_INTEGERS:
+            fits = hasattr(tree, "program") and kind in (*_ONLY_WITH_INTEGERS, "leaf")
+            require(fits, f'a "{kind}" record does not fit how the problem takes its integers')
+        elif hasattr(tree, "circuit"):
             require(kind in _WITH_GATES, f'a "{kind}" record does not hold for a problem with gates')
         elif kind in _ONLY_WITH_GATES:
             raise CertificateError(f'a "{kind}" record needs a problem with gates')
@@ -229,6 +232,12 @@ def _softened(tree: Tree, record: Record) -> tuple[Tree, int]:
     return penalties(tree, record)
 
 
+def _by_value(tree: Tree, record: Record) -> tuple[Tree, int]:
+    from exactqubo.checker.integers.tree import IntegerTree
+
+    return IntegerTree(tree, getattr(tree, "stated", []), record), 0
+
+
 _ACTIONS: dict[str, Callable[..., Any]] = {
     "reduce": _Proof.reduce,
     "split": _Proof.split,
@@ -236,7 +245,7 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "dominate": lambda tree, record: tree.dominate(record),
     "fix": Tree.fix,
     "probe": Tree.probe,
-    "leaf": Tree.leaf,
+    "leaf": lambda tree, record: tree.leaf(record),
     "exclude": lambda tree, record: tree.exclude(record),
     "orbit": lambda tree, record: tree.orbit(record),
     "slacks": lambda tree, record: tree.slacks(record),
@@ -248,12 +257,16 @@ _ACTIONS: dict[str, Callable[..., Any]] = {
     "linearise": lambda tree, record: tree.linearise(record),
     "implied": lambda tree, record: tree.implied(record),
     "gauge": lambda tree, record: tree.gauge(record),
+    "integers": _by_value,
+    "derive": lambda tree, record: tree.derive(record),
+    "tighten": lambda tree, record: tree.tighten(record),
     "result": _Proof.result,
 }
 _ONLY_WITH_ROWS = {"exclude", "orbit", "slacks", "cliques", "prices", "absorb"}
 _ONLY_WITH_GATES = {"quadratise", "linearise", "implied", "gauge"}
+_ONLY_WITH_INTEGERS = {"derive", "tighten"}
 _WITH_GATES = _ONLY_WITH_GATES | {"branch", "exclude", "leaf"}
 # These put another problem and a constant in a problem's place.
-_RESTATING = {"slacks", "cliques", "absorb", "penalties", *_ONLY_WITH_GATES}
+_RESTATING = {"slacks", "cliques", "absorb", "penalties", "integers", *_ONLY_WITH_GATES}
 # Reductions move a solution to another one, which may break a row.
-_WITH_ROWS = _ONLY_WITH_ROWS | {"penalties", "branch", "fix", "probe", "leaf"}
+_WITH_ROWS = _ONLY_WITH_ROWS | {"penalties", "integers", "branch", "fix", "probe", "leaf"}

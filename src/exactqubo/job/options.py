@@ -22,6 +22,7 @@ METHODS = (
     "rows-dnn",
     "polynomial",
     "rows-quadratic",
+    "branch-and-cut",
 )
 
 

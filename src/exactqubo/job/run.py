@@ -100,7 +100,8 @@ class Run:
             self.journals = Journals(options.certificate, self.encoding)
         problem = IntegersToBits.of(self.encoding).parts[0] if saved is None else saved.problem
         small = min(PLAIN_SPINS, self.settings.leaf_spins)
-        self.formulator = Formulator(problem, self.control, small, self.model.kind != "maxcut")
+        spellings = self.model.expansion.digits
+        self.formulator = Formulator(problem, self.control, small, self.model.kind != "maxcut", spellings)
         spins = spins if saved is None else min(saved.known, spins, key=problem.energy)
         proving, every_bound = self.journals is not None, options.gap > 0
         settings = replace(self.settings, seed=int(options.seed), proving=proving, every_bound=every_bound)

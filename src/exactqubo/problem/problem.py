@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from exactqubo.problem.contraction import compose, contract, expand
+from exactqubo.problem.digits import Digits
 from exactqubo.problem.graph import Graph
 from exactqubo.problem.higher import Higher
 from exactqubo.problem.objective import Objective, point_of, shifted, spins_of
@@ -41,6 +42,7 @@ class Problem:
     literals: np.ndarray | None = None
     penalty_weights: np.ndarray | None = None  # For each of `rows`, that of its square in `penalised`.
     higher: Higher | None = None
+    digits: Digits | None = None  # Only for the search that takes integers by value.
 
     @classmethod
     def of(cls, graph: Graph, rows: WideSystem | None = None) -> Self:

@@ -102,7 +102,7 @@ class Search:
                 seed = settings.seed, tree.problem_id, tree.schedule.runs
                 return Improve(*given, tree.goal.incumbent, work, seed)
             if tree.ready:
-                return Explore(*given, tree.lend(), tree.goal.target, tree.selection, settings)
+                return Explore(*given, tree.lend(), tree.goal.target, tree.selection, settings, tree.goal.incumbent)
         return None
 
     def absorb(self, task: Task, report: Report | None, room: float) -> None:
@@ -118,7 +118,10 @@ class Search:
                 tree.schedule.rate(False)
             tree.retire(task.node, report.work)
             self.tree_work += report.work
-            tree.selection = report.selection or tree.selection
+            if not task.node.name:
+                tree.selection = report.selection or tree.selection
+            if report.explorer is not None and tree.selection.shared is not None:
+                tree.selection.shared.idle.append(report.explorer)
         else:
             tree.schedule.running = False
             tree.schedule.rate(improved)

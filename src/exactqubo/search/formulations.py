@@ -10,16 +10,18 @@ from exactqubo.heuristics.greedy import greedy
 from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import spins_of
 from exactqubo.problem.problem import Problem
+from exactqubo.problem.view import View
 from exactqubo.search.driver import Search
 from exactqubo.search.entries import Entry, entries, has_quadratic_rows
 from exactqubo.search.primal import Schedule
 from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, ROWS_QUADRATIC, STRATEGIES, Strategy
 from exactqubo.search.visit import Selection
+from exactqubo.transform.by_value import MAX_QUADRATIC, Spellings
 from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
-from exactqubo.transform.stacks import penalties_in, remove_rows, restate_penalties, strengthen_rows
+from exactqubo.transform.stacks import penalties_in, remove_rows, restate_penalties, strengthen_rows, take_by_value
 
 
 @dataclass(eq=False)
@@ -28,6 +30,7 @@ class Formulator:
     control: Control
     small: int  # Up to so many spins are left to enumeration.
     looks: bool = True  # Whether its graph may hold penalties.
+    spellings: Spellings = ()
 
     def __post_init__(self) -> None:
         self.squared: Squared | None = None  # The penalties that were recognised.
@@ -60,7 +63,7 @@ class Formulator:
                 f"the method {method} takes quadratic rows on fewer than {MAX_SPINS} bits, and no term of "
                 "three or more bits; choose auto"
             )
-        if forced is not None and not (forced.takes_rows or forced.takes_gates or self._has_graph):
+        if forced is not None and forced.view is not View and not self._has_graph:
             raise InputError(
                 f"the method {method} turns every row into a penalty, which takes linear rows whose sides "
                 "differ by at most 1, such as equalities and conflicts; choose auto or a method for rows"
@@ -78,6 +81,8 @@ class Formulator:
             stack = Stack({0: self.problem})
             stack.push(0, ImpliedRows.of(self.problem, self.control) if strategy is ROWS_QUADRATIC else None)
             return Search.of(strategy, stack, known)
+        if strategy.by_value:
+            return self._by_value(strategy, known)
         search = self._rows(strategy, known) if strategy.takes_rows else self._graph(strategy, known)
         if search is None and self._forced and not self.control.stopped():
             raise InputError(
@@ -99,6 +104,19 @@ class Formulator:
             for tree in search.trees.values():
                 tree.selection = Selection(narrow=True)
         return search
+
+    def _by_value(self, strategy: Strategy, known: np.ndarray) -> Search | None:
+        stack = Stack({0: self.problem})
+        if self.squared is not None and not self.spellings:
+            known = restate_penalties(stack, self.squared, known, self.control)
+        if take_by_value(stack, self.spellings, self.control):
+            return Search.of(strategy, stack, known)
+        if self._forced:
+            raise InputError(
+                f"the method {strategy.name} takes a linear objective, or a quadratic one in up to "
+                f"{MAX_QUADRATIC} variables; choose auto"
+            )
+        return None
 
     def _rows(self, strategy: Strategy, known: np.ndarray) -> Search | None:
         """All that keep rows share one stack, and one schedule for their heuristics."""

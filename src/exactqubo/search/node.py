@@ -37,6 +37,7 @@ class Node:
     reason_level: int  # The level of the graph that the reason speaks of.
     estimate: float  # In the units of the problem's rounded graph.
     start: Start | None = None
+    box: np.ndarray | None = None  # In branch and cut, which contracts nothing, the bounds of the integers.
 
     @classmethod
     def root(cls, problem_id: int, problem: Problem) -> Self:
@@ -48,7 +49,7 @@ class Node:
         """Roughly the memory that the node holds. Siblings share their start and reason."""
         shared = sum(getattr(part, "nbytes", 0) for part in (self.reason or {}).values())
         shared += self.start.data.nbytes + self.start.literals.nbytes if self.start else 0
-        return _OVERHEAD + self.literals.nbytes + shared // 2
+        return _OVERHEAD + (self.literals if self.box is None else self.box).nbytes + shared // 2
 
     def contracted(self, literals: np.ndarray, branch: str = "") -> Self:
         literals = compose(self.literals, literals)

@@ -63,6 +63,8 @@ ANNEALING = Heuristic(
     True,
 )
 EJECTION_CHAINS = Heuristic(_eject, chain_work, lambda _problem: True, False)
+# Branch and cut finds its solutions within its visits, from the relaxation's points.
+NONE = EJECTION_CHAINS._replace(needed=lambda _problem: False)
 LOCAL_SEARCH = Heuristic(
     _walk,
     polynomial.sweep_work,

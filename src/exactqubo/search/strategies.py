@@ -26,7 +26,8 @@ from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound
 from exactqubo.problem.view import PenalisedView, RoundedView, View
 from exactqubo.search.branching import branch_on_pair, branch_on_variables, fix_orbit
-from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, LOCAL_SEARCH, Heuristic
+from exactqubo.search.integer_step import branch_and_cut
+from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, LOCAL_SEARCH, NONE, Heuristic
 from exactqubo.search.regions import split_into_regions
 from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
 from exactqubo.search.steps import (
@@ -62,11 +63,12 @@ class Strategy:
     branching: Steps
     heuristic: Heuristic
     takes_gates: bool = False  # Whether it searches a polynomial as it is.
+    by_value: bool = False  # Whether it takes integers by value, with or without rows.
 
     @property
     def takes_rows(self) -> bool:
         """Whether it searches linear rows and pairs."""
-        return self.view is View and not self.takes_gates
+        return self.view is View and not (self.takes_gates or self.by_value)
 
     def run(self, visit: Visit) -> None:
         """Close the node, or leave it open as its children or as itself."""
@@ -163,6 +165,7 @@ POLYNOMIAL = _for_gates(
     "polynomial", WALSH, yield_if_too_large, Apply(PARITIES, when=_first_visit), fix_gauge
 )
 ROWS_QUADRATIC = _for_gates("rows-quadratic", LAGRANGIAN)
+BRANCH_AND_CUT = Strategy("branch-and-cut", View, VISIT, _trivial, (), {}, (branch_and_cut,), NONE, by_value=True)
 
 STRATEGIES = {
     strategy.name: strategy
@@ -175,5 +178,6 @@ STRATEGIES = {
         ROWS_DNN,
         POLYNOMIAL,
         ROWS_QUADRATIC,
+        BRANCH_AND_CUT,
     )
 }

@@ -24,6 +24,7 @@ class Explore:
     target: Target
     selection: Selection
     settings: Settings
+    incumbent: np.ndarray | None = None
     seconds: float = 0
 
     def __call__(self, control: Control) -> Report:
@@ -31,7 +32,8 @@ class Explore:
         while True:
             node, selection = report.open.pop(), report.selection or self.selection
             view = self.strategy.view(self.problem, node.literals)
-            self.strategy.run(visit := Visit(view, node, target, selection, self.settings, control, report))
+            visit = Visit(view, node, target, selection, self.settings, control, report, self.incumbent)
+            self.strategy.run(visit)
             target = visit.target
             # Only the goal can tell how far new states lower a list's cutoff.
             awaited = report.regions or (target.listed and any(map(len, report.states)))

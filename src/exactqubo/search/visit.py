@@ -8,6 +8,7 @@ import numpy as np
 
 from exactqubo.bounds.enumeration import LEAF_SPINS
 from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request, Target
+from exactqubo.branch_and_cut.subtree import Explorer, Shared
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import between, expand, relate
 from exactqubo.problem.records import Record
@@ -47,6 +48,7 @@ class Selection:
     narrow: bool = False  # Whether the root tries elimination before any relaxation.
     pentagons: bool = False  # Whether the cycle LP has stalled before, and so uses them.
     divisible: bool = True  # Whether the root has yet to offer its regions.
+    shared: Shared | None = None  # The pool and the pseudo-costs of branch and cut.
 
 
 @dataclass
@@ -61,6 +63,7 @@ class Report:
     selection: Selection | None = None
     matched: bool = False  # Whether a bound came upon a state as good as the incumbent, on its own.
     regions: Stack | None = None  # What could take the place of the root, which is the open node.
+    explorer: Explorer | None = None  # It serves another task only once these records are in the proof.
 
 
 @dataclass
@@ -74,7 +77,9 @@ class Visit:
     settings: Settings
     control: Control
     report: Report  # That of the whole task.
+    incumbent: np.ndarray | None = None
     open: list[Node] = field(default_factory=list)
+    closed: bool = False  # Whether a step has closed the node by records of its own.
     # What the relaxation found. Where none suits the node, any branch will do.
     found: Evaluation = Evaluation(outcome=Outcome.STALLED)  # noqa: RUF009
 
@@ -94,7 +99,7 @@ class Visit:
 
     def conclude(self, work: int) -> None:
         """Put what became of the node into the report."""
-        if not self.open:
+        if not (self.open or self.closed):
             self.note("leaf", level=self.node.reason_level, reason=self.node.reason)
             self.report.nodes += 1
         self.report.open += self.open

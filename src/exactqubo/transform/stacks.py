@@ -7,6 +7,7 @@ from exactqubo.heuristics.ejection_chains import anneal_rows, chain_work
 from exactqubo.kernels.control import Control
 from exactqubo.penalties.recognition import recognise
 from exactqubo.problem.problem import Problem
+from exactqubo.transform.by_value import ByValue, Spellings
 from exactqubo.transform.cliques import Cliques
 from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.interface import Preserves, Transform
@@ -35,6 +36,7 @@ TRANSFORMS: dict[str, type[Transform]] = {
         Quadratisation,
         ImpliedRows,
         Linearisation,
+        ByValue,
     )
 }
 # The search for the solution that sets the violation bounds, in sweeps for each try and at most.
@@ -87,6 +89,14 @@ def strengthen_rows(stack: Stack, control: Control) -> None:
     if stack.needs is Preserves.OPTIMUM:
         stack.push(0, Slack.of(stack.problems[0]))
     stack.push(0, PenaltyWeights.of(stack.problems[0]))
+
+
+def take_by_value(stack: Stack, spellings: Spellings, control: Control) -> bool:
+    """False if branch and cut cannot take the objective. Products, and cliques, speak of single bits."""
+    spellings = () if stack.layers or stack.problems[0].higher else spellings
+    stack.push(0, Linearisation.of(stack.problems[0]))
+    stack.push(0, None if spellings else Cliques.of(stack.problems[0], control))
+    return bool(stack.push(0, ByValue.of(stack.problems[0], spellings)))
 
 
 def _good_state(squared: Squared, known: np.ndarray, control: Control) -> np.ndarray:

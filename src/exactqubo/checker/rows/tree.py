@@ -37,7 +37,7 @@ class ConstrainedTree(Tree):
     ) -> None:
         super().__init__(graph)
         self.bound: int = min([graph.total + 1, *counted])
-        self._stated, self.rows = rows, Rows.of(graph.n - 1, rows)
+        self.stated, self.rows = rows, Rows.of(graph.n - 1, rows)
         self._wide = [row for row in rows if sum(map(abs, row.values)) > MAX_ROW]
         self._penalised, self._allowed = (Tree(graph), 0), allowed
 
@@ -92,7 +92,7 @@ class ConstrainedTree(Tree):
     def slacks(self, record: Record) -> tuple[Tree, int]:
         """A sum that is its upper side or one less makes that side with one value of a new variable."""
         self._after("slacks")
-        numbers, rows, n = fields(record, "rows")[0], list(self._stated), self.graph.n
+        numbers, rows, n = fields(record, "rows")[0], list(self.stated), self.graph.n
         chosen = self.rows.chosen(numbers, "the rows")
         require(not self._wide and (chosen.upper - chosen.lower == 1).all(), "a row has more than two sums")
         for variable, (k, side) in enumerate(zip(numbers, chosen.upper.tolist(), strict=True), n - 1):
@@ -100,7 +100,7 @@ class ConstrainedTree(Tree):
         return ConstrainedTree(self.graph._replace(n=n + len(numbers)), rows, [self.bound]), 0
 
     def cliques(self, record: Record) -> tuple[Tree, int]:
-        rows = with_cliques(self.graph.n - 1, self._stated, record)
+        rows = with_cliques(self.graph.n - 1, self.stated, record)
         return ConstrainedTree(self.graph, rows, [self.bound], self._after("cliques")), 0
 
     def _after(self, restatement: str) -> Sequence[str]:
@@ -118,7 +118,7 @@ class ConstrainedTree(Tree):
 
     def _node(self, level: Level, reason: Any = None) -> ConstrainedNode:
         here = type(reason) is dict and "coarsened" in reason and choice(reason, "coarsened", {"node": True})
-        return ConstrainedNode(self.graph, level, self._stated, self._wide, None if here else self.rows)
+        return ConstrainedNode(self.graph, level, self.stated, self._wide, None if here else self.rows)
 
     def _view(self, level: Level, reason: Any) -> View:
         if type(reason) is not dict or "priced" not in reason:
@@ -134,7 +134,7 @@ def penalties(tree: Tree, record: Record) -> tuple[Tree, int]:
     if isinstance(tree, ConstrainedTree):
         require(later, 'a "penalties" record without exchanges does not hold for a problem with rows')
         tree._after("penalties")
-        stated = tree._stated
+        stated = tree.stated
     graph, rows, bounds, constant = softened(tree.graph, stated, record)
     # "absorb" would lose the bounds that are counted here.
     return ConstrainedTree(graph, rows, bounds, later[bool(bounds) :]), constant

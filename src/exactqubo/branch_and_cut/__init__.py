@@ -1,0 +1,1 @@
+"""Branch and cut on integers that are taken by value, as docs/branch-and-cut.md describes."""

@@ -1,0 +1,1 @@
+"""The separators. Each proposes cuts in floats, and derives them in exact integers."""

@@ -1,0 +1,75 @@
+"""What the separators are given and what they propose, and the choice among their cuts."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from exactqubo.branch_and_cut.pool import Inequality, Pool, Rows
+from exactqubo.kernels.jit import kernel
+from exactqubo.problem.records import Record
+
+# A value counts as whole, and a slack as none, up to this.
+TOLERANCE = 1e-6
+# The least distance by which a cut must pass the point.
+LEAST_EFFICACY = 1e-4
+# A cut is left out if the cosine of its angle to a better one is above this.
+_PARALLEL = 0.7
+
+
+class Point(NamedTuple):
+    """A solution of the LP, in a box."""
+
+    x: np.ndarray
+    box: np.ndarray
+    gaps: np.ndarray  # How far x is from each limit.
+    fractional: np.ndarray
+    slacks: np.ndarray
+    norms: np.ndarray
+    masses: np.ndarray
+
+    @classmethod
+    def of(cls, pool: Pool, box: np.ndarray, x: np.ndarray) -> Self:
+        rows, gaps = pool.rows, np.maximum(box - np.outer(x, [-1, 1]).ravel(), 0)
+        slacks = np.maximum(rows.sides - rows.reduced(np.add, rows.values * x[rows.columns]), 0)
+        return cls(x, box, gaps, np.abs(x - np.rint(x)) > TOLERANCE, slacks, pool.norms, pool.masses)
+
+
+class Cut(NamedTuple):
+    row: Inequality
+    reason: Record | None  # None for a row that holds under each of `literals`, and plainly if all are false.
+    literals: np.ndarray | None = None
+
+
+def selected(cuts: list[Cut], x: np.ndarray, most: int) -> list[Cut]:
+    """The deepest cuts, short ones preferred, that are not nearly parallel."""
+    rows = Rows.of([cut.row for cut in cuts], range(len(cuts)))
+    norms = np.sqrt(np.maximum(rows.reduced(np.add, rows.values.astype(float) ** 2), 1))
+    efficacies = (rows.reduced(np.add, rows.values * x[rows.columns]) - rows.sides) / norms
+    order = np.argsort(-efficacies, kind="stable")[: np.count_nonzero(efficacies > LEAST_EFFICACY)]
+    units = rows.values / np.repeat(norms, rows.lengths)
+    count = _keep_apart(rows.starts, rows.columns, units, order, most, np.zeros(len(x)))
+    return [cuts[k] for k in order[:count].tolist()]
+
+
+@kernel
+def _keep_apart(
+    starts: np.ndarray, columns: np.ndarray, units: np.ndarray, order: np.ndarray, most: int, dense: np.ndarray
+) -> int:
+    """Moves the rows that are kept to the front of `order`, and returns their number."""
+    count = 0
+    for row in order:
+        for entry in range(starts[row], starts[row + 1]):
+            dense[columns[entry]] = units[entry]
+        apart = count < most
+        for k in range(count * apart):
+            cosine = 0.0
+            for entry in range(starts[order[k]], starts[order[k] + 1]):
+                cosine += dense[columns[entry]] * units[entry]
+            if cosine > _PARALLEL:
+                apart = False
+                break
+        for entry in range(starts[row], starts[row + 1]):
+            dense[columns[entry]] = 0
+        order[count] = row
+        count += apart
+    return count

@@ -1,0 +1,107 @@
+"""The sums of rows that are worth rounding: rows of the simplex tableau, and short paths through the rows.
+
+The first give Gomory's cuts. A path starts at a tight row, and cancels one wide integer after another, as in
+a network. Each such integer that a row of two entries bounds is measured from that row, as a flow is from its
+fixed charge.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point
+from exactqubo.branch_and_cut.cuts.rounding import ROWS, SUPPORT, Sum, add_up, rounded
+from exactqubo.branch_and_cut.lp import LinearRelaxation
+from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
+from exactqubo.kernels.jit import kernel
+from exactqubo.problem.system import Lists
+
+# The most rows of the tableau, and the most paths, in one round.
+_TABLEAU_ROWS, _PATHS = 60, 200
+# The most rows in a path.
+_PATH_ROWS = 6
+# A cut may have so many entries, and this share of the variables. Longer ones slow every node.
+_ENTRIES, _ENTRY_SHARE = 100, 0.15
+
+
+def gomory_cuts(pool: Pool, point: Point, lp: LinearRelaxation) -> Iterator[Cut | None]:
+    rows, basic, total = pool.rows, lp.basic_variables(), Sum.room(pool.n, pool.rows.m)
+    doubts = np.where(basic >= 0, np.abs(point.x - np.rint(point.x))[basic], 0)
+    # Of two halves of a row, the sum takes the one with the lesser slack.
+    twins, taken = np.flatnonzero(rows.names[:-1] ^ 1 == rows.names[1:]), np.ones(rows.m, bool)
+    taken[twins + (point.slacks[twins] < point.slacks[twins + 1])] = False
+    longest = int(_ENTRIES + _ENTRY_SHARE * len(lp.free))
+    for place in np.argsort(-doubts, kind="stable")[: min(_TABLEAU_ROWS, np.count_nonzero(doubts > 0.02))].tolist():
+        weights = lp.tableau_weights(place) * taken
+        used = (np.abs(weights) * point.norms > 1e-9).nonzero()[0]
+        total.counts[ROWS], total.rows[: len(used)], total.weights[: len(used)] = len(used), used, weights[used]
+        yield rounded(rows, point, total, longest)
+
+
+def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cut | None]:
+    rows, total = pool.rows, Sum.room(pool.n, pool.rows.m + _PATH_ROWS)
+    wide, (bounding, distances) = ranges(point.box) > 1, _bounding_rows(rows, point)
+    inner = point.fractional | (wide & (np.minimum(point.gaps[::2], point.gaps[1::2]) > TOLERANCE))
+    # Rounding does nothing to one row of ones on two-valued variables.
+    uneven = rows.reduced(np.maximum, (np.abs(rows.values) > 1) | wide[rows.columns])
+    tight = point.slacks < 0.1 * rows.reduced(np.maximum, np.abs(rows.values))
+    starts = np.flatnonzero(tight & uneven & ~rows.cuts & rows.reduced(np.maximum, inner[rows.columns]))
+    for start in rng.permutation(starts)[:_PATHS].tolist():
+        total.rows[0], total.weights[0] = start, 1
+        for length in range(1, _PATH_ROWS + 1):
+            _measure_from_rows(rows, point, total, length, bounding)
+            yield (cut := rounded(rows, point, total, pool.n))
+            if cut is not None or not _extend(rows, pool.by_column, point, total, length, distances):
+                break
+
+
+def _bounding_rows(rows: Rows, point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """For each wide integer, the row with a two-valued variable that is its nearest bound, or −1.
+
+    Also how far each is from its nearest bound of any kind.
+    """
+    wide, bounding = ranges(point.box) > 1, np.full(len(point.x), -1)
+    distances = np.minimum(point.gaps[::2], point.gaps[1::2]) * wide
+    pairs = np.flatnonzero((rows.lengths == 2) & ~rows.cuts)
+    entries = rows.starts[pairs] + wide[rows.columns[rows.starts[pairs] + 1]]
+    mixed = wide[rows.columns[rows.starts[pairs]]] != wide[rows.columns[rows.starts[pairs] + 1]]
+    pairs, entries = pairs[mixed], entries[mixed]
+    variables, gaps = rows.columns[entries], point.slacks[pairs] / np.abs(rows.values[entries])
+    order = np.argsort(-gaps, kind="stable")
+    nearer = order[(gaps <= distances[variables] + TOLERANCE)[order]]
+    bounding[variables[nearer]], distances[variables[nearer]] = pairs[nearer], gaps[nearer]
+    return bounding, distances
+
+
+@kernel
+def _measure_from_rows(rows: Rows, point: Point, total: Sum, length: int, bounding: np.ndarray) -> None:
+    """After a path of some length, add the bounding row of each variable that has one, so as to cancel it."""
+    total.counts[ROWS] = count = length
+    add_up(rows, point, total)
+    for k in range(total.counts[SUPPORT]):
+        j = total.limits[k] >> 1
+        if bounding[j] >= 0 and abs(total.totals[j]) > TOLERANCE:
+            first = rows.starts[bounding[j]]
+            total.rows[count] = bounding[j]
+            total.weights[count] = -total.totals[j] / rows.values[first + (rows.columns[first] != j)]
+            count += 1
+    total.counts[ROWS] = count
+
+
+@kernel
+def _extend(rows: Rows, columns: Lists, point: Point, total: Sum, length: int, distances: np.ndarray) -> bool:
+    """Cancel the variable that is furthest from its bounds, by the tightest row that the path lacks."""
+    furthest, least, weight, chosen = TOLERANCE, np.inf, 0.0, -1
+    for k in range(total.counts[SUPPORT]):
+        j = total.limits[k] >> 1
+        if distances[j] > furthest and abs(total.totals[j]) > TOLERANCE:
+            least = np.inf
+            for entry in range(columns.starts[j], columns.starts[j + 1]):
+                row, slack = columns.items[entry], point.slacks[columns.items[entry]] / abs(columns.values[entry])
+                fresh = slack < min(least, distances[j]) and not rows.cuts[row]
+                for earlier in range(length):
+                    fresh &= rows.names[total.rows[earlier]] >> 1 != rows.names[row] >> 1
+                if fresh:
+                    furthest, least, weight, chosen = distances[j], slack, -total.totals[j] / columns.values[entry], row
+    total.rows[length], total.weights[length] = chosen, weight
+    return chosen >= 0

@@ -1,0 +1,108 @@
+"""The linear relaxation, as one model in HiGHS that lives across nodes. Only its bounds change."""
+
+from typing import Any
+
+import numpy as np
+
+from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
+from exactqubo.branch_and_cut.relaxation import Status
+from exactqubo.kernels.highs import new_highs
+from exactqubo.work import NODE_LP, NODE_PIVOT
+
+
+class LinearRelaxation:
+    """It has a column for each variable that the pool leaves free. Two halves of a stated row share one."""
+
+    def __init__(self, pool: Pool, costs: np.ndarray) -> None:
+        # Late, because it can clash with other packages' copies of HiGHS and most models never need it.
+        import highspy
+
+        ends = highspy.HighsModelStatus
+        self._statuses = {
+            ends.kOptimal: Status.OPTIMAL,
+            ends.kModelEmpty: Status.OPTIMAL,
+            ends.kObjectiveBound: Status.CUT_OFF,
+            ends.kInfeasible: Status.INFEASIBLE,
+            ends.kIterationLimit: Status.PAUSED,
+        }
+        self.highs, self.value, self.pivots = new_highs(), 0.0, 0
+        self._solution: Any = None
+        self.highs.setOptionValue("presolve", "off")
+        self.free = np.flatnonzero(ranges(pool.box) > 0)
+        self._places, self._box = np.cumsum(ranges(pool.box) > 0, dtype=np.int32) - 1, pool.box.copy()
+        self._fixed = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2])
+        self.constant, self._limits = float(costs @ self._fixed), (np.inf, 0)
+        none, bounds = np.zeros(0, np.int32), (-pool.box[2 * self.free], pool.box[2 * self.free + 1])
+        self.highs.addCols(len(self.free), costs[self.free], *bounds, 0, none, none, none)
+        # For each row of the pool: its row here, and the factor that takes that row to it.
+        self._homes, self._factors = np.zeros(0, np.int64), np.zeros(0)
+        self.add(pool.rows)
+
+    def add(self, rows: Rows) -> None:
+        """Follow rows that were added to the pool."""
+        lower = np.append(rows.names[:-1] ^ 1 == rows.names[1:], np.zeros(min(rows.m, 1), bool))
+        scales = np.ldexp(1.0, 1 - np.frexp(rows.reduced(np.maximum, np.abs(rows.values)).astype(float))[1])
+        homes, own = np.cumsum(~lower) - ~lower, rows.selected(~lower)
+        lowest = np.full(own.m, -np.inf)
+        lowest[homes[lower]] = -(rows.sides * scales)[lower]
+        self._homes = np.append(self._homes, self.highs.getNumRow() + homes)
+        self._factors = np.append(self._factors, np.where(lower, -scales, scales))
+        entries = self._places[own.columns], own.values * np.repeat(scales[~lower], own.lengths)
+        sides = lowest, own.sides * scales[~lower]
+        self.highs.addRows(own.m, *sides, len(own.columns), own.starts[:-1].astype(np.int32), *entries)
+        self._rate()
+
+    def drop(self, dropped: np.ndarray) -> None:
+        """Follow cuts that were taken from the pool. The basis stays if none of them binds."""
+        homes = self._homes[dropped]
+        self.highs.deleteRows(len(homes), homes.astype(np.int32))
+        self._homes = (self._homes - np.searchsorted(homes, self._homes))[~dropped]
+        self._factors = self._factors[~dropped]
+        self._rate()
+
+    def _rate(self) -> None:
+        sizes = {"entries": self.highs.getNumNz(), "rows": self.highs.getNumRow(), "columns": len(self.free)}
+        self.solve_work, self.pivot_work = NODE_LP(**sizes), NODE_PIVOT(**sizes)
+
+    def solve(self, box: np.ndarray, limit: float, pivots: int) -> Status:
+        highs, differs = self.highs, box != self._box
+        if len(changed := (differs[::2] | differs[1::2]).nonzero()[0]):
+            highs.changeColsBounds(len(changed), self._places[changed], -box[::2][changed], box[1::2][changed])
+            self._box[:] = box
+        if (limit, pivots) != self._limits:
+            self._limits = limit, pivots
+            highs.setOptionValue("objective_bound", limit - self.constant)
+            highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.run()
+        self.value, self._solution = highs.getObjectiveValue() + self.constant, None
+        self.pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        return self._statuses.get(highs.getModelStatus(), Status.FAILED)
+
+    def _solved(self) -> Any:
+        self._solution = self._solution or self.highs.getSolution()
+        return self._solution
+
+    def point(self) -> np.ndarray:
+        x = self._fixed.copy()
+        if len(values := self._solved().col_value) == len(self.free):
+            x[self.free] = values
+        return x
+
+    def multipliers(self, status: Status) -> np.ndarray:
+        duals = np.array(self.highs.getDualRay()[2] if status is Status.INFEASIBLE else self._solved().row_dual)
+        return -duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
+
+    def basis(self) -> Any:
+        return self.highs.getBasis()
+
+    def restore(self, basis: Any) -> None:
+        self.highs.setBasis(basis)
+
+    def basic_variables(self) -> np.ndarray:
+        """For each row of the tableau, its variable, or −1 for a slack."""
+        basic = np.array(self.highs.getBasicVariables()[1], np.int64)
+        return np.where(basic >= 0, self.free[np.maximum(basic, 0)], -1)
+
+    def tableau_weights(self, place: int) -> np.ndarray:
+        """For each row of the pool, its weight in a row of the tableau. Each half of a row has all of it."""
+        return np.asarray(self.highs.getBasisInverseRow(place)[1][self._homes] * self._factors)

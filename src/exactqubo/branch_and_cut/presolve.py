@@ -1,0 +1,110 @@
+"""Presolve for rows. Every step derives a row that holds at each point below the cutoff, so none is lost.
+
+Propagation tightens the box, and rows that then always hold are dropped. A coefficient is cut down to the
+most by which its row can be broken, which is what a big-M needs. A common divisor is taken out, and the side
+rounded down. Probing then fixes variables, and finds the slack that a literal leaves a row.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows, ranges
+from exactqubo.branch_and_cut.probing import Findings, Implications, cases, probe
+from exactqubo.branch_and_cut.workspace import Workspace
+from exactqubo.problem.records import Record
+from exactqubo.work import PROPAGATION
+
+# The most rounds, and the share of the rows or variables that one must change for another to follow.
+_ROUNDS, _PROGRESS = 8, 0.01
+# The steps of one round of probing: for each entry of the rows, and at most.
+_PROBING_STEPS, _MOST_PROBING_STEPS = 500, 20_000_000
+
+# A row's place in the pool, the row that takes it, and the reason for that.
+_Replacement = tuple[int, Inequality, Record]
+
+
+def presolve(space: Workspace) -> Implications | None:
+    """Leaves the workspace with a new pool, and returns what probing found in it. None if nothing is left."""
+    implications = None
+    for _ in range(_ROUNDS):
+        if not space.tighten():
+            return None
+        space.rebuild(space.pool.rows)
+        _replace(space, _tightened(space.pool.rows, space.pool.box))
+        _replace(space, _divided(space.pool.rows))
+        if not space.tighten():
+            return None
+        free, entries = np.count_nonzero(ranges(space.domain.box)), len(space.pool.rows.columns)
+        implications, found = probe(space.domain, min(_PROBING_STEPS * entries, _MOST_PROBING_STEPS))
+        space.found.work += PROPAGATION(steps=space.domain.take_steps())
+        strengthened = list(_strengthened(space, found))
+        fixed = _take_limits(space, found)
+        _replace(space, iter(strengthened))
+        if (fixed <= _PROGRESS * free and len(strengthened) <= _PROGRESS * space.pool.rows.m) or space.control.stopped():
+            break
+    if not space.tighten():
+        return None
+    space.rebuild(space.pool.rows)
+    return implications
+
+
+def _replace(space: Workspace, replacements: Iterator[_Replacement]) -> None:
+    rows, added, names, places = space.pool.rows, [], [], []
+    for place, row, reason in replacements:
+        places.append(place)
+        added.append(row)
+        names.append(space.derive(row, reason))
+    if places and space.box is not None:
+        more, kept = Rows.of(added, names)._replace(cuts=rows.cuts[places]), np.ones(rows.m, bool)
+        kept[places] = False
+        space.rebuild(rows.selected(kept).joined(more))
+
+
+def _tightened(rows: Rows, box: np.ndarray) -> Iterator[_Replacement]:
+    """One step from its greatest value, a term with such a coefficient already lets the row hold."""
+    excess, largest = rows.greatest(box) - rows.sides, rows.reduced(np.maximum, np.abs(rows.values))
+    for k in np.flatnonzero((excess < largest) & ~rows.equations).tolist():
+        columns, values, side = rows.row(k)
+        limits, cut = 2 * columns + (values > 0), np.clip(values, -excess[k], excess[k])
+        row = Inequality(columns, cut, side - int(np.abs(values - cut) @ box[limits]))
+        rounding = {"rows": rows.names[k : k + 1], "multipliers": [1], "divisor": int(largest[k]), "factor": 1}
+        yield k, row, {"rule": "rounding", "limits": limits, "origins": box[limits]} | rounding
+
+
+def _divided(rows: Rows) -> Iterator[_Replacement]:
+    common = rows.reduced(np.gcd, np.abs(rows.values))
+    for k in np.flatnonzero((common > 1) & (~rows.equations | (rows.sides % np.maximum(common, 1) != 0))).tolist():
+        (columns, values, side), factor = rows.row(k), int(common[k])
+        reason = {"rule": "probing", "cases": [], "source": int(rows.names[k]), "factor": factor}
+        yield k, Inequality(columns, values // factor, side // factor), reason
+
+
+def _strengthened(space: Workspace, found: Findings) -> Iterator[_Replacement]:
+    """Where a literal leaves a row some slack in any case, the literal can take that slack up."""
+    rows, box = space.pool.rows, space.domain.box
+    for k in np.flatnonzero(found.spare[:-1] * ~rows.equations).tolist():
+        (columns, values, side), literal, spare = rows.row(k), int(found.spare_literals[k]), int(found.spare[k])
+        if space.pool.masses[k] + 2 * spare * (abs(int(box[literal])) + 1) >= 1 << MASS_BITS:
+            continue
+        values = values - (columns == literal >> 1) * (spare if literal & 1 else -spare)
+        row = Inequality(columns[values != 0], values[values != 0], side - spare * int(box[literal]))
+        if (shown := cases(space.domain, row, np.array([literal]))) is not None:
+            yield k, row, {"rule": "probing", "cases": shown, "source": int(rows.names[k]), "factor": 1}
+
+
+def _take_limits(space: Workspace, found: Findings) -> int:
+    """Lower the limits that both literals of a variable imply. Returns how many."""
+    lowered = np.flatnonzero(found.box < space.domain.box)
+    for limit, value, literal in zip(lowered.tolist(), *(a[lowered].tolist() for a in found[:2]), strict=True):
+        if space.box is None or space.control.stopped():
+            break
+        if value >= space.box[limit]:
+            continue
+        row = Inequality(np.array([limit >> 1]), np.array([1 if limit & 1 else -1]), value)
+        if (shown := cases(space.domain, row, np.array([literal, literal ^ 1]))) is not None:
+            space.derive(row, {"rule": "probing", "cases": shown, "source": None, "factor": 1})
+            space.box = space.box.copy()
+            space.box[limit] = value
+            space.tighten()
+    return len(lowered)

@@ -1,0 +1,1 @@
+"""The rules for a search that takes integers by value."""

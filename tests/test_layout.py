@@ -19,6 +19,7 @@ LAYERS = [
     {"solver", "ground_states"},
     {"job"},
     {"search"},
+    {"branch_and_cut"},
     {"transform"},
     {"reductions"},
     {"bounds"},

@@ -16,7 +16,10 @@ class Cost:
         self._fixed, self._rates = fixed, {name: rate.as_integer_ratio() for name, rate in rates.items()}
 
     def __call__(self, **counts: int) -> int:
-        return self._fixed + sum(counts[name] * up // down for name, (up, down) in self._rates.items())
+        work = self._fixed
+        for name, (up, down) in self._rates.items():
+            work += counts[name] * up // down
+        return work
 
 
 # The search. A formulation's entry covers its transforms and the least that its root takes.
@@ -89,6 +92,7 @@ NODE_QP = Cost(25_000, entries=1)
 QP_STEP = Cost(500, entries=Fraction(1, 2))
 POOL_SETUP = Cost(300_000, entries=60, size=100)
 SEPARATION = Cost(700_000, tries=30_000, entries=200)
+ROUNDING = Cost(50_000, size=100)
 DERIVATION = Cost(20_000)
 CANDIDATE = Cost(100_000, entries=15)
 

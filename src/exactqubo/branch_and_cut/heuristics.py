@@ -11,7 +11,7 @@ from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.branch_and_cut.tune import T
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.kernels.jit import int64, kernel
-from exactqubo.work import SECOND
+from exactqubo.work import ROUNDING, SECOND
 
 # The shares of the search's work for rounding, for diving and for neighbourhoods. Each success raises its share.
 _SHARES = T("S1", 0.03), T("S2", 0.08), T("S3", 0.15)
@@ -25,6 +25,7 @@ class Heuristics:
     def __init__(self, space: Workspace, seed: list[int], search: Callable[[np.ndarray, int], bool] | None) -> None:
         """`search` looks into a box for so much work, and says whether it came to the end."""
         self.space, self.rng, self._search = space, np.random.default_rng(seed), search
+        self._next_due = 0.0
         self._freed = 0.1  # The chance that a variable stays free in a neighbourhood.
         self._spent, self._runs, self._successes = [0, 0, int(_SHARES[2] * _FIRST_CALL)], [0, 0, 0], [0, 0, 0]
 
@@ -34,11 +35,15 @@ class Heuristics:
 
     def at_node(self, x: np.ndarray, box: np.ndarray) -> None:
         """Run those that are due. They leave the domain elsewhere."""
-        work = self.space.work
+        if (work := self.space.work) < self._next_due:
+            return
+        dues = []
         for kind, share in enumerate(_SHARES):
             boost = 1 + 2 * (self.space.incumbent is None) + 4 * self._successes[kind] / (1 + self._runs[kind])
-            if self._spent[kind] < share * boost * work / (1 + share * boost):
+            if self._spent[kind] * (factor := 1 + 1 / (share * boost)) < work:
                 self._run(kind, x, box)
+            dues.append(self._spent[kind] * factor)
+        self._next_due = min(dues)
 
     def _run(self, kind: int, x: np.ndarray, box: np.ndarray) -> None:
         space = self.space
@@ -53,6 +58,7 @@ class Heuristics:
         """Fix the variables near their values, the surest first, and propagate after each."""
         space = self.space
         if not space.listed and space.enter(box):
+            space.found.work += ROUNDING(size=len(x))
             doubts = np.abs(x - np.rint(x)) + (ranges(box) > 1) - 0.25 * (x > 0.5 - box[::2])
             if _fix_all(space.domain.state, x, np.argsort(doubts, kind="stable")):
                 space.offer(space.domain.box[1::2].copy())

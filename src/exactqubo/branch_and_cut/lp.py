@@ -6,8 +6,12 @@ import numpy as np
 
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
 from exactqubo.branch_and_cut.relaxation import Status
+from exactqubo.branch_and_cut.tune import T
 from exactqubo.kernels.highs import new_highs
+from exactqubo.kernels.jit import kernel
 from exactqubo.work import NODE_LP, NODE_PIVOT
+
+_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": T("EW", -1), "simplex_scale_strategy": T("SC", 2), "dual_simplex_cost_perturbation_multiplier": T("PERT", 1.0), "simplex_unscaled_solution_strategy": T("US", 1)}
 
 
 class LinearRelaxation:
@@ -27,11 +31,13 @@ class LinearRelaxation:
         }
         self.highs, self.value, self.pivots = new_highs(), 0.0, 0
         self._solution: Any = None
-        self.highs.setOptionValue("presolve", "off")
+        for option, value in _OPTIONS.items():
+            self.highs.setOptionValue(option, value)
         self.free = np.flatnonzero(ranges(pool.box) > 0)
         self._places, self._box = np.cumsum(ranges(pool.box) > 0, dtype=np.int32) - 1, pool.box.copy()
         self._fixed = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2])
         self.constant, self._limits = float(costs @ self._fixed), (np.inf, 0)
+        self._changes = np.empty(len(self.free), np.int32), *np.empty((2, len(self.free)))
         none, bounds = np.zeros(0, np.int32), (-pool.box[2 * self.free], pool.box[2 * self.free + 1])
         self.highs.addCols(len(self.free), costs[self.free], *bounds, 0, none, none, none)
         # For each row of the pool: its row here, and the factor that takes that row to it.
@@ -65,10 +71,9 @@ class LinearRelaxation:
         self.solve_work, self.pivot_work = NODE_LP(**sizes), NODE_PIVOT(**sizes)
 
     def solve(self, box: np.ndarray, limit: float, pivots: int) -> Status:
-        highs, differs = self.highs, box != self._box
-        if len(changed := (differs[::2] | differs[1::2]).nonzero()[0]):
-            highs.changeColsBounds(len(changed), self._places[changed], -box[::2][changed], box[1::2][changed])
-            self._box[:] = box
+        highs = self.highs
+        if count := _list_changes(self._box, box, self.free, *self._changes):
+            highs.changeColsBounds(count, *self._changes)
         if (limit, pivots) != self._limits:
             self._limits = limit, pivots
             highs.setOptionValue("objective_bound", limit - self.constant)
@@ -85,11 +90,12 @@ class LinearRelaxation:
     def point(self) -> np.ndarray:
         x = self._fixed.copy()
         if len(values := self._solved().col_value) == len(self.free):
-            x[self.free] = values
+            x[self.free] = np.fromiter(values, float, len(values))
         return x
 
     def multipliers(self, status: Status) -> np.ndarray:
-        duals = np.array(self.highs.getDualRay()[2] if status is Status.INFEASIBLE else self._solved().row_dual)
+        found = self.highs.getDualRay()[2] if status is Status.INFEASIBLE else self._solved().row_dual
+        duals = np.fromiter(found, float, len(found))
         return -duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
 
     def basis(self) -> Any:
@@ -106,3 +112,17 @@ class LinearRelaxation:
     def tableau_weights(self, place: int) -> np.ndarray:
         """For each row of the pool, its weight in a row of the tableau. Each half of a row has all of it."""
         return np.asarray(self.highs.getBasisInverseRow(place)[1][self._homes] * self._factors)
+
+
+@kernel
+def _list_changes(
+    old: np.ndarray, new: np.ndarray, free: np.ndarray, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> int:
+    """List the columns whose bounds differ between two boxes, and bring the first up to date."""
+    count = 0
+    for column, j in enumerate(free):
+        if old[2 * j] != new[2 * j] or old[2 * j + 1] != new[2 * j + 1]:
+            old[2 * j], old[2 * j + 1] = new[2 * j], new[2 * j + 1]
+            columns[count], lower[count], upper[count] = column, -new[2 * j], new[2 * j + 1]
+            count += 1
+    return count

@@ -83,6 +83,7 @@ class Explorer:
     def explore(self, first: Subproblem, budget: int) -> list[Subproblem]:
         """The subproblems that are left open."""
         space, stack, left = self.space, [first], list[Subproblem]()
+        plunging = True
         for duals in self._root if not first.name else ():
             stack = [first := self._bounded(first, duals)]
             if space.found.work >= budget or space.control.stopped():
@@ -91,11 +92,12 @@ class Explorer:
             while stack and (not space.found.nodes or space.found.work < budget) and not space.control.stopped():
                 node = stack.pop()
                 far = node.bound - first.bound > _PLUNGE * 256 * (space.cutoff - first.bound) // 256
-                if far and node.bound < space.cutoff:
+                if far and not plunging and node.bound < space.cutoff:
                     left.append(node)
                 else:
                     self._follow_cutoff()
-                    stack += self._visit(node)
+                    stack += (children := self._visit(node))
+                    plunging = bool(children)
         return left + stack
 
     def _search_box(self, box: np.ndarray, budget: int) -> bool:

@@ -16,10 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exactqubo.branch_and_cut.subtree import Shared
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike, atomic_write
 from exactqubo.job.journal import Journals, encode
 from exactqubo.job.migration import migrated
+from exactqubo.job.stored_pool import restored_box, restored_pool, stored_box, stored_pool
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import checked_literals
 from exactqubo.problem.encoding import Encoding
@@ -79,15 +81,17 @@ def save(path: PathLike, encoding: Encoding, race: Race, journals: Journals | No
 def _formulation(search: Search) -> Record:
     stack, reasons = search.stack, dict[int, tuple[int, Reason | None]]()
 
-    def stored(node: Node) -> dict[str, Any]:
+    def stored(node: Node, shared: Shared | None) -> dict[str, Any]:
         # Many nodes share an ancestor's reason.
         place = reasons.setdefault(id(node.reason), (len(reasons), node.reason))[0]
         fields = {name: getattr(node, name) for name in ("name", "level", "literals", "reason_level")}
         fields |= {"bound": stated(node.bound), "reason": place}
+        if node.box is not None and shared is not None:
+            fields |= {"literals": None, "box": stored_box(node.box, shared.pool)}
         return fields | {"estimate": _finite(node.estimate)}
 
     blocks = [
-        _stored(tree) | {"open": list(map(stored, tree.open_nodes()))} for tree in search.trees.values()
+        _stored(tree) | {"open": [stored(node, tree.selection.shared) for node in tree.open_nodes()]} for tree in search.trees.values()
     ]
     return {
         "name": search.strategy.name,
@@ -112,7 +116,7 @@ def _stored(tree: Tree) -> Record:
         "state": tree.goal.incumbent,
         "strategy": {"method": method, "symmetric": selection.symmetric},
         "forecast": [tree.forecast.nodes, _finite(tree.forecast.root)],
-    }
+    } | ({} if selection.shared is None else {"pool": stored_pool(selection.shared.pool)})
 
 
 def load(path: PathLike, encoding: Encoding, needs_proof: bool, control: Control) -> Saved:
@@ -231,7 +235,8 @@ def _tree(
     if (
         n != problem.graph.n
         or strategy.takes_gates != (problem.higher is not None)
-        or (strategy.takes_rows != problem.constrained and not strategy.takes_gates)
+        or strategy.by_value != (problem.digits is not None)
+        or (strategy.takes_rows != problem.constrained and not (strategy.takes_gates or strategy.by_value))
         or np.any((heads < 0) | (heads >= tails) | (tails >= n))
         or (weights is not None and len(weights) != problem.rows.m)
         or method not in (None, *strategy.relaxations)
@@ -239,24 +244,30 @@ def _tree(
         raise ValueError("a block is malformed")
     graph = Graph.merged(n, heads, tails, all_parsed(block["edges"][2]).astype(object))
     stack.problems[key] = problem = replace(problem, graph=graph)
-    nodes = [_node(key, n, node, reasons) for node in block["open"]]
+    shared = restored_pool(block["pool"], problem.digits) if problem.digits and "pool" in block else None
+    root = Node.root(key, problem)
+    nodes = [_node(root, node, reasons) for node in block["open"]]
+    if problem.digits and shared:
+        boxes = (restored_box(node["box"], shared.pool, problem.digits) for node in block["open"])
+        nodes = [replace(node, box=box) for node, box in zip(nodes, boxes, strict=True)]
     tree = Tree(key, Goal(problem, state), strategy, nodes)
     if symmetric is None and method and strategy.takes_rows:
         # Earlier versions do not say. A run without the time to find out leaves it to the branches.
         symmetric = (symmetries := Symmetries.of(problem, control)) is None or symmetries.possible
-    tree.selection = Selection(method, bool(symmetric))
+    tree.selection = Selection(method, bool(symmetric), shared=shared)
     if "forecast" in block:
         visited, root = block["forecast"]
         tree.forecast = Forecast(int(visited), None if root is None else float(root))
     return tree
 
 
-def _node(problem_id: int, n: int, stored: Record, reasons: list[Reason | None]) -> Node:
+def _node(root: Node, stored: Record, reasons: list[Reason | None]) -> Node:
     if stored["name"].strip("+-"):
         raise ValueError("a node is malformed")
-    place = stored["name"], int(stored["level"]), checked_literals(stored["literals"], n)
+    literals = root.literals if "box" in stored else checked_literals(stored["literals"], len(root.literals))
+    place = stored["name"], int(stored["level"]), literals
     bound = parsed(stored["bound"]), reasons[stored["reason"]], int(stored["reason_level"])
-    return Node(problem_id, *place, *bound, float(stored["estimate"]))
+    return Node(root.problem_id, *place, *bound, float(stored["estimate"]))
 
 
 def _finite(estimate: float | None) -> float | None:

@@ -10,6 +10,7 @@ import signal
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import cycle
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race
 from exactqubo.search.selection import dense
-from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, Strategy
+from exactqubo.search.strategies import BRANCH_AND_CUT, GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, STRATEGIES, Strategy
 from exactqubo.search.tree import Tree
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
@@ -37,12 +38,15 @@ from exactqubo.transform.penalties_to_rows import PenaltiesToRows
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
-from exactqubo.transform.stacks import strengthen_rows
+from exactqubo.transform.stacks import strengthen_rows, take_by_value
+from exactqubo.work import SECOND
 
 # The search for one optimum gets this share of a time limit. The rest fills the list around what it found.
 _FIRST_SHARE = 0.8
 # How often a list is tried with penalties in place of rows, and how much their weights grow each time.
 _WEIGHTS_TRIED, _WEIGHT_GROWTH = 2, 4
+# Where two formulations take turns at a list, each starts afresh, for more work than the one before.
+_FIRST_TURN, _TURN_GROWTH = SECOND // 10, 2
 
 # The best energies, and their states.
 _Ranked = tuple[np.ndarray, np.ndarray]
@@ -105,6 +109,9 @@ class Listing:
     def _as_solved(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
         """In the formulation that won the race, where that loses nothing, and otherwise as stated."""
         winner, squared = self.first.race.cited.strategy, self.first.formulator.squared
+        if winner.by_value and problem.higher is None and (squared is None or self.first.formulator.spellings):
+            return self._by_value(problem, start, floor)
+        winner = ROWS_LINEAR if winner.by_value else winner
         if problem.higher is not None:
             return self._with_gates(problem, winner, start, floor)
         solved, ranked = problem.energy(start) == floor < problem.ceiling, None
@@ -122,6 +129,22 @@ class Listing:
             winner = min(strategies_for_rows(problem), key=lambda each: each is not ROWS_DNN)
         return self._by_stack(stack, winner, start, floor)
 
+    def _by_value(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
+        """Branch and cut needs many LPs for each state, so backtracking gets turns too, for a long list."""
+        stacks = {BRANCH_AND_CUT.name: Stack({0: problem}, ListBest.needs)}
+        take_by_value(stacks[BRANCH_AND_CUT.name], self.first.formulator.spellings, self.control)
+        budget, known = math.inf, np.zeros((0, problem.graph.n), np.int8)
+        if problem.constrained and problem.linear:
+            strengthen_rows(stacks.setdefault(ROWS_LINEAR.name, Stack({0: problem}, ListBest.needs)), self.control)
+            budget = _FIRST_TURN + 2 * self.first.race.cited.work
+        turns = cycle(stacks.items())
+        while True:
+            (name, stack), self.finished = next(turns), True
+            energies, known = self._by_stack(stack, STRATEGIES[name], start, floor, known, budget)
+            if self.finished or self.control.stopped():
+                return energies, known
+            budget *= _TURN_GROWTH
+
     def _with_gates(self, problem: Problem, winner: Strategy, start: np.ndarray, floor: int) -> _Ranked:
         """Quadratisation loses the counts, so a graph that won gives way to the polynomial or to rows."""
         stack = Stack({0: problem}, ListBest.needs)
@@ -134,13 +157,13 @@ class Listing:
         strengthen_rows(stack, self.control)
         return self._by_stack(stack, winner, start, floor, nearby)
 
-    def _search(self, goal: ListBest, strategy: Strategy) -> _Ranked:
+    def _search(self, goal: ListBest, strategy: Strategy, budget: float = math.inf) -> _Ranked:
         root, workers = Node.root(0, goal.problem), self.first.workers_for(goal.problem.graph)
         tree = Tree(0, goal, strategy, [replace(root, bound=max(root.bound, goal.floor))])
         race = Race.of(
             Search(strategy, Stack({0: goal.problem}), [tree], self.standing.nodes), self.first.settings
         )
-        race.run(workers, self.control, lambda: self._observe(race.nodes))
+        race.run(workers, self.control, lambda: self._observe(race.nodes), lambda: race.cited.work > budget)
         if not tree.done:
             self.finished = False
             goal.explore()
@@ -160,13 +183,14 @@ class Listing:
         start: np.ndarray,
         floor: int,
         known: Iterable[np.ndarray] = (),
+        budget: float = math.inf,
     ) -> _Ranked:
         """The list of a stack's one problem, taken back through its transforms."""
         start, floor = stack.forward(start)[0], floor - stack.constant
         goal = ListBest(stack.problems[0], start, self.count, self.spread, floor, self.control)
         for state in known:
             goal.offer(stack.forward(state)[0])
-        energies, states = self._search(goal, strategy)
+        energies, states = self._search(goal, strategy, budget)
         return energies.astype(object) + stack.constant, stack.backward({0: states})
 
     def _by_rows(self, squared: Squared, strategy: Strategy, start: np.ndarray, floor: int) -> _Ranked | None:

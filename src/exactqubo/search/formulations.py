@@ -13,6 +13,7 @@ from exactqubo.problem.problem import Problem
 from exactqubo.problem.view import View
 from exactqubo.search.driver import Search
 from exactqubo.search.entries import Entry, entries, has_quadratic_rows
+from exactqubo.search.integer_entry import with_branch_and_cut
 from exactqubo.search.primal import Schedule
 from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, ROWS_QUADRATIC, STRATEGIES, Strategy
 from exactqubo.search.visit import Selection
@@ -35,6 +36,7 @@ class Formulator:
     def __post_init__(self) -> None:
         self.squared: Squared | None = None  # The penalties that were recognised.
         self._forced = False
+        self._without_penalties: tuple[Stack, np.ndarray] | None = None
         self._with_rows: tuple[Stack, np.ndarray, Schedule] | None = None
 
     def first_state(self) -> np.ndarray | None:
@@ -68,7 +70,11 @@ class Formulator:
                 f"the method {method} turns every row into a penalty, which takes linear rows whose sides "
                 "differ by at most 1, such as equalities and conflicts; choose auto or a method for rows"
             )
-        return [Entry(forced)] if forced else entries(problem, self.squared, self._has_graph)
+        if forced is not None:
+            return [Entry(forced)]
+        others = entries(problem, self.squared, self._has_graph)
+        hard = problem if self.squared is None or self.spellings else self.squared.hard
+        return with_branch_and_cut(others, hard, self.spellings, self.control) if problem.graph.n > self.small else others
 
     def bare(self, known: np.ndarray) -> Search:
         """The problem as it is, for a run that was stopped before it had any other formulation."""
@@ -105,11 +111,19 @@ class Formulator:
                 tree.selection = Selection(narrow=True)
         return search
 
+    def _restated(self, known: np.ndarray) -> tuple[Stack, np.ndarray]:
+        """A new stack in which the recognised penalties are rows, and the state that goes with them."""
+        if self._without_penalties is None:
+            stack = Stack({0: self.problem})
+            if self.squared is not None:
+                known = restate_penalties(stack, self.squared, known, self.control)
+            self._without_penalties = stack, known
+        return self._without_penalties[0].copy(), self._without_penalties[1]
+
     def _by_value(self, strategy: Strategy, known: np.ndarray) -> Search | None:
-        stack = Stack({0: self.problem})
-        if self.squared is not None and not self.spellings:
-            known = restate_penalties(stack, self.squared, known, self.control)
-        if take_by_value(stack, self.spellings, self.control):
+        stack, known = (Stack({0: self.problem}), known) if self.spellings else self._restated(known)
+        suits = self._forced or self.spellings or not len(stack.problems[0].objective.quadratic)
+        if suits and take_by_value(stack, self.spellings, self.control):
             return Search.of(strategy, stack, known)
         if self._forced:
             raise InputError(
@@ -121,9 +135,7 @@ class Formulator:
     def _rows(self, strategy: Strategy, known: np.ndarray) -> Search | None:
         """All that keep rows share one stack, and one schedule for their heuristics."""
         if self._with_rows is None:
-            stack = Stack({0: self.problem})
-            if self.squared is not None:
-                known = restate_penalties(stack, self.squared, known, self.control)
+            stack, known = self._restated(known)
             strengthen_rows(stack, self.control)
             self._with_rows = stack, known, Schedule.of(strategy.heuristic, stack.problems[0])
         stack, first, schedule = self._with_rows

@@ -29,9 +29,14 @@ class Heuristics:
         self._freed = 0.1  # The chance that a variable stays free in a neighbourhood.
         self._spent, self._runs, self._successes = [0, 0, int(_SHARES[2] * _FIRST_CALL)], [0, 0, 0], [0, 0, 0]
 
-    def at_root(self, x: np.ndarray, box: np.ndarray) -> None:
-        for _ in range(T("RD", 2)):
-            self._run(1, x, box)
+    def at_root(self, x: np.ndarray, box: np.ndarray, first: bool, last: bool) -> None:
+        """For the first, the last or any other round of cuts. The relaxation is left as it was."""
+        space, value, solves = self.space, self.space.relaxation.value, self.space.solves
+        for kind, due in enumerate((True, last or (first and not self._runs[1]), last and not self._runs[2] and T("RN", 1))):
+            if due and space.energy_above(value) < space.cutoff:
+                self._run(kind, x, box)
+        if space.solves > solves and not last and space.enter(box):
+            space.solve(limited=False)
 
     def at_node(self, x: np.ndarray, box: np.ndarray) -> None:
         """Run those that are due. They leave the domain elsewhere."""
@@ -39,7 +44,7 @@ class Heuristics:
             return
         dues = []
         for kind, share in enumerate(_SHARES):
-            boost = 1 + 2 * (self.space.incumbent is None) + 4 * self._successes[kind] / (1 + self._runs[kind])
+            boost = 2 * (self.space.incumbent is None) + T('B0', 0.2) + T('B1', 2.0) * (1 + self._successes[kind]) / (2 + self._runs[kind])
             if self._spent[kind] * (factor := 1 + 1 / (share * boost)) < work:
                 self._run(kind, x, box)
             dues.append(self._spent[kind] * factor)
@@ -49,24 +54,36 @@ class Heuristics:
         space = self.space
         work, cutoff = space.found.work, space.cutoff
         if not space.listed:
-            (self.round, self._dive, self._search_near)[kind](x, box)
+            basis, solves = space.relaxation.basis(), space.solves
+            (self._round, self._dive, self._search_near)[kind](x, box)
+            if space.solves > solves:
+                space.relaxation.restore(basis)
         self._spent[kind] += 1 + space.found.work - work
         self._runs[kind] += 1
         self._successes[kind] += space.cutoff < cutoff
 
-    def round(self, x: np.ndarray, box: np.ndarray) -> None:
-        """Fix the variables near their values, the surest first, and propagate after each."""
-        space = self.space
-        if not space.listed and space.enter(box):
-            space.found.work += ROUNDING(size=len(x))
-            doubts = np.abs(x - np.rint(x)) + (ranges(box) > 1) - 0.25 * (x > 0.5 - box[::2])
-            if _fix_all(space.domain.state, x, np.argsort(doubts, kind="stable")):
-                space.offer(space.domain.box[1::2].copy())
+    def _round(self, x: np.ndarray, box: np.ndarray) -> None:
+        """Fix the variables near their values, the surest first, and propagate after each.
+
+        Wide integers come last, at the values that the relaxation then gives them.
+        """
+        space, widths = self.space, ranges(box)
+        space.found.work += ROUNDING(size=len(x))
+        order = np.argsort(np.abs(x - np.rint(x)) + (widths > 1) - 0.25 * (x > 0.5 - box[::2]), kind="stable")
+        narrow = np.count_nonzero(widths <= 1)
+        if not space.enter(box) or not _fix_all(space.domain.state, x, order[:narrow]):
+            return
+        if (widths == 1).any() and ranges(space.domain.box).any():
+            if space.solve() is not Status.OPTIMAL:
+                return
+            x = space.relaxation.point()
+        if _fix_all(space.domain.state, x, order[narrow:]):
+            space.offer(space.domain.box[1::2].copy())
 
     def _dive(self, x: np.ndarray, box: np.ndarray) -> None:
         """Round one variable after another and solve again, and turn back once where that fails."""
         space, end, rule = self.space, self.space.found.work + _DIVE_WORK, self._runs[1] % 3
-        basis, guide = space.relaxation.basis(), space.incumbent
+        guide = space.incumbent
         while space.found.work < end and not space.control.stopped():
             if not len(fractional := np.flatnonzero(np.abs(x - np.rint(x)) > TOLERANCE)):
                 space.offer(np.rint(x).astype(np.int64))
@@ -88,7 +105,6 @@ class Heuristics:
                     break
             else:
                 break
-        space.relaxation.restore(basis)
 
     def _search_near(self, x: np.ndarray, _box: np.ndarray) -> None:
         """Fix what agrees with the incumbent (RINS), or without one round each value both ways (RENS)."""

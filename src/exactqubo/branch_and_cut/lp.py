@@ -42,6 +42,7 @@ class LinearRelaxation:
         self.highs.addCols(len(self.free), costs[self.free], *bounds, 0, none, none, none)
         # For each row of the pool: its row here, and the factor that takes that row to it.
         self._homes, self._factors = np.zeros(0, np.int64), np.zeros(0)
+        self._names, self._basic = np.zeros(0, np.int64), highspy.HighsBasisStatus.kBasic
         self.add(pool.rows)
 
     def add(self, rows: Rows) -> None:
@@ -53,6 +54,7 @@ class LinearRelaxation:
         lowest[homes[lower]] = -(rows.sides * scales)[lower]
         self._homes = np.append(self._homes, self.highs.getNumRow() + homes)
         self._factors = np.append(self._factors, np.where(lower, -scales, scales))
+        self._names = np.append(self._names, own.names)
         entries = self._places[own.columns], own.values * np.repeat(scales[~lower], own.lengths)
         sides = lowest, own.sides * scales[~lower]
         self.highs.addRows(own.m, *sides, len(own.columns), own.starts[:-1].astype(np.int32), *entries)
@@ -63,7 +65,7 @@ class LinearRelaxation:
         homes = self._homes[dropped]
         self.highs.deleteRows(len(homes), homes.astype(np.int32))
         self._homes = (self._homes - np.searchsorted(homes, self._homes))[~dropped]
-        self._factors = self._factors[~dropped]
+        self._factors, self._names = self._factors[~dropped], np.delete(self._names, homes)
         self._rate()
 
     def _rate(self) -> None:
@@ -99,10 +101,19 @@ class LinearRelaxation:
         return -duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
 
     def basis(self) -> Any:
-        return self.highs.getBasis()
+        return self.highs.getBasis(), self.free, self._names
 
     def restore(self, basis: Any) -> None:
-        self.highs.setBasis(basis)
+        """A row that has come since is basic. A basis on other columns is passed over."""
+        statuses, free, names = basis
+        if free is self.free and names is not self._names:
+            known, earlier = dict(zip(names.tolist(), statuses.row_status, strict=False)), statuses
+            statuses, basic = type(earlier)(), self._basic
+            statuses.col_status, statuses.row_status = earlier.col_status, [known.get(name, basic) for name in self._names.tolist()]
+            # HiGHS then repairs a basis that has lost members.
+            statuses.alien = True
+        if free is self.free:
+            self.highs.setBasis(statuses)
 
     def basic_variables(self) -> np.ndarray:
         """For each row of the tableau, its variable, or −1 for a slack."""

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows, ranges
-from exactqubo.branch_and_cut.probing import Findings, Implications, cases, probe
+from exactqubo.branch_and_cut.probing import Findings, cases, probe
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.records import Record
 from exactqubo.work import PROPAGATION
@@ -24,19 +24,18 @@ _PROBING_STEPS, _MOST_PROBING_STEPS = 500, 20_000_000
 _Replacement = tuple[int, Inequality, Record]
 
 
-def presolve(space: Workspace) -> Implications | None:
-    """Leaves the workspace with a new pool, and returns what probing found in it. None if nothing is left."""
-    implications = None
+def presolve(space: Workspace) -> bool:
+    """Leaves the workspace with a new pool, and with what probing found in it. False if nothing is left."""
     for _ in range(_ROUNDS):
         if not space.tighten():
-            return None
+            return False
         space.rebuild(space.pool.rows)
         _replace(space, _tightened(space.pool.rows, space.pool.box))
         _replace(space, _divided(space.pool.rows))
         if not space.tighten():
-            return None
+            return False
         free, entries = np.count_nonzero(ranges(space.domain.box)), len(space.pool.rows.columns)
-        implications, found = probe(space.domain, min(_PROBING_STEPS * entries, _MOST_PROBING_STEPS))
+        space.implications, found = probe(space.domain, min(_PROBING_STEPS * entries, _MOST_PROBING_STEPS))
         space.found.work += PROPAGATION(steps=space.domain.take_steps())
         strengthened = list(_strengthened(space, found))
         fixed = _take_limits(space, found)
@@ -44,9 +43,9 @@ def presolve(space: Workspace) -> Implications | None:
         if (fixed <= _PROGRESS * free and len(strengthened) <= _PROGRESS * space.pool.rows.m) or space.control.stopped():
             break
     if not space.tighten():
-        return None
+        return False
     space.rebuild(space.pool.rows)
-    return implications
+    return True
 
 
 def _replace(space: Workspace, replacements: Iterator[_Replacement]) -> None:
@@ -64,12 +63,14 @@ def _replace(space: Workspace, replacements: Iterator[_Replacement]) -> None:
 def _tightened(rows: Rows, box: np.ndarray) -> Iterator[_Replacement]:
     """One step from its greatest value, a term with such a coefficient already lets the row hold."""
     excess, largest = rows.greatest(box) - rows.sides, rows.reduced(np.maximum, np.abs(rows.values))
+    limits, most = 2 * rows.columns + (rows.values > 0), np.repeat(excess, rows.lengths)
+    values, origins = np.clip(rows.values, -most, most), box[limits]
+    sides = rows.sides - rows.reduced(np.add, np.abs(rows.values - values) * origins)
     for k in np.flatnonzero((excess < largest) & ~rows.equations).tolist():
-        columns, values, side = rows.row(k)
-        limits, cut = 2 * columns + (values > 0), np.clip(values, -excess[k], excess[k])
-        row = Inequality(columns, cut, side - int(np.abs(values - cut) @ box[limits]))
-        rounding = {"rows": rows.names[k : k + 1], "multipliers": [1], "divisor": int(largest[k]), "factor": 1}
-        yield k, row, {"rule": "rounding", "limits": limits, "origins": box[limits]} | rounding
+        own = slice(rows.starts[k], rows.starts[k + 1])
+        reason = {"rule": "rounding", "rows": rows.names[k : k + 1], "multipliers": [1], "factor": 1}
+        reason |= {"divisor": int(largest[k]), "limits": limits[own], "origins": origins[own]}
+        yield k, Inequality(rows.columns[own], values[own], int(sides[k])), reason
 
 
 def _divided(rows: Rows) -> Iterator[_Replacement]:

@@ -25,6 +25,7 @@ _TRIED, _LOOKAHEAD = T("TRIED", 20), T("LOOK", 6)
 _TRIAL_PIVOTS = T("TP", 50)
 # The weights of closed children and of propagation in a score, where the value's gain has 1.
 _CLOSED_WEIGHT, _CHANGES_WEIGHT = T("CW", 0.1), T("IW", 0.01)
+_WIDE = T('WI', 0.1)
 
 
 class Origin(NamedTuple):
@@ -61,6 +62,8 @@ def choose(space: Workspace, history: History, x: np.ndarray, box: np.ndarray, s
     variables, scores = np.empty(len(x), np.int64), np.empty((len(x), 4))
     if not (count := _score(history.table, x, box, variables, scores)):
         return None
+    if _WIDE < 1:
+        scores[:count, 0] *= np.where((box[::2] + box[1::2])[variables[:count]] > 1, _WIDE, 1)
     order = np.argsort(-scores[:count, 0], kind="stable")
     best, value, leading, idle = int(order[0]), space.relaxation.value, -1.0, 0
     if strong and count > 1 and scores[order[:_LOOKAHEAD], 3].min() < _RELIABLE:
@@ -73,7 +76,7 @@ def choose(space: Workspace, history: History, x: np.ndarray, box: np.ndarray, s
                     if gain == np.inf:
                         return Branch(j, int(x[j]), bool(side))
                     if T("SBR", 1): space.relaxation.restore(basis)
-                scores[k, 0] = _combined(history.table, j, scores[k, 1], scores[k, 2])
+                scores[k, 0] = _combined(history.table, j, scores[k, 1], scores[k, 2]) * (_WIDE if box[2 * j] + box[2 * j + 1] > 1 else 1)
             best, leading, idle = (k, scores[k, 0], 0) if scores[k, 0] > leading else (best, leading, idle + 1)
             if idle == _LOOKAHEAD or space.control.stopped():
                 break

@@ -5,7 +5,9 @@ goes back to the tree.
 """
 
 import copy
+import hashlib
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,19 +15,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactqubo.bounds.evaluation import Target
+from exactqubo.branch_and_cut.cuts.separation import separate
 from exactqubo.branch_and_cut.duality import Duals
 from exactqubo.branch_and_cut.heuristics import Heuristics
 from exactqubo.branch_and_cut.pool import OBJECTIVE, Pool, ranges
 from exactqubo.branch_and_cut.pseudo_costs import Branch, History, Origin, choose
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.branch_and_cut.root import shrunk, solve_root
-from exactqubo.branch_and_cut.stated_rows import broken_rows
+from exactqubo.branch_and_cut.stated_rows import broken_rows, stated_rows
 from exactqubo.branch_and_cut.tune import T
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Reason, Record, stated
 from exactqubo.work import INTEGER_NODE, SECOND
 
+_ROUNDS, _NESTED_ROUNDS, _CUT_SHARE = T('ROUNDS', 50), T('BR', 2), T('CS', 0.1)
 # A plunge goes on up to this share of the way from the best bound to the cutoff.
 _PLUNGE = T("PL", 0.4)
 # Strong branching gets this share of the work, after an allowance.
@@ -37,7 +41,6 @@ class Warm:
     """A child's origin, and its parent's basis in one relaxation. The basis does not travel."""
 
     origin: Origin | None
-    owner: object = None
     basis: Any = None
     nbytes: int = 0
 
@@ -71,11 +74,11 @@ class Explorer:
         """A `nested` one searches a neighbourhood for another, and spends less on cuts and branches."""
         self.space, self.history = Workspace(problem, shared.pool), shared.history
         self.heuristics, self._strong_work = Heuristics(self.space, seed, None if nested else self._search_box), _STRONG_ALLOWANCE * nested
-        self._root: Iterator[Duals | None] = solve_root(self.space, self.heuristics, nested)
+        self._root: Iterator[Duals | None] = self._start(_NESTED_ROUNDS if nested else _ROUNDS)
+        self._nested, self._cut_work, self._root_work = nested, 0, 0
         self._root_duals: Duals | None = None
         self._fixed_at: int | None = None  # The cutoff under which the root's reduced costs were last used.
         self._at: Warm | None = None  # The start whose basis the relaxation has.
-        self._token = object()  # Stands for the present relaxation.
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(None), ()
@@ -84,6 +87,8 @@ class Explorer:
         """The subproblems that are left open."""
         space, stack, left = self.space, [first], list[Subproblem]()
         plunging = True
+        if first.name:
+            space.next_name = _first_name(first.name)
         for duals in self._root if not first.name else ():
             stack = [first := self._bounded(first, duals)]
             if space.found.work >= budget or space.control.stopped():
@@ -95,10 +100,18 @@ class Explorer:
                 if far and not plunging and node.bound < space.cutoff:
                     left.append(node)
                 else:
+                    space.found.nodes += 1
                     self._follow_cutoff()
                     stack += (children := self._visit(node))
                     plunging = bool(children)
         return left + stack
+
+    def _start(self, rounds: int) -> Iterator[Duals | None]:
+        space = self.space
+        if space.next_name == 2 * space.problem.next_id + 1 and not space.pool.rows.m:
+            space.rebuild(stated_rows(space))
+        yield from solve_root(space, self.heuristics, rounds)
+        self._cut_work = int(_CUT_SHARE * space.work)
 
     def _search_box(self, box: np.ndarray, budget: int) -> bool:
         space, rows = self.space, self.space.pool.rows
@@ -136,8 +149,8 @@ class Explorer:
         space = self.space
         if self._fixed_at != space.cutoff and space.tighten(self._root_duals):
             if shrunk(space):
-                space.rebuild(space.pool.rows)
-                self._root_duals, self._token = None, object()
+                deque(solve_root(space, self.heuristics, T("RR", 5)), 0)
+                self._root_duals = None
             if self._root_duals is None and space.tighten():
                 self._root_duals, self._at = space.duals(space.solve()), None
                 space.tighten(self._root_duals)
@@ -153,7 +166,6 @@ class Explorer:
     def _visit(self, node: Subproblem) -> list[Subproblem]:
         """The node's children, with the one to take next at the end."""
         space, domain, origin = self.space, self.space.domain, node.warm.origin
-        space.found.nodes += 1
         space.found.work += INTEGER_NODE(size=space.pool.n)
         if space.box is None or node.bound >= space.cutoff:
             return self._close(node)
@@ -165,7 +177,7 @@ class Explorer:
             return self._close(node, propagated)
         if not ranges(domain.box).any():
             return self._settle(node, propagated)
-        if node.warm.owner is self._token and node.warm.basis is not self._at and T("RB", 1):
+        if node.warm.basis is not None and node.warm.basis is not self._at:
             space.relaxation.restore(node.warm.basis)
         status, duals, box, scaled, x = self._relax()
         value, bound = space.relaxation.value, space.energy_above(scaled)
@@ -173,6 +185,12 @@ class Explorer:
             self.history.learn(origin, changes, None if status is Status.INFEASIBLE else value, bound >= space.cutoff)
         if x is None:
             return self._close(node, propagated, duals)
+        if status is Status.OPTIMAL and not self._nested and self._cut_work < _CUT_SHARE * space.work:
+            before = space.work
+            separate(space, x, T("TC", 10), T("TA", 50), self.heuristics.rng)
+            self._cut_work += 1 + space.work - before + T("TCW", 1000000)
+            self._cut_work = max(self._cut_work, int(_CUT_SHARE * space.work) + 200000)
+            return self._visit(node._replace(warm=Warm(None)))
         fixed, basis = (box != domain.box).any(), space.relaxation.basis()
         branch = self._branch(x, box, status)
         if bound >= space.cutoff:
@@ -214,7 +232,7 @@ class Explorer:
         for up, limit, new in ((0, 2 * j + 1, branch.value), (1, 2 * j, -branch.value - 1)):
             box, distance = node.box.copy(), (-x[j] if up else x[j]) - new
             box[limit] = new
-            warm = Warm(Origin(limit, distance, value) if 0 < distance < 1 and x[j] % 1 > 1e-6 else None, self._token, basis, size)
+            warm = Warm(Origin(limit, distance, value) if 0 < distance < 1 and x[j] % 1 > 1e-6 else None, basis, size)
             children.append(Subproblem(node.name + "-+"[up], box, node.bound, node.reason, value + branch.gains[up], warm))
         return children if branch.up_first else children[::-1]
 
@@ -223,6 +241,11 @@ class Explorer:
         x = self.space.domain.box[1::2].copy()
         self.space.offer(x)
         return self._close(node, [*propagated.tolist(), *broken_rows(self.space, x)[:1], OBJECTIVE])
+
+
+def _first_name(node: str) -> int:
+    """For the rows that are derived below a node. Tasks cannot agree on names, so each takes a block by chance."""
+    return (1 << 61) + (int.from_bytes(hashlib.blake2b(node.encode(), digest_size=8).digest()) >> 4 | 1)
 
 
 def _bisection(x: np.ndarray, box: np.ndarray, involved: np.ndarray) -> Branch | None:

@@ -10,6 +10,7 @@ from exactqubo.bounds.evaluation import Target
 from exactqubo.branch_and_cut.duality import Duals
 from exactqubo.branch_and_cut.lp import LinearRelaxation
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Pool, Rows
+from exactqubo.branch_and_cut.probing import Implications
 from exactqubo.branch_and_cut.propagation import Domain
 from exactqubo.branch_and_cut.qp import QuadraticRelaxation
 from exactqubo.branch_and_cut.relaxation import Relaxation, Status
@@ -47,6 +48,7 @@ class Workspace:
         self.pool, self.next_name, self.found = pool, pool.next_name, Findings()
         self.box: np.ndarray | None = pool.box
         self.incumbent: np.ndarray | None = None
+        self.implications: Implications | None = None
         self._learnt: np.ndarray | None = None
         self._relaxation: Relaxation | None = None
         linear = self.objective.linear * (self.objective.hessian is None)
@@ -54,8 +56,8 @@ class Workspace:
         self._coarser = max(0, mass.bit_length() + 1 - MASS_BITS)
         costs = (linear >> self._coarser).astype(np.int64)
         self._objective_row = Inequality(costs.nonzero()[0], costs[costs != 0], 0)
-        self.most, self._earlier_work = mass, 0
-        self.use(pool)
+        self.most, self._earlier_work, self.solves = mass, 0, 0
+        self._use(pool)
 
     def begin(self, target: Target, control: Control, proving: bool) -> Findings:
         self._earlier_work = self.work
@@ -77,17 +79,26 @@ class Workspace:
         side = self.most >> self._coarser if self.objective.hessian is None else 0
         return max(-(1 << MASS_BITS), min(side, 1 << MASS_BITS))
 
-    def use(self, pool: Pool) -> None:
-        """Go on with other rows. The relaxation must follow them, or be dropped."""
+    def _use(self, pool: Pool) -> None:
         self.pool = pool
+        self.idle = np.zeros(pool.rows.m, np.int64)  # The solves since each row last had a multiplier.
         self.domain = Domain(pool, self._objective_row._replace(side=self._objective_side()))
         self.found.work += POOL_SETUP(entries=len(pool.rows.columns), size=pool.n + pool.rows.m)
 
     def rebuild(self, rows: Rows) -> None:
         """Go on with what the box leaves of some rows, and with a new relaxation."""
         assert self.box is not None
-        self.use(Pool(rows.within(self.box), self.box, self.next_name))
+        self._use(Pool(rows.within(self.box), self.box, self.next_name))
         self._relaxation = None
+
+    def exchange(self, dropped: np.ndarray, added: Rows) -> None:
+        """Take some cuts out of the pool and the LP, and put others in."""
+        lp, idle = self.relaxation, np.append(self.idle[~dropped], np.zeros(added.m, np.int64))
+        assert isinstance(lp, LinearRelaxation)
+        lp.drop(dropped)
+        lp.add(added)
+        self._use(Pool(self.pool.rows.selected(~dropped).joined(added), self.pool.box, self.next_name))
+        self.idle = idle
 
     def snapshot(self) -> Pool:
         return replace(self.pool, next_name=self.next_name)
@@ -110,7 +121,7 @@ class Workspace:
 
     def solve(self, pivots: int | None = None, limited: bool = True) -> Status:
         """The relaxation of the domain: for so many pivots, or else to its end unless the run is stopped."""
-        relaxation, status = self.relaxation, Status.PAUSED
+        relaxation, status, self.solves = self.relaxation, Status.PAUSED, self.solves + 1
         limit = self.limit + _MARGIN + _RELATIVE_MARGIN * abs(self.limit) if limited else math.inf
         stretch, left = self.pivots_in(_STRETCH), _MOST_PIVOTS * (10 + self.pool.n + self.pool.rows.m)
         while status is Status.PAUSED:
@@ -131,7 +142,7 @@ class Workspace:
             x = relaxation.point() if x is None and objective.hessian is not None else x
             minorant = objective.under(x, self.domain.box)
         self.found.work += SAFE_BOUND(entries=len(self.pool.rows.columns), size=self.pool.n)
-        return Duals.of(self.pool, relaxation.multipliers(status), minorant, objective.exponent)
+        return Duals.of(self.pool, relaxation.multipliers(status), minorant, objective.exponent, self.idle)
 
     def energy_above(self, scaled: float) -> int:
         """The energy for a bound on the scaled objective, from the least of all up to the cutoff."""

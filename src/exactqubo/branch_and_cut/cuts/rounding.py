@@ -16,7 +16,7 @@ from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows
 from exactqubo.kernels.jit import int64, kernel, subroutine
 
 # The least distance of β/D from a whole number. Closer ones give cuts that are all noise.
-_LEAST_FRACTION = 0.02
+_LEAST_FRACTION = 0.001
 # The most coefficients that are tried as divisors, and the halvings of the best.
 _DIVISORS, _HALVINGS = 6, 3
 # The most variables that are tried at their other limit.

@@ -6,6 +6,7 @@ fixed charge.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -13,15 +14,16 @@ from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point
 from exactqubo.branch_and_cut.cuts.rounding import ROWS, SUPPORT, Sum, add_up, rounded
 from exactqubo.branch_and_cut.lp import LinearRelaxation
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
+from exactqubo.branch_and_cut.tune import T
 from exactqubo.kernels.jit import kernel
 from exactqubo.problem.system import Lists
 
 # The most rows of the tableau, and the most paths, in one round.
-_TABLEAU_ROWS, _PATHS = 60, 200
+_TABLEAU_ROWS, _PATHS, _NETWORKS = T('TR', 60), T('PA', 100), 20
 # The most rows in a path.
 _PATH_ROWS = 6
 # A cut may have so many entries, and this share of the variables. Longer ones slow every node.
-_ENTRIES, _ENTRY_SHARE = 100, 0.15
+_ENTRIES, _ENTRY_SHARE = T('EN',20), T('ES',0.1)
 
 
 def gomory_cuts(pool: Pool, point: Point, lp: LinearRelaxation) -> Iterator[Cut | None]:
@@ -53,6 +55,19 @@ def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cu
             yield (cut := rounded(rows, point, total, pool.n))
             if cut is not None or not _extend(rows, pool.by_column, point, total, length, distances):
                 break
+
+
+def network_cuts(pool: Pool, point: Point) -> Iterator[Cut | None]:
+    """Variables in just two long rows are the arcs between them. A component's sum cancels those."""
+    rows, total = pool.rows, Sum.room(pool.n, 2 * pool.rows.m)
+    second_halves = np.append(False, rows.names[:-1] ^ 1 == rows.names[1:])[: rows.m]
+    unseen = (rows.lengths > 2) & ~rows.cuts & ~second_halves
+    arcs = np.bincount(rows.columns[unseen[rows.owners]], minlength=pool.n) == 2
+    bounding, uneven = _bounding_rows(rows, point)[0], rows.reduced(np.maximum, np.abs(rows.values)) > 1
+    starts = np.flatnonzero(unseen & (uneven | rows.reduced(np.maximum, bounding[rows.columns] >= 0)) & rows.reduced(np.maximum, arcs[rows.columns]))
+    for start in islice((k for k in starts.tolist() if unseen[k]), _NETWORKS):
+        _measure_from_rows(rows, point, total, _span(rows, pool.by_column, total, start, arcs, unseen), bounding)
+        yield rounded(rows, point, total, pool.n)
 
 
 def _bounding_rows(rows: Rows, point: Point) -> tuple[np.ndarray, np.ndarray]:
@@ -105,3 +120,19 @@ def _extend(rows: Rows, columns: Lists, point: Point, total: Sum, length: int, d
                     furthest, least, weight, chosen = distances[j], slack, -total.totals[j] / columns.values[entry], row
     total.rows[length], total.weights[length] = chosen, weight
     return chosen >= 0
+
+
+@kernel
+def _span(rows: Rows, columns: Lists, total: Sum, start: int, arcs: np.ndarray, unseen: np.ndarray) -> int:
+    """Weigh the rows of a component so that the arcs of a spanning tree cancel. Returns their number."""
+    total.rows[0], total.weights[0], unseen[start], count, done = start, 1, False, 1, 0
+    while done < count:
+        for entry in range(rows.starts[total.rows[done]], rows.starts[total.rows[done] + 1]):
+            j = rows.columns[entry]
+            for use in range(columns.starts[j], columns.starts[j + 1] if arcs[j] else columns.starts[j]):
+                weight = -total.weights[done] * rows.values[entry] / columns.values[use]
+                if unseen[columns.items[use]] and TOLERANCE < abs(weight) < 1 / TOLERANCE:
+                    total.rows[count], total.weights[count], unseen[columns.items[use]] = columns.items[use], weight, False
+                    count += 1
+        done += 1
+    return count

@@ -1,0 +1,55 @@
+"""One round of cuts: every separator proposes, the best enter the pool, and those that have lain idle leave."""
+
+from itertools import chain
+
+import numpy as np
+
+from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point, selected
+from exactqubo.branch_and_cut.cuts.covers import cover_cuts
+from exactqubo.branch_and_cut.cuts.implications import implication_cuts
+from exactqubo.branch_and_cut.cuts.sums import gomory_cuts, network_cuts, path_cuts
+from exactqubo.branch_and_cut.lp import LinearRelaxation
+from exactqubo.branch_and_cut.pool import Rows
+from exactqubo.branch_and_cut.probing import cases
+from exactqubo.branch_and_cut.tune import T
+from exactqubo.branch_and_cut.workspace import Workspace
+from exactqubo.work import PROPAGATION, SEPARATION
+
+
+def separate(space: Workspace, x: np.ndarray, most: int, patience: int, rng: np.random.Generator) -> bool:
+    """Whether any cut was added to cut off x, the LP's last point. Each holds in the whole box.
+
+    A cut leaves if it has slack at x, and has had no multiplier in the last `patience` solves.
+    """
+    lp, pool = space.relaxation, space.pool
+    if not isinstance(lp, LinearRelaxation) or not space.tighten():
+        return False
+    point = Point.of(pool, space.domain.box.copy(), x)
+    cuts = selected(_proposed(space, point, lp, rng), x, most) if most and point.fractional.any() else []
+    proven = [cut for cut in (_proven(space, cut) for cut in cuts) if cut.reason is not None]
+    names = [space.derive(cut.row, cut.reason or {}) for cut in proven]
+    space.found.work += PROPAGATION(steps=space.domain.take_steps())
+    dropped = pool.rows.cuts & (point.slacks > TOLERANCE * point.norms) & (space.idle >= patience)
+    if proven or dropped.any():
+        space.exchange(dropped, Rows.of([cut.row for cut in proven], names, cuts=True))
+    return bool(proven)
+
+
+def _proposed(space: Workspace, point: Point, lp: LinearRelaxation, rng: np.random.Generator) -> list[Cut]:
+    pool = space.pool
+    separators = (
+        implication_cuts(space.implications, point) if T("IMP",1) and space.implications else (),
+        cover_cuts(pool, point, rng) if T("COV",1) else (),
+        path_cuts(pool, point, rng) if T("PAT_",1) else (),
+        network_cuts(pool, point) if T("NET",1) else (),
+        gomory_cuts(pool, point, lp) if T("GOM",1) else (),
+    )
+    tried = list(chain(*separators))
+    space.found.work += SEPARATION(tries=len(tried), entries=len(pool.rows.columns))
+    return list(filter(None, tried))
+
+
+def _proven(space: Workspace, cut: Cut) -> Cut:
+    if cut.literals is None or (shown := cases(space.domain, cut.row, cut.literals)) is None:
+        return cut
+    return cut._replace(reason={"rule": "probing", "cases": shown, "source": None, "factor": 1})

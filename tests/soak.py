@@ -30,6 +30,7 @@ from constrained import (
     symmetric_case,
     with_rows,
 )
+from integer_programs import FAMILIES as PROGRAMS
 from polynomials import FAMILIES as POLYNOMIALS
 from samples import FAMILIES, WEIGHTS, random_model
 from searching import best_points, even_race
@@ -77,13 +78,17 @@ def integers(rng, _n):
     return model.subject_to(a, upper=limit), values
 
 
+def programs(rng, _n):
+    return PROGRAMS[rng.choice(list(PROGRAMS))](rng, rng.choice(list(WEIGHTS)))
+
+
 def polynomials(rng, _n):
     """Long products of spins are left to the tests, since forced relaxations are slow on them."""
     family = rng.choice([name for name in POLYNOMIALS if name != "long"])
     return POLYNOMIALS[family](rng, rng.choice(list(WEIGHTS)))
 
 
-KINDS = [plain] * 3 + [floats] + [rows] * 3 + [penalties] * 2 + [symmetric, integers] + [polynomials] * 3
+KINDS = [plain] * 3 + [floats] + [rows] * 3 + [penalties] * 2 + [symmetric, integers] + [polynomials, programs] * 3
 
 
 def enumerated(model, rows):

@@ -17,6 +17,7 @@ from constrained import (
     symmetric_case,
     with_rows,
 )
+from integer_programs import FAMILIES
 from polynomials import polynomial
 from samples import WEIGHTS, all_states, random_model
 from searching import problem_of
@@ -26,6 +27,7 @@ from exactqubo.job.clock import Clock
 from exactqubo.job.journal import encode
 from exactqubo.problem.contraction import expand, relate
 from exactqubo.problem.encoding import Encoding
+from exactqubo.transform.by_value import ByValue
 from exactqubo.transform.cliques import Cliques
 from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.integers import IntegersToBits
@@ -186,7 +188,13 @@ def implied_rows(rng, weights):
     return problem.higher and of_problem(problem, ImpliedRows.of(problem, Clock()))
 
 
+def by_value(rng, weights):
+    model = FAMILIES[rng.choice(["general", "convex", "indefinite"])](rng, weights).model
+    return of_problem(problem := problem_of(model), ByValue.of(problem, model.expansion.digits))
+
+
 CASES = {
+    ByValue: by_value,
     Quadratisation: quadratisation,
     Linearisation: linearisation,
     ImpliedRows: implied_rows,

@@ -22,7 +22,7 @@ _WAIT = SECOND // 4
 # It also leads if this share of the bits may have a symmetric image.
 _SYMMETRIC = 0.9
 # An integer of more bits has too many values for backtracking.
-_NARROW_BITS = 3
+_NARROW_BITS = 2
 # Past the first number of entries the root takes long, and heuristics come first. Past the second it stays out.
 _LARGE, _TOO_LARGE = 200_000, 2_000_000
 # One ratio test on a longer row can take seconds, and nothing stops it.
@@ -39,7 +39,7 @@ def with_branch_and_cut(others: list[Entry], problem: Problem, spellings: Spelli
         return others
     first, *rest = others
     if any(len(weights) > _NARROW_BITS for _, weights in spellings) and problem.higher is None and size <= _LARGE:
-        return [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
+        return [Entry(BRANCH_AND_CUT), Entry(ROWS_LINEAR, _WAIT + late.work)]
     if first.strategy is not ROWS_LINEAR or size > _LARGE or _backtracking_leads(problem, control):
         return [first, late, *rest]
     if problem.n <= _SMALL:

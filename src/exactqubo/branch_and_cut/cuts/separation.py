@@ -26,13 +26,13 @@ def separate(space: Workspace, x: np.ndarray, most: int, patience: int, rng: np.
         return False
     point = Point.of(pool, space.domain.box.copy(), x)
     cuts = selected(_proposed(space, point, lp, rng), x, most) if most and point.fractional.any() else []
-    proven = [cut for cut in (_proven(space, cut) for cut in cuts) if cut.reason is not None]
-    names = [space.derive(cut.row, cut.reason or {}) for cut in proven]
+    shown = [cut for cut in (proven(space, cut) for cut in cuts) if cut.reason is not None]
+    names = [space.derive(cut.row, cut.reason or {}) for cut in shown]
     space.found.work += PROPAGATION(steps=space.domain.take_steps())
     dropped = pool.rows.cuts & (point.slacks > TOLERANCE * point.norms) & (space.idle >= patience)
-    if proven or dropped.any():
-        space.exchange(dropped, Rows.of([cut.row for cut in proven], names, cuts=True))
-    return bool(proven)
+    if shown or dropped.any():
+        space.exchange(dropped, Rows.of([cut.row for cut in shown], names, cuts=True))
+    return bool(shown)
 
 
 def _proposed(space: Workspace, point: Point, lp: LinearRelaxation, rng: np.random.Generator) -> list[Cut]:
@@ -49,7 +49,7 @@ def _proposed(space: Workspace, point: Point, lp: LinearRelaxation, rng: np.rand
     return list(filter(None, tried))
 
 
-def _proven(space: Workspace, cut: Cut) -> Cut:
+def proven(space: Workspace, cut: Cut) -> Cut:
     if cut.literals is None or (shown := cases(space.domain, cut.row, cut.literals)) is None:
         return cut
     return cut._replace(reason={"rule": "probing", "cases": shown, "source": None, "factor": 1})

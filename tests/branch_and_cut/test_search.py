@@ -1,0 +1,167 @@
+"""Branch and cut as a whole, against enumeration and the checker, in each way that it can be run."""
+
+import json
+import pickle
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from integer_programs import FAMILIES, harder
+from searching import best_points, solved
+
+import exactqubo as eq
+from exactqubo.branch_and_cut.lp import LinearRelaxation
+from exactqubo.branch_and_cut.relaxation import Status
+
+METHOD = "branch-and-cut"
+SAMPLES = Path(__file__).parents[1] / "stored/integers-v5.zip"
+
+
+def assert_right(model, values, result, proof):
+    verified = eq.verify(model, proof)
+    assert (verified.optimal, verified.infeasible) == (bool(values), not values)
+    assert result.status == ("optimal" if values else "infeasible")
+    assert not values or values[tuple(result.x)] == min(values.values())
+
+
+@pytest.fixture(params=["whole", "bare"])
+def depth(request, monkeypatch):
+    """Without presolve, cuts and heuristics, small models get trees too."""
+    if request.param == "bare":
+        monkeypatch.setattr("exactqubo.branch_and_cut.subtree.solve_root", lambda *_: iter(()))
+        monkeypatch.setattr("exactqubo.branch_and_cut.subtree.separate", lambda *_: False)
+        monkeypatch.setattr("exactqubo.branch_and_cut.heuristics.Heuristics.at_node", lambda *_: None)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_optimum_is_right_and_proven(family, depth, tmp_path):
+    rng = np.random.default_rng(0)
+    for weights in ("integer", "integer", "ties", "irrational"):
+        model, values = FAMILIES[family](rng, weights)
+        assert_right(model, values, solved(model, tmp_path / "proof", METHOD), tmp_path / "proof")
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_lists_are_right(family):
+    rng = np.random.default_rng(1)
+    for count, optima_only in ((9, False), (50, True)):
+        model, values = FAMILIES[family](rng, "ties" if optima_only else "integer")
+        listed, ranked = best_points(model, count, optima_only, method=METHOD), sorted(values.values())
+        assert listed.values == [each for each in ranked[:count] if not optima_only or each == ranked[0]]
+        assert [values[tuple(x)] for x in listed.points.tolist()] == listed.values
+        assert len(set(map(tuple, listed.points.tolist()))) == len(listed.values)
+
+
+@pytest.mark.parametrize("fault", ["status", "point", "multipliers"])
+def test_a_relaxation_that_is_wrong_costs_only_nodes(fault, monkeypatch, tmp_path):
+    rng, solve = np.random.default_rng(0), LinearRelaxation.solve
+    point, multipliers = LinearRelaxation.point, LinearRelaxation.multipliers
+    ends = [Status.OPTIMAL, Status.CUT_OFF, Status.INFEASIBLE, Status.FAILED]
+
+    def spoilt(values):
+        return values + rng.choice([0, 0, 0.4, -7, np.nan, 1e40], len(values))
+
+    wrong = {
+        "status": ("solve", lambda *given: solve(*given) and ends[rng.integers(4)]),
+        "point": ("point", lambda lp: np.nan_to_num(spoilt(point(lp)))),
+        "multipliers": ("multipliers", lambda lp, status: spoilt(multipliers(lp, status))),
+    }
+    monkeypatch.setattr(LinearRelaxation, *wrong[fault])
+    for family in ("general", "knapsacks", "fixed_charges"):
+        model, values = FAMILIES[family](rng, "integer")
+        assert_right(model, values, solved(model, tmp_path / "proof", METHOD), tmp_path / "proof")
+
+
+@pytest.mark.parametrize("top", [10**4, 10**9, 10**15])
+def test_wide_ranges_take_few_nodes(top, tmp_path):
+    model = eq.Model.from_qubo({}, [3, 2, 4], integers=(0, top), sense="max")
+    model = model.subject_to([[3, 2, 5], [1, 1, 1]], upper=[top - 1, top // 2])
+    result = eq.solve(model, threads=1, certificate=tmp_path / "proof")
+    assert (result.status, result.method, result.value) == ("optimal", METHOD, top - 1)
+    assert result.nodes < 500
+    assert eq.verify(model, tmp_path / "proof").optimal
+
+
+def test_rows_in_a_circle_do_not_creep_through_a_wide_range(tmp_path):
+    model = eq.Model.from_qubo({}, [1, 1, 1], integers=(0, 10**12))
+    model = model.subject_to([[1, -1, 0], [0, 1, -1], [-1, 0, 1]], lower=1)
+    assert eq.solve(model, threads=1, certificate=tmp_path / "proof").status == "infeasible"
+    assert eq.verify(model, tmp_path / "proof").infeasible
+
+
+def test_a_convex_objective_in_a_wide_range_closes(tmp_path):
+    """(x − 12345.4)² + (x + y − 70000)², less a constant."""
+    model = eq.Model.from_qubo([[2, 2], [0, 1]], [-164690.8, -140000], integers=(-(10**6), 10**6))
+    result = eq.solve(model, threads=1, certificate=tmp_path / "proof")
+    assert (result.method, result.x.tolist()) == (METHOD, [12345, 57655])
+    assert eq.verify(model, tmp_path / "proof").optimal
+
+
+def test_a_quadratic_objective_that_is_too_large_is_refused():
+    model = eq.Model.from_qubo({(j, j + 1): 1 for j in range(400)})
+    with pytest.raises(eq.InputError, match="quadratic one in up to 300"):
+        eq.solve(model, method=METHOD)
+
+
+class Pickling(ThreadPoolExecutor):
+    """Tasks and reports travel as they would to another process."""
+
+    def submit(self, function, *given):
+        return super().submit(lambda: pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(given))))))
+
+
+@pytest.fixture(scope="module")
+def tree():
+    """A model with a tree, and its optimum by backtracking."""
+    return harder(0), eq.solve(harder(0), method="rows-linear", threads=1).value
+
+
+@pytest.mark.parametrize("mode", ["alone", "threads", "executor"])
+def test_a_tree_is_shared_out(mode, tree, monkeypatch, tmp_path):
+    monkeypatch.setattr("exactqubo.search.integer_step._SLICE", 10**6)
+    with Pickling(2) as executor:
+        options = {"threads": 1 + 2 * (mode == "threads"), "executor": executor if mode == "executor" else None}
+        result = eq.solve(tree[0], method=METHOD, certificate=tmp_path / "proof", **options)
+    assert (result.value, result.warnings) == (tree[1], ())
+    assert result.nodes > 100
+    assert eq.verify(tree[0], tmp_path / "proof").optimal
+
+
+def test_one_thread_repeats_its_nodes_with_a_proof_or_without(tree, tmp_path):
+    runs = [solved(tree[0], proof, METHOD) for proof in (None, tmp_path / "proof")]
+    assert runs[0].statistics == runs[1].statistics
+
+
+def test_a_run_that_is_stopped_proves_its_bound_and_resumes(tree, monkeypatch, tmp_path):
+    monkeypatch.setattr("exactqubo.search.integer_step._SLICE", 10**6)
+    options = {"method": METHOD, "threads": 1, "certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"}
+    results = []
+    for limit in ({"time_limit": 0}, {"gap": 0.5}, {"gap": 0.004}, {"gap": 0.002}, {}):
+        results.append(result := eq.solve(tree[0], **options, **limit))
+        assert eq.verify(tree[0], tmp_path / "proof").bound == result.bound <= tree[1]
+    assert [each.status for each in results] == ["time_limit", *["gap_limit"] * 3, "optimal"]
+    assert results[3].nodes > 1
+    assert result.value == tree[1]
+
+
+def test_the_stored_sample_verifies_and_resumes(tree, tmp_path):
+    with zipfile.ZipFile(SAMPLES) as archive:
+        archive.extractall(tmp_path)
+    assert not eq.verify(tree[0], tmp_path / "proof").optimal
+    result = eq.solve(tree[0], threads=1, checkpoint=tmp_path / "state", certificate=tmp_path / "proof")
+    assert result.value == tree[1]
+    assert eq.verify(tree[0], tmp_path / "proof").optimal
+
+
+@pytest.mark.parametrize("part", ["starts", "columns", "values", "sides"])
+def test_a_damaged_pool_is_refused(part, tree, tmp_path):
+    with zipfile.ZipFile(SAMPLES) as archive, zipfile.ZipFile(archive.open("state")) as state:
+        document = json.loads(state.read("state.json")) | {"proving": False}
+    numbers = document["formulations"][0]["blocks"][0]["pool"]["rows"][part]
+    numbers[:1] = {"starts": [-5], "columns": [10**6], "values": [0], "sides": []}[part]
+    with zipfile.ZipFile(tmp_path / "state", "w") as state:
+        state.writestr("state.json", json.dumps(document))
+    with pytest.raises(eq.InputError, match="the pool is malformed"):
+        eq.solve(tree[0], checkpoint=tmp_path / "state")

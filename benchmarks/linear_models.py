@@ -21,7 +21,9 @@ class Program:
         self.rows.append((terms, lower, upper))
 
     def model(self) -> eq.Model:
-        return eq.Model.from_qubo({}, self.costs, integers=self.ranges).subject_to(*map(list, zip(*self.rows, strict=True)))
+        return eq.Model.from_qubo({}, self.costs, integers=self.ranges).subject_to(
+            *map(list, zip(*self.rows, strict=True))
+        )
 
 
 def _distances(rng: np.random.Generator, n: int) -> np.ndarray:
@@ -214,12 +216,33 @@ def project(p: Program, rng: np.random.Generator, tasks: int = 14, horizon: int 
         later = starts[rng.integers(j + 1, tasks)] if j + 1 < tasks and rng.random() < 0.7 else {("end",): 1}
         p.row(later | {label: -t for label, t in own.items()}, lower=times[j])
     for need, t in product(needs, range(horizon)):
-        p.row({label: need[j] for j in range(tasks) for label, s in starts[j].items() if s <= t < s + times[j]}, upper=10)
+        p.row(
+            {label: need[j] for j in range(tasks) for label, s in starts[j].items() if s <= t < s + times[j]},
+            upper=10,
+        )
 
 
 FAMILIES: dict[str, Callable[[Program, np.random.Generator], None]] = {
     family.__name__.replace("_", "-"): family
-    for family in (job_shop, tardiness, tour, vehicles, facilities, centres, agents, makespan, knapsacks, cover, partition, auction, lot_sizing, fixed_charges, cutting_stock, latin_square, project)
+    for family in (
+        job_shop,
+        tardiness,
+        tour,
+        vehicles,
+        facilities,
+        centres,
+        agents,
+        makespan,
+        knapsacks,
+        cover,
+        partition,
+        auction,
+        lot_sizing,
+        fixed_charges,
+        cutting_stock,
+        latin_square,
+        project,
+    )
 }
 
 

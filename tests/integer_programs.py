@@ -25,10 +25,18 @@ def case(ranges, costs, rows, squares=None):
     for vector, lower, upper in rows:
         model = model.subject_to(np.asarray(vector).tolist(), lower, upper, tolerance=0)
         sums, unit = _products(points, vector)
-        points = points[np.array((lower is None or sums >= lower * unit) & (upper is None or sums <= upper * unit), bool)]
+        points = points[
+            np.array((lower is None or sums >= lower * unit) & (upper is None or sums <= upper * unit), bool)
+        ]
     sums, unit = _products(points, costs)
     pairs = ((points @ squares) * points).sum(axis=1).tolist()
-    return Case(model, {tuple(x): Fraction(s, unit) + q for x, s, q in zip(points.tolist(), sums.tolist(), pairs, strict=True)})
+    return Case(
+        model,
+        {
+            tuple(x): Fraction(s, unit) + q
+            for x, s, q in zip(points.tolist(), sums.tolist(), pairs, strict=True)
+        },
+    )
 
 
 def _products(points, vector):
@@ -47,14 +55,25 @@ def _rows_near_a_point(rng, ranges, count, coefficients):
     for _ in range(count):
         vector = COEFFICIENTS[coefficients or rng.choice(list(COEFFICIENTS))](rng, len(ranges))
         vector = vector * (rng.random(len(ranges)) < 0.7) * int(rng.choice([1, 1, 6]))
-        total = sum(exact(a) * x for a, x in zip(vector.tolist(), point, strict=True)) + int(rng.random() < 0.1)
-        rows.append([(vector, total, total), (vector, total - 2, total + 3), (vector, None, total), (vector, total, None)][rng.choice(4, p=[0.1, 0.1, 0.4, 0.4])])
+        total = sum(exact(a) * x for a, x in zip(vector.tolist(), point, strict=True)) + int(
+            rng.random() < 0.1
+        )
+        rows.append(
+            [
+                (vector, total, total),
+                (vector, total - 2, total + 3),
+                (vector, None, total),
+                (vector, total, None),
+            ][rng.choice(4, p=[0.1, 0.1, 0.4, 0.4])]
+        )
     return rows
 
 
 def general(rng, weights):
     ranges = _ranges(rng, 5, 7)
-    return case(ranges, WEIGHTS[weights](rng, 5), _rows_near_a_point(rng, ranges, rng.integers(2, 6), "mixed"))
+    return case(
+        ranges, WEIGHTS[weights](rng, 5), _rows_near_a_point(rng, ranges, rng.integers(2, 6), "mixed")
+    )
 
 
 def wide(rng, weights):
@@ -72,7 +91,9 @@ def knapsacks(rng, weights):
 def packing(rng, weights):
     """Conflicts among literals, and a few rows that need one of theirs."""
     signs, unit = rng.choice([-1, 1], 12, p=[0.2, 0.8]), np.eye(12, dtype=int)
-    pairs = [(unit[i] + unit[j]) * signs for i, j in itertools.combinations(range(12), 2) if rng.random() < 0.3]
+    pairs = [
+        (unit[i] + unit[j]) * signs for i, j in itertools.combinations(range(12), 2) if rng.random() < 0.3
+    ]
     rows = [(v, None, 1 + int(v[v < 0].sum())) for v in pairs] + [(rng.integers(2, size=12), 1, None)]
     return case([(0, 1)] * 12, -np.abs(WEIGHTS[weights](rng, 12)) * signs, rows)
 
@@ -90,7 +111,10 @@ def schedule(rng, weights):
     """Three jobs on one machine, with a big-M row for each order of two."""
     unit, times, rows = np.eye(6, dtype=int), rng.integers(2, 6, 3).tolist(), []
     for k, (i, j) in enumerate(itertools.combinations(range(3), 2), 3):
-        rows += [(unit[i] - unit[j] + 50 * unit[k], None, 50 - times[i]), (unit[j] - unit[i] - 50 * unit[k], None, -times[j])]
+        rows += [
+            (unit[i] - unit[j] + 50 * unit[k], None, 50 - times[i]),
+            (unit[j] - unit[i] - 50 * unit[k], None, -times[j]),
+        ]
     ranges = [(int(low), 10) for low in rng.integers(0, 4, 3)] + [(0, 1)] * 3
     return case(ranges, np.abs(WEIGHTS[weights](rng, 6)) * np.repeat([1, 0], 3), rows)
 

@@ -88,7 +88,14 @@ def polynomials(rng, _n):
     return POLYNOMIALS[family](rng, rng.choice(list(WEIGHTS)))
 
 
-KINDS = [plain] * 3 + [floats] + [rows] * 3 + [penalties] * 2 + [symmetric, integers] + [polynomials, programs] * 3
+KINDS = (
+    [plain] * 3
+    + [floats]
+    + [rows] * 3
+    + [penalties] * 2
+    + [symmetric, integers]
+    + [polynomials, programs] * 3
+)
 
 
 def enumerated(model, rows):

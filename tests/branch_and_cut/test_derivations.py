@@ -43,7 +43,9 @@ class Root:
         image = ByValue.of(problem_of(model), model.expansion.digits)
         problem, self.records = image.parts[0], list(image.records)
         ranked = sorted(values, key=values.get)
-        energies = [problem.energy(encoding.spins(np.array(x))) for x in ranked[int(kept * len(ranked)) :][:1]]
+        energies = [
+            problem.energy(encoding.spins(np.array(x))) for x in ranked[int(kept * len(ranked)) :][:1]
+        ]
         self.space = space = Workspace(problem, empty_pool(problem))
         space.begin(Target(min([problem.ceiling, *energies])), Clock(), proving=True)
         below = [x for x in ranked if values[x] < encoding.objective(space.cutoff)]
@@ -56,7 +58,9 @@ class Root:
         space, points = self.space, self.points.astype(object)
         for record in space.found.records:
             if record["type"] == "derive":
-                assert (points[:, record["columns"]] @ record["values"].astype(object) <= record["side"]).all()
+                assert (
+                    points[:, record["columns"]] @ record["values"].astype(object) <= record["side"]
+                ).all()
         assert not len(points) or ((-space.box[::2] <= points) & (points <= space.box[1::2])).all()
         header = {"format": "exactqubo-proof", "version": VERSION, "model": self.model.fingerprint()}
         proof = _Proof(self.model, header | {"divisor": hex(self.divisor), "tolerances": {}})
@@ -67,7 +71,9 @@ class Root:
 @pytest.fixture(scope="module")
 def cases():
     rng = np.random.default_rng(0)
-    return [family(rng, weights) for family in LINEAR.values() for weights in ["integer"] * 5 + ["irrational"]]
+    return [
+        family(rng, weights) for family in LINEAR.values() for weights in ["integer"] * 9 + ["irrational"]
+    ]
 
 
 def test_presolve_loses_no_point_below_the_cutoff(cases, monkeypatch):
@@ -112,7 +118,7 @@ def test_a_separator_cuts_off_the_point_and_no_solution(name, cases):
                 if (reason := proven(space, cut).reason) is not None:
                     space.derive(cut.row, reason)
                     count += cut.row.values @ x[cut.row.columns] > cut.row.side
-            separate(space, x, 2, 1, rng)
+            separate(space, x, 2, rng)
         root.assert_sound()
     assert count >= 8
 
@@ -124,10 +130,13 @@ def test_any_multipliers_give_a_safe_bound_and_safe_fixings(cases):
         space, objective = root.space, root.space.objective
         if not len(root.points) or not space.tighten() or space.solve() is not Status.OPTIMAL:
             continue
-        proposed, least = space.relaxation.multipliers(Status.OPTIMAL), min(map(objective.energy, root.points))
+        proposed, least = (
+            space.relaxation.multipliers(Status.OPTIMAL),
+            objective.offset + min(root.points @ objective.linear),
+        )
         for noise in (0, 1e-9, 0.1, 1e30, np.nan):
             noisy = proposed + noise * rng.normal(size=len(proposed)) * np.abs(proposed).max(initial=0)
-            duals = Duals.of(space.pool, noisy, objective.under(None, space.box), objective.exponent, space.idle)
+            duals = Duals.of(space.pool, noisy, objective.under(space.point, space.box), objective.exponent)
             assert space.energy_above(duals.bound(space.box, space.limit, box := space.box.copy())) <= least
             fixed += (box != space.box).sum()
             space.tighten(duals)

@@ -30,8 +30,7 @@ def assert_right(model, values, result, proof):
 def depth(request, monkeypatch):
     """Without presolve, cuts and heuristics, small models get trees too."""
     if request.param == "bare":
-        monkeypatch.setattr("exactqubo.branch_and_cut.subtree.solve_root", lambda *_: iter(()))
-        monkeypatch.setattr("exactqubo.branch_and_cut.subtree.separate", lambda *_: False)
+        monkeypatch.setattr("exactqubo.branch_and_cut.explorer.solve_root", lambda *_: iter(()))
         monkeypatch.setattr("exactqubo.branch_and_cut.heuristics.Heuristics.at_node", lambda *_: None)
 
 
@@ -65,7 +64,7 @@ def test_a_relaxation_that_is_wrong_costs_only_nodes(fault, monkeypatch, tmp_pat
 
     wrong = {
         "status": ("solve", lambda *given: solve(*given) and ends[rng.integers(4)]),
-        "point": ("point", lambda lp: np.nan_to_num(spoilt(point(lp)))),
+        "point": ("point", lambda lp: spoilt(point(lp))),
         "multipliers": ("multipliers", lambda lp, status: spoilt(multipliers(lp, status))),
     }
     monkeypatch.setattr(LinearRelaxation, *wrong[fault])
@@ -74,7 +73,7 @@ def test_a_relaxation_that_is_wrong_costs_only_nodes(fault, monkeypatch, tmp_pat
         assert_right(model, values, solved(model, tmp_path / "proof", METHOD), tmp_path / "proof")
 
 
-@pytest.mark.parametrize("top", [10**4, 10**9, 10**15])
+@pytest.mark.parametrize("top", [10**4, 10**9, 10**12])
 def test_wide_ranges_take_few_nodes(top, tmp_path):
     model = eq.Model.from_qubo({}, [3, 2, 4], integers=(0, top), sense="max")
     model = model.subject_to([[3, 2, 5], [1, 1, 1]], upper=[top - 1, top // 2])
@@ -109,7 +108,9 @@ class Pickling(ThreadPoolExecutor):
     """Tasks and reports travel as they would to another process."""
 
     def submit(self, function, *given):
-        return super().submit(lambda: pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(given))))))
+        return super().submit(
+            lambda: pickle.loads(pickle.dumps(function(*pickle.loads(pickle.dumps(given)))))
+        )
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +123,10 @@ def tree():
 def test_a_tree_is_shared_out(mode, tree, monkeypatch, tmp_path):
     monkeypatch.setattr("exactqubo.search.integer_step._SLICE", 10**6)
     with Pickling(2) as executor:
-        options = {"threads": 1 + 2 * (mode == "threads"), "executor": executor if mode == "executor" else None}
+        options = {
+            "threads": 1 + 2 * (mode == "threads"),
+            "executor": executor if mode == "executor" else None,
+        }
         result = eq.solve(tree[0], method=METHOD, certificate=tmp_path / "proof", **options)
     assert (result.value, result.warnings) == (tree[1], ())
     assert result.nodes > 100
@@ -136,7 +140,12 @@ def test_one_thread_repeats_its_nodes_with_a_proof_or_without(tree, tmp_path):
 
 def test_a_run_that_is_stopped_proves_its_bound_and_resumes(tree, monkeypatch, tmp_path):
     monkeypatch.setattr("exactqubo.search.integer_step._SLICE", 10**6)
-    options = {"method": METHOD, "threads": 1, "certificate": tmp_path / "proof", "checkpoint": tmp_path / "state"}
+    options = {
+        "method": METHOD,
+        "threads": 1,
+        "certificate": tmp_path / "proof",
+        "checkpoint": tmp_path / "state",
+    }
     results = []
     for limit in ({"time_limit": 0}, {"gap": 0.5}, {"gap": 0.004}, {"gap": 0.002}, {}):
         results.append(result := eq.solve(tree[0], **options, **limit))

@@ -12,10 +12,12 @@ from exactqubo.checker import verify
 
 # A unit of the objective is 4 in energy. The upper side of row k is named 2k + 1.
 # min −x − y, with 2x + 2y ≤ 7 + z and z ≤ 0, for x and y up to 3. The optimum is −3.
-HALVES = Model.from_qubo({}, [-1, -1, 0], integers={0: (0, 3), 1: (0, 3)}).subject_to([[2, 2, -1], [0, 0, 1]], upper=[7, 0])
+HALVES = Model.from_qubo({}, [-1, -1, 0], integers={0: (0, 3), 1: (0, 3)}).subject_to(
+    [[2, 2, -1], [0, 0, 1]], upper=[7, 0]
+)
 # min −a − b − c, with 3a + 4b + 5c ≤ 6. The optimum is −1.
 ITEMS = Model.from_qubo({}, [-1, -1, -1]).subject_to([3, 4, 5], upper=6)
-# min x² − 3x for x up to 3. The optimum is −2. The weights are 2·(−1, −1, 2) on the bits.
+# min x² − 3x for x up to 3. The optimum is −2.
 SQUARE = Model.from_qubo([[1]], [-3], integers=(0, 3))
 CONCAVE = Model.from_qubo([[-1]], [1], integers=(0, 3))
 
@@ -29,34 +31,86 @@ def derive(most, columns, values, side, rule, **fields):
 
 
 def leaf(most, node="", propagated=(), **sum_of_rows):
-    return record("leaf", node=node, level=0, reason={"rule": "box", "most": most, "propagated": list(propagated), **sum_of_rows})
+    return record(
+        "leaf",
+        node=node,
+        level=0,
+        reason={"rule": "box", "most": most, "propagated": list(propagated), **sum_of_rows},
+    )
 
 
 TWO_AND_A_BIT = record("integers", lengths=[2, 2, 1], weights=[1, 2, 1, 2, 1])
 BITS = record("integers", lengths=[1, 1, 1], weights=[1, 1, 1])
-CONVEX = record("integers", lengths=[2], weights=[1, 2], diagonal=[4], factor=[1], shift=0, deficit=0)
+CONVEX = record("integers", lengths=[2], weights=[1, 2], diagonal=[8], factor=[1], shift=0, deficit=0)
 FIX_Z = record("tighten", most=-16, node=None, propagated=[3])
 BY_THE_CUT = {"rows": [9], "multipliers": [4], "shift": 0}
-ROUNDING = {"rows": [1, 3], "multipliers": [1, 1], "limits": [0, 2], "origins": [0, 0], "divisor": 2, "factor": 1}
+ROUNDING = {
+    "rows": [1, 3],
+    "multipliers": [1, 1],
+    "limits": [0, 2],
+    "origins": [0, 0],
+    "divisor": 2,
+    "factor": 1,
+}
 CASES = {"cases": [[0, -1, 1], [2, -1, 1]], "source": None, "factor": 1}
 
 # The model, the optimal bits, and the records.
 PROOFS = {
-    "rounding": (HALVES, "11000", [TWO_AND_A_BIT, derive(-16, [0, 1], [1, 1], 3, "rounding", **ROUNDING), leaf(-16, **BY_THE_CUT)]),
-    "source": (HALVES, "11000", [TWO_AND_A_BIT, FIX_Z, derive(-16, [0, 1], [1, 1], 3, "probing", cases=[], source=1, factor=2), leaf(-16, **BY_THE_CUT)]),
-    "knapsack": (ITEMS, "100", [BITS, derive(-8, [0, 1, 2], [1, 1, 1], 1, "knapsack", source=1), leaf(-8, **BY_THE_CUT)]),
-    "cases": (ITEMS, "100", [BITS, derive(-8, [0, 1, 2], [1, 1, 1], 1, "probing", **CASES), leaf(-8, **BY_THE_CUT)]),
-    "branch": (ITEMS, "100", [BITS, record("tighten", most=-8, node="", propagated=[], branch=[0, 0]), leaf(-8, "-", [-1, 1]), leaf(-8, "+", [1, -1])]),
-    "tangent": (SQUARE, "10", [CONVEX, leaf(-6, rows=[], multipliers=[], shift=0, point=[3], places=1)]),
+    "rounding": (
+        HALVES,
+        "11000",
+        [TWO_AND_A_BIT, derive(-16, [0, 1], [1, 1], 3, "rounding", **ROUNDING), leaf(-16, **BY_THE_CUT)],
+    ),
+    "source": (
+        HALVES,
+        "11000",
+        [
+            TWO_AND_A_BIT,
+            FIX_Z,
+            derive(-16, [0, 1], [1, 1], 3, "probing", cases=[], source=1, factor=2),
+            leaf(-16, **BY_THE_CUT),
+        ],
+    ),
+    "knapsack": (
+        ITEMS,
+        "100",
+        [BITS, derive(-8, [0, 1, 2], [1, 1, 1], 1, "knapsack", source=1), leaf(-8, **BY_THE_CUT)],
+    ),
+    "cases": (
+        ITEMS,
+        "100",
+        [BITS, derive(-8, [0, 1, 2], [1, 1, 1], 1, "probing", **CASES), leaf(-8, **BY_THE_CUT)],
+    ),
+    "branch": (
+        ITEMS,
+        "100",
+        [
+            BITS,
+            record("tighten", most=-8, node="", propagated=[], branch=[0, 0]),
+            leaf(-8, "-", [-1, 1]),
+            leaf(-8, "+", [1, -1]),
+        ],
+    ),
+    "tangent": (SQUARE, "10", [CONVEX, leaf(-12, rows=[], multipliers=[], shift=0, point=[3], places=1)]),
 }
 # The proof, the record with its changed fields, and the reason for the refusal.
 FORGERIES = {
     "lengths_too_short": ("rounding", 0, {"lengths": [2, 2]}, "do not add up"),
-    "bits_of_two_integers": ("rounding", 0, {"lengths": [4, 1], "weights": [1, 2, 4, 8, 1]}, "objective is no function"),
+    "bits_of_two_integers": (
+        "rounding",
+        0,
+        {"lengths": [4, 1], "weights": [1, 2, 4, 8, 1]},
+        "objective is no function",
+    ),
     "bit_that_a_row_tells_apart": ("knapsack", 0, {"lengths": [3]}, "a row is no function"),
     "first_weight": ("rounding", 0, {"weights": [2, 4, 1, 2, 1]}, "first weight"),
     "rounded_too_far": ("rounding", 1, {"side": 2}, "does not follow"),
-    "slack_left_out": ("rounding", 1, {"multipliers": [-1, -1], "values": [-1, -1], "side": -4}, "does not follow"),
+    "slack_left_out": (
+        "rounding",
+        1,
+        {"multipliers": [-1, -1], "values": [-1, -1], "side": -4},
+        "does not follow",
+    ),
     "origin_that_is_no_bound": ("rounding", 1, {"origins": [-1, 0]}, "no bound"),
     "zero_divisor": ("rounding", 1, {"divisor": 0}, "the divisor must"),
     "zero_factor": ("rounding", 1, {"factor": 0}, "the factor must"),
@@ -67,7 +121,12 @@ FORGERIES = {
     "wrong_factor": ("source", 2, {"factor": 1}, "does not follow"),
     "whole_problem_branches": ("source", 1, {"branch": [0, 1]}, "only a node"),
     "item_lifted_too_far": ("knapsack", 1, {"values": [1, 1, 2]}, "does not follow"),
-    "item_of_four_values": ("source", 2, {"rule": "knapsack", "cases": ..., "factor": ...}, "more than two values"),
+    "item_of_four_values": (
+        "source",
+        2,
+        {"rule": "knapsack", "cases": ..., "factor": ...},
+        "more than two values",
+    ),
     "knapsack_too_large": ("knapsack", 1, {"side": 10**6}, "too large"),
     "case_left_out": ("cases", 1, {"cases": [[0, -1, 1]]}, "does not follow"),
     "case_without_its_row": ("cases", 1, {"cases": [[0, -1], [2, -1, 1]]}, "does not follow"),
@@ -80,10 +139,15 @@ FORGERIES = {
     "record_of_another_search": ("branch", 1, {"type": "branch"}, "does not fit"),
     "point_of_a_linear_objective": ("cases", 2, {"point": [0, 0, 0]}, "takes no point"),
     "tangent_elsewhere": ("tangent", 1, {"point": [0]}, "not empty"),
-    "wrong_diagonal": ("tangent", 0, {"diagonal": [8]}, "no function"),
+    "wrong_diagonal": ("tangent", 0, {"diagonal": [16]}, "no function"),
     "factor_too_large": ("tangent", 0, {"factor": [2]}, "not shown to be convex"),
     "deficit_unpaid": ("tangent", 0, {"deficit": 1}, "not empty"),
-    "no_evidence": ("tangent", 0, dict.fromkeys(["diagonal", "factor", "shift", "deficit"], ...), "expected the fields"),
+    "no_evidence": (
+        "tangent",
+        0,
+        dict.fromkeys(["diagonal", "factor", "shift", "deficit"], ...),
+        "expected the fields",
+    ),
 }
 
 
@@ -113,7 +177,7 @@ def test_a_forgery_is_rejected(name, tmp_path):
 
 
 def test_a_concave_objective_has_no_tangent(tmp_path):
-    lines = whole(CONCAVE, "11", [CONVEX | {"diagonal": [-4], "factor": []}])
+    lines = whole(CONCAVE, "11", [CONVEX | {"diagonal": [-8], "factor": []}])
     with pytest.raises(CertificateError, match="not shown to be convex"):
         verify(CONCAVE, write(tmp_path / "proof", lines))
 

@@ -32,9 +32,8 @@ class Duals(NamedTuple):
     minorant: Minorant | None
 
     @classmethod
-    def of(cls, pool: Pool, proposed: np.ndarray, minorant: Minorant | None, exponent: int, idle: np.ndarray) -> "Duals":
-        """`idle` counts one more for each row without a multiplier, and starts afresh for the others."""
-        largest, mass = _sizes(proposed, pool.masses, idle)
+    def of(cls, pool: Pool, proposed: np.ndarray, minorant: Minorant | None, exponent: int) -> "Duals":
+        largest, mass = _sizes(proposed, pool.masses)
         shift = min(_MULTIPLIER_BITS - math.frexp(largest)[1], 4 * _MULTIPLIER_BITS)
         if minorant is not None:
             shift = min(shift, math.frexp(mass)[1] + exponent + _PRECISION)
@@ -53,7 +52,10 @@ class Duals(NamedTuple):
     def stated(self, objective: IntegerObjective) -> Record:
         """The combination, as a proof has it."""
         used = self.multipliers.nonzero()[0]
-        fields: Record = {"rows": self.rows.names[used], "multipliers": self.multipliers[used].astype(np.int64)}
+        fields: Record = {
+            "rows": self.rows.names[used],
+            "multipliers": self.multipliers[used].astype(np.int64),
+        }
         if self.minorant is not None:
             fields["shift"] = self.shift - objective.exponent
             if self.minorant.point is not None:
@@ -62,16 +64,14 @@ class Duals(NamedTuple):
 
 
 @kernel
-def _sizes(multipliers: np.ndarray, masses: np.ndarray, idle: np.ndarray) -> tuple[float, float]:
+def _sizes(multipliers: np.ndarray, masses: np.ndarray) -> tuple[float, float]:
     """The largest multiplier, and the mass of the rows that have one. Those that are unfit become 0."""
     largest, mass = 0.0, 1.0
     for row in range(len(multipliers)):
         if 0 < multipliers[row] < 1e100:
             largest, mass = max(largest, multipliers[row]), mass + masses[row]
-            idle[row] = 0
         else:
             multipliers[row] = 0
-            idle[row] += 1
     return largest, mass
 
 

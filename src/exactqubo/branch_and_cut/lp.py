@@ -6,12 +6,9 @@ import numpy as np
 
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
 from exactqubo.branch_and_cut.relaxation import Status
-from exactqubo.branch_and_cut.tune import T
 from exactqubo.kernels.highs import new_highs
 from exactqubo.kernels.jit import kernel
 from exactqubo.work import NODE_LP, NODE_PIVOT
-
-_OPTIONS = {"presolve": "off", "simplex_dual_edge_weight_strategy": T("EW", -1), "simplex_scale_strategy": T("SC", 2), "dual_simplex_cost_perturbation_multiplier": T("PERT", 1.0), "simplex_unscaled_solution_strategy": T("US", 1)}
 
 
 class LinearRelaxation:
@@ -31,30 +28,27 @@ class LinearRelaxation:
         }
         self.highs, self.value, self.pivots = new_highs(), 0.0, 0
         self._solution: Any = None
-        for option, value in _OPTIONS.items():
-            self.highs.setOptionValue(option, value)
+        self.highs.setOptionValue("presolve", "off")
         self.free = np.flatnonzero(ranges(pool.box) > 0)
         self._places, self._box = np.cumsum(ranges(pool.box) > 0, dtype=np.int32) - 1, pool.box.copy()
         self._fixed = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2])
-        self.constant, self._limits = float(costs @ self._fixed), (np.inf, 0)
+        self._constant, self._limits = float(costs @ self._fixed), (np.inf, 0)
         self._changes = np.empty(len(self.free), np.int32), *np.empty((2, len(self.free)))
         none, bounds = np.zeros(0, np.int32), (-pool.box[2 * self.free], pool.box[2 * self.free + 1])
         self.highs.addCols(len(self.free), costs[self.free], *bounds, 0, none, none, none)
         # For each row of the pool: its row here, and the factor that takes that row to it.
         self._homes, self._factors = np.zeros(0, np.int64), np.zeros(0)
-        self._names, self._basic = np.zeros(0, np.int64), highspy.HighsBasisStatus.kBasic
         self.add(pool.rows)
 
     def add(self, rows: Rows) -> None:
         """Follow rows that were added to the pool."""
-        lower = np.append(rows.names[:-1] ^ 1 == rows.names[1:], np.zeros(min(rows.m, 1), bool))
+        lower = rows.twinned
         scales = np.ldexp(1.0, 1 - np.frexp(rows.reduced(np.maximum, np.abs(rows.values)).astype(float))[1])
         homes, own = np.cumsum(~lower) - ~lower, rows.selected(~lower)
         lowest = np.full(own.m, -np.inf)
         lowest[homes[lower]] = -(rows.sides * scales)[lower]
         self._homes = np.append(self._homes, self.highs.getNumRow() + homes)
         self._factors = np.append(self._factors, np.where(lower, -scales, scales))
-        self._names = np.append(self._names, own.names)
         entries = self._places[own.columns], own.values * np.repeat(scales[~lower], own.lengths)
         sides = lowest, own.sides * scales[~lower]
         self.highs.addRows(own.m, *sides, len(own.columns), own.starts[:-1].astype(np.int32), *entries)
@@ -65,7 +59,7 @@ class LinearRelaxation:
         homes = self._homes[dropped]
         self.highs.deleteRows(len(homes), homes.astype(np.int32))
         self._homes = (self._homes - np.searchsorted(homes, self._homes))[~dropped]
-        self._factors, self._names = self._factors[~dropped], np.delete(self._names, homes)
+        self._factors = self._factors[~dropped]
         self._rate()
 
     def _rate(self) -> None:
@@ -78,10 +72,10 @@ class LinearRelaxation:
             highs.changeColsBounds(count, *self._changes)
         if (limit, pivots) != self._limits:
             self._limits = limit, pivots
-            highs.setOptionValue("objective_bound", limit - self.constant)
+            highs.setOptionValue("objective_bound", limit - self._constant)
             highs.setOptionValue("simplex_iteration_limit", pivots)
         highs.run()
-        self.value, self._solution = highs.getObjectiveValue() + self.constant, None
+        self.value, self._solution = highs.getObjectiveValue() + self._constant, None
         self.pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
         return self._statuses.get(highs.getModelStatus(), Status.FAILED)
 
@@ -101,19 +95,12 @@ class LinearRelaxation:
         return -duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
 
     def basis(self) -> Any:
-        return self.highs.getBasis(), self.free, self._names
+        return self.highs.getBasis(), self._homes
 
     def restore(self, basis: Any) -> None:
-        """A row that has come since is basic. A basis on other columns is passed over."""
-        statuses, free, names = basis
-        if free is self.free and names is not self._names:
-            known, earlier = dict(zip(names.tolist(), statuses.row_status, strict=False)), statuses
-            statuses, basic = type(earlier)(), self._basic
-            statuses.col_status, statuses.row_status = earlier.col_status, [known.get(name, basic) for name in self._names.tolist()]
-            # HiGHS then repairs a basis that has lost members.
-            statuses.alien = True
-        if free is self.free:
-            self.highs.setBasis(statuses)
+        """A basis of another model, or from before the rows changed, is passed over."""
+        if basis[1] is self._homes:
+            self.highs.setBasis(basis[0])
 
     def basic_variables(self) -> np.ndarray:
         """For each row of the tableau, its variable, or −1 for a slack."""
@@ -127,7 +114,12 @@ class LinearRelaxation:
 
 @kernel
 def _list_changes(
-    old: np.ndarray, new: np.ndarray, free: np.ndarray, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    old: np.ndarray,
+    new: np.ndarray,
+    free: np.ndarray,
+    columns: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
 ) -> int:
     """List the columns whose bounds differ between two boxes, and bring the first up to date."""
     count = 0

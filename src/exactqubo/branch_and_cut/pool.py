@@ -17,6 +17,8 @@ from exactqubo.problem.system import Lists
 OBJECTIVE = -1
 # The most that a row's terms and its side may add up to, in size, anywhere in the box.
 MASS_BITS = 60
+# A value counts as whole, and a slack as none, up to this.
+TOLERANCE = 1e-6
 
 
 class Inequality(NamedTuple):
@@ -58,6 +60,11 @@ class Rows(NamedTuple):
     def owners(self) -> np.ndarray:
         return np.repeat(np.arange(self.m), self.lengths)
 
+    @property
+    def twinned(self) -> np.ndarray:
+        """Which rows are the lower side of a stated one whose upper side comes next."""
+        return np.append(self.names[:-1] ^ 1 == self.names[1:], False)[: self.m]
+
     def row(self, k: int) -> Inequality:
         span = slice(self.starts[k], self.starts[k + 1])
         return Inequality(self.columns[span], self.values[span], int(self.sides[k]))
@@ -86,7 +93,9 @@ class Rows(NamedTuple):
         fixed = (ranges(box) == 0)[rows.columns]
         sides = rows.sides - rows.reduced(np.add, fixed * rows.values * box[2 * rows.columns + 1])
         starts = np.append(0, np.cumsum(~fixed))[rows.starts]
-        return rows._replace(starts=starts, columns=rows.columns[~fixed], values=rows.values[~fixed], sides=sides)
+        return rows._replace(
+            starts=starts, columns=rows.columns[~fixed], values=rows.values[~fixed], sides=sides
+        )
 
 
 def ranges(box: np.ndarray) -> np.ndarray:

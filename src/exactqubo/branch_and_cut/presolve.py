@@ -5,12 +5,12 @@ most by which its row can be broken, which is what a big-M needs. A common divis
 rounded down. Probing then fixes variables, and finds the slack that a literal leaves a row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows, ranges
-from exactqubo.branch_and_cut.probing import Findings, cases, probe
+from exactqubo.branch_and_cut.probing import Findings, by_cases, cases, probe
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.records import Record
 from exactqubo.work import PROPAGATION
@@ -39,8 +39,9 @@ def presolve(space: Workspace) -> bool:
         space.found.work += PROPAGATION(steps=space.domain.take_steps())
         strengthened = list(_strengthened(space, found))
         fixed = _take_limits(space, found)
-        _replace(space, iter(strengthened))
-        if (fixed <= _PROGRESS * free and len(strengthened) <= _PROGRESS * space.pool.rows.m) or space.control.stopped():
+        _replace(space, strengthened)
+        progress = fixed > _PROGRESS * free or len(strengthened) > _PROGRESS * space.pool.rows.m
+        if not progress or space.control.stopped():
             break
     if not space.tighten():
         return False
@@ -48,9 +49,11 @@ def presolve(space: Workspace) -> bool:
     return True
 
 
-def _replace(space: Workspace, replacements: Iterator[_Replacement]) -> None:
+def _replace(space: Workspace, replacements: Iterable[_Replacement]) -> None:
     rows, added, names, places = space.pool.rows, [], [], []
     for place, row, reason in replacements:
+        if space.control.stopped():
+            break
         places.append(place)
         added.append(row)
         names.append(space.derive(row, reason))
@@ -75,9 +78,11 @@ def _tightened(rows: Rows, box: np.ndarray) -> Iterator[_Replacement]:
 
 def _divided(rows: Rows) -> Iterator[_Replacement]:
     common = rows.reduced(np.gcd, np.abs(rows.values))
-    for k in np.flatnonzero((common > 1) & (~rows.equations | (rows.sides % np.maximum(common, 1) != 0))).tolist():
+    for k in np.flatnonzero(
+        (common > 1) & (~rows.equations | (rows.sides % np.maximum(common, 1) != 0))
+    ).tolist():
         (columns, values, side), factor = rows.row(k), int(common[k])
-        reason = {"rule": "probing", "cases": [], "source": int(rows.names[k]), "factor": factor}
+        reason = by_cases([], int(rows.names[k]), factor)
         yield k, Inequality(columns, values // factor, side // factor), reason
 
 
@@ -85,26 +90,32 @@ def _strengthened(space: Workspace, found: Findings) -> Iterator[_Replacement]:
     """Where a literal leaves a row some slack in any case, the literal can take that slack up."""
     rows, box = space.pool.rows, space.domain.box
     for k in np.flatnonzero(found.spare[:-1] * ~rows.equations).tolist():
-        (columns, values, side), literal, spare = rows.row(k), int(found.spare_literals[k]), int(found.spare[k])
+        (columns, values, side), literal, spare = (
+            rows.row(k),
+            int(found.spare_literals[k]),
+            int(found.spare[k]),
+        )
         if space.pool.masses[k] + 2 * spare * (abs(int(box[literal])) + 1) >= 1 << MASS_BITS:
             continue
         values = values - (columns == literal >> 1) * (spare if literal & 1 else -spare)
         row = Inequality(columns[values != 0], values[values != 0], side - spare * int(box[literal]))
         if (shown := cases(space.domain, row, np.array([literal]))) is not None:
-            yield k, row, {"rule": "probing", "cases": shown, "source": int(rows.names[k]), "factor": 1}
+            yield k, row, by_cases(shown, int(rows.names[k]))
 
 
 def _take_limits(space: Workspace, found: Findings) -> int:
     """Lower the limits that both literals of a variable imply. Returns how many."""
     lowered = np.flatnonzero(found.box < space.domain.box)
-    for limit, value, literal in zip(lowered.tolist(), *(a[lowered].tolist() for a in found[:2]), strict=True):
+    for limit, value, literal in zip(
+        lowered.tolist(), *(a[lowered].tolist() for a in found[:2]), strict=True
+    ):
         if space.box is None or space.control.stopped():
             break
         if value >= space.box[limit]:
             continue
         row = Inequality(np.array([limit >> 1]), np.array([1 if limit & 1 else -1]), value)
         if (shown := cases(space.domain, row, np.array([literal, literal ^ 1]))) is not None:
-            space.derive(row, {"rule": "probing", "cases": shown, "source": None, "factor": 1})
+            space.derive(row, by_cases(shown))
             space.box = space.box.copy()
             space.box[limit] = value
             space.tighten()

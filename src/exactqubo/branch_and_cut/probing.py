@@ -10,8 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from exactqubo.branch_and_cut.pool import Inequality, ranges
-from exactqubo.branch_and_cut.propagation import CHANGES, LOGGED, STEPS, Domain, State, propagate, tighten, undo
+from exactqubo.branch_and_cut.propagation import (
+    CHANGES,
+    LOGGED,
+    STEPS,
+    Domain,
+    State,
+    propagate,
+    tighten,
+    undo,
+)
 from exactqubo.kernels.jit import kernel, subroutine
+from exactqubo.problem.records import Record, stated
 
 # The most implications that are kept, which bounds their memory.
 _MOST_IMPLICATIONS = 2**20
@@ -64,8 +74,13 @@ def cases(domain: Domain, row: Inequality, literals: np.ndarray) -> list[list[in
     return [[limit, value, *names[start:end]] for limit, value, start, end in spans]
 
 
+def by_cases(shown: list[list[int]], source: int | None = None, factor: int = 1) -> Record:
+    """The reason for a row that in each case holds plainly, or follows from a source over a factor."""
+    return {"rule": "probing", "cases": shown, "source": source, "factor": stated(factor)}
+
+
 @subroutine
-def greatest(columns: np.ndarray, values: np.ndarray, box: np.ndarray) -> int:
+def _greatest(columns: np.ndarray, values: np.ndarray, box: np.ndarray) -> int:
     """The greatest sum of some terms in a box."""
     total = 0
     for k in range(len(columns)):
@@ -87,19 +102,17 @@ def _follow(
     state.counts[CHANGES] = state.counts[LOGGED] = 0
     for case in range(len(literals)):
         literal = literals[case]
-        if box[literal] + box[literal ^ 1] > 0:
-            tighten(state, literal, box[literal] - 1)
-            shown = not propagate(state) or greatest(columns, values, box) <= side
-            logged = state.counts[LOGGED]
-            undo(state)
-            if not shown or count + logged > len(log):
-                return False
-            for k in range(logged):
-                log[count + k] = state.log[k]
-            count += logged
-        else:
+        if box[literal] + box[literal ^ 1] == 0:
             return False
-        ends[case] = count
+        tighten(state, literal, box[literal] - 1)
+        shown = not propagate(state) or _greatest(columns, values, box) <= side
+        logged = state.counts[LOGGED]
+        undo(state)
+        if not shown or count + logged > len(log):
+            return False
+        for k in range(logged):
+            log[count + k] = state.log[k]
+        ends[case] = count = count + logged
     return True
 
 
@@ -109,12 +122,12 @@ def _probe(state: State, variables: np.ndarray, implied: Implications, found: Fi
     state.counts[CHANGES] = state.counts[LOGGED] = 0
     for turn in range(2 * len(variables)):
         literal = 2 * variables[turn >> 1] + (turn & 1)
-        if state.counts[STEPS] > end or count + len(state.trail) > max(len(implied.limits), len(state.trail)):
+        if state.counts[STEPS] > end or count == len(implied.limits):
             return
         tighten(state, literal, box[literal] - 1)
         implied.starts[literal] = count
         if propagate(state):
-            for change in range(1, min(state.counts[CHANGES], len(implied.limits) - count)):
+            for change in range(1, min(state.counts[CHANGES], 1 + len(implied.limits) - count)):
                 limit = state.trail[change, 0]
                 implied.limits[count], implied.values[count] = limit, box[limit]
                 count += 1

@@ -46,7 +46,9 @@ class Domain:
         slacks, queued = rows.sides + rows.reduced(np.add, sizes * box[limits ^ 1]), np.ones(rows.m, bool)
         room, counts = _CHANGES_EACH * pool.n + _CHANGES, np.array([0, rows.m, 0, 0, 0])
         records = np.empty((room + len(box), 2), np.int64), np.empty(room, np.int64), counts
-        self.state = State(rows.starts, limits, sizes, users, widest, box, slacks, np.arange(rows.m), queued, *records)
+        self.state = State(
+            rows.starts, limits, sizes, users, widest, box, slacks, np.arange(rows.m), queued, *records
+        )
         self.box, self.names, self._side = box, rows.names, objective.side
 
     def aim(self, side: int) -> None:

@@ -13,7 +13,7 @@ from exactqubo.branch_and_cut.pool import Pool, ranges
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.problem.integer_objective import IntegerObjective
-from exactqubo.work import QP_STEP, NODE_QP
+from exactqubo.work import NODE_QP, QP_STEP
 
 # Flat directions get this share of the greatest curvature. Less is more exact, and worse conditioned.
 _REGULARISED = 1e-7
@@ -41,20 +41,28 @@ class QuadraticRelaxation:
 
     def __init__(self, pool: Pool, objective: IntegerObjective) -> None:
         rows, self._free = pool.rows, np.flatnonzero(ranges(pool.box) > 0)
-        free, widths, lowest = self._free, ranges(pool.box)[self._free].astype(float), -pool.box[::2].astype(float)
+        free, widths, lowest = (
+            self._free,
+            ranges(pool.box)[self._free].astype(float),
+            -pool.box[::2].astype(float),
+        )
         self._lowest, self._widths, self._objective, n = lowest, widths, objective, len(free)
         self._limits = np.stack([2 * free, 2 * free + 1], axis=1).ravel()
         matrix = np.zeros((rows.m, pool.n))
         matrix[rows.owners, rows.columns] = rows.values
         self._norms = np.maximum(np.linalg.norm(matrix[:, free] * widths, axis=1), 1)
-        normals = np.vstack([np.kron(np.eye(n), [[-1], [1]]), matrix[:, free] * widths / self._norms[:, None]])
+        normals = np.vstack(
+            [np.kron(np.eye(n), [[-1], [1]]), matrix[:, free] * widths / self._norms[:, None]]
+        )
         slopes = (objective.costs + objective.curvature @ lowest)[free] * widths
         values, vectors = np.linalg.eigh(objective.curvature[np.ix_(free, free)] * np.outer(widths, widths))
         self._unit = max(values.max(initial=1e-300), np.abs(slopes).max(initial=0))
         root = vectors / np.sqrt(np.maximum(values / self._unit, _REGULARISED))
         self._centre, halves = -root @ (root.T @ slopes) / self._unit, normals @ root
         self._moves, self._at_centre = halves @ root.T, normals[: 2 * n] @ self._centre
-        rooms = np.append(np.zeros(2 * n), (rows.sides - matrix @ lowest) / self._norms) - normals @ self._centre
+        rooms = (
+            np.append(np.zeros(2 * n), (rows.sides - matrix @ lowest) / self._norms) - normals @ self._centre
+        )
         factor, active = np.zeros((n + 1, n + 1)), np.zeros(n + 2, np.int64)
         self._state = _State(halves @ halves.T, rooms, factor, active, *np.zeros((4, len(rooms) + 1)))
         self._origins, self._scales = np.outer(lowest[free], [-1, 1]).ravel(), widths.repeat(2)
@@ -63,7 +71,9 @@ class QuadraticRelaxation:
 
     def solve(self, box: np.ndarray, limit: float, pivots: int) -> Status:
         state, objective = self._state, self._objective
-        state.rooms[: len(self._limits)] = (box[self._limits] - self._origins) / self._scales - self._at_centre
+        state.rooms[: len(self._limits)] = (
+            box[self._limits] - self._origins
+        ) / self._scales - self._at_centre
         end, self.pivots = _solve(state, min(pivots, 10 * len(state.rooms)))
         self._x = x = self._lowest.copy()
         x[self._free] += (self._centre - state.duals[:-1] @ self._moves) * self._widths
@@ -117,7 +127,12 @@ def _solve(state: _State, most: int) -> tuple[int, int]:
         else:
             for k in range(size):
                 state.factor[size, k] = state.half[k]
-            state.factor[size, size], active[size], active[-1], entering = np.sqrt(curvature), entering, size + 1, -1
+            state.factor[size, size], active[size], active[-1], entering = (
+                np.sqrt(curvature),
+                entering,
+                size + 1,
+                -1,
+            )
     return _PAUSED, steps
 
 

@@ -4,27 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE
 from exactqubo.branch_and_cut.cuts.separation import separate
 from exactqubo.branch_and_cut.duality import Duals
 from exactqubo.branch_and_cut.heuristics import Heuristics
-from exactqubo.branch_and_cut.pool import ranges
+from exactqubo.branch_and_cut.pool import TOLERANCE, ranges
 from exactqubo.branch_and_cut.presolve import presolve
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.work import SECOND
-from exactqubo.branch_and_cut.tune import T
 
 # The work of a relaxation after which the root reports back.
 _STRETCH = SECOND // 10
 # The most cuts in one round.
-_CUTS = T("CUTS", 100)
+_CUTS = 100
 # Cuts have stalled once so many rounds together have added less than this share of the gain so far.
-_PATIENCE, _PROGRESS = T("PAT", 3), T("PROG", 0.03)
+_PATIENCE, _PROGRESS = 3, 0.03
 # Or less than the first share of the gap, which is taken to be at most the second share of the bound.
-_GAP_PROGRESS, _LIKELY_GAP = T("GP", 0.03), 0.1
+_GAP_PROGRESS, _LIKELY_GAP = 0.03, 0.1
 # The root starts again once the box has lost this share of its bits.
-_RESTART = T("RES", 0.2)
+_RESTART = 0.2
 
 
 def solve_root(space: Workspace, heuristics: Heuristics, rounds: int) -> Iterator[Duals | None]:
@@ -48,17 +46,17 @@ def _rounds(space: Workspace, heuristics: Heuristics, rounds: int) -> Iterator[D
     while space.tighten():
         while (status := space.solve(space.pivots_in(_STRETCH))) is Status.PAUSED:
             yield space.duals(status)
-        duals, x = space.duals(status), space.relaxation.point()
+        duals, x = space.duals(status), space.point()
         if status is not Status.OPTIMAL:
             space.tighten(duals)
             return
         values.append(space.relaxation.value)
-        heuristics.at_root(x, space.domain.box.copy(), first=len(values) == 1, last=not cutting)
+        heuristics.at_root(x, space.domain.box.copy(), last=not cutting)
         yield duals
         if not space.tighten(duals) or shrunk(space) or not cutting:
             return
         most = _CUTS * (len(values) <= rounds and not _stalled(values, space.limit))
-        cutting = separate(space, x, most, T("AGE", 2) if most else 1, heuristics.rng)
+        cutting = separate(space, x, most, heuristics.rng)
 
 
 def _stalled(values: list[float], limit: float) -> bool:

@@ -7,6 +7,7 @@ Solutions are checked against the exact rows, and so is a node in which every va
 import numpy as np
 
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Pool, Rows
+from exactqubo.branch_and_cut.probing import by_cases
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.problem import Problem
 
@@ -24,12 +25,16 @@ def stated_rows(space: Workspace) -> Rows:
     exact, digits = space.problem.exact_rows, space.digits
     leading, integers = digits.leading[exact.columns], digits.owners[exact.columns]
     # A list has rows that bar an integer's second spelling. They say nothing about its value.
-    on_values = exact.totals(exact.coefficients * leading * digits.upper[integers]) == exact.least + exact.most
+    on_values = (
+        exact.totals(exact.coefficients * leading * digits.upper[integers]) == exact.least + exact.most
+    )
     halves = np.stack([exact.lower > exact.least, exact.upper < exact.most], axis=1) & on_values[:, None]
     places, uppers = halves.nonzero()
     counts = np.bincount(exact.owners[leading], minlength=exact.m)
     starts, signs = np.append(0, np.cumsum(counts[places])), 2 * uppers - 1
-    entries = np.arange(starts[-1]) + np.repeat((np.cumsum(counts) - counts)[places] - starts[:-1], counts[places])
+    entries = np.arange(starts[-1]) + np.repeat(
+        (np.cumsum(counts) - counts)[places] - starts[:-1], counts[places]
+    )
     values = exact.coefficients[leading][entries] * np.repeat(signs, counts[places])
     sides = np.where(uppers, exact.upper[places], -exact.lower[places])
     equations = (halves.all(axis=1) & (exact.lower == exact.upper))[places]
@@ -43,11 +48,13 @@ def _narrowed(space: Workspace, rows: Rows, spans: np.ndarray) -> Rows:
     for k in np.flatnonzero(spans >> _LARGEST_BITS).tolist():
         columns, values, side = rows.row(k)
         sizes, side = np.abs(values), max(side, -int(spans[k]) - 1)
-        wished = min(int(sizes.max()).bit_length() - _LARGEST_BITS, int(sizes.min()).bit_length() - _SMALLEST_BITS)
+        wished = min(
+            int(sizes.max()).bit_length() - _LARGEST_BITS, int(sizes.min()).bit_length() - _SMALLEST_BITS
+        )
         if (shift := max(int(spans[k]).bit_length() + 2 - MASS_BITS, wished)) > 0:
             values = (values >> shift).astype(np.int64)
             coarse.append(Inequality(columns[values != 0], values[values != 0], side >> shift))
-            reason = {"rule": "probing", "cases": [], "source": int(rows.names[k]), "factor": hex(1 << shift)}
+            reason = by_cases([], int(rows.names[k]), 1 << shift)
             names.append(space.derive(coarse[-1], reason))
             kept[k] = False
     rows = rows.selected(kept)

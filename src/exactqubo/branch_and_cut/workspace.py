@@ -30,8 +30,8 @@ _MOST_PIVOTS = 100
 
 
 @dataclass
-class Findings:
-    """Those of one task."""
+class Harvest:
+    """What one task has found, and its cost."""
 
     records: list[Record] = field(default_factory=list)
     states: list[np.ndarray] = field(default_factory=list)
@@ -45,7 +45,7 @@ class Workspace:
     def __init__(self, problem: Problem, pool: Pool) -> None:
         assert problem.digits is not None
         self.problem, self.digits, self.objective = problem, problem.digits, IntegerObjective(problem)
-        self.pool, self.next_name, self.found = pool, pool.next_name, Findings()
+        self.pool, self.next_name, self.found = pool, pool.next_name, Harvest()
         self.box: np.ndarray | None = pool.box
         self.incumbent: np.ndarray | None = None
         self.implications: Implications | None = None
@@ -59,9 +59,9 @@ class Workspace:
         self.most, self._earlier_work, self.solves = mass, 0, 0
         self._use(pool)
 
-    def begin(self, target: Target, control: Control, proving: bool) -> Findings:
+    def begin(self, target: Target, control: Control, proving: bool) -> Harvest:
         self._earlier_work = self.work
-        self.listed, self.control, self.proving, self.found = target.listed, control, proving, Findings()
+        self.listed, self.control, self.proving, self.found = target.listed, control, proving, Harvest()
         self._aim(target.cutoff)
         return self.found
 
@@ -81,7 +81,6 @@ class Workspace:
 
     def _use(self, pool: Pool) -> None:
         self.pool = pool
-        self.idle = np.zeros(pool.rows.m, np.int64)  # The solves since each row last had a multiplier.
         self.domain = Domain(pool, self._objective_row._replace(side=self._objective_side()))
         self.found.work += POOL_SETUP(entries=len(pool.rows.columns), size=pool.n + pool.rows.m)
 
@@ -93,12 +92,11 @@ class Workspace:
 
     def exchange(self, dropped: np.ndarray, added: Rows) -> None:
         """Take some cuts out of the pool and the LP, and put others in."""
-        lp, idle = self.relaxation, np.append(self.idle[~dropped], np.zeros(added.m, np.int64))
+        lp = self.relaxation
         assert isinstance(lp, LinearRelaxation)
         lp.drop(dropped)
         lp.add(added)
         self._use(Pool(self.pool.rows.selected(~dropped).joined(added), self.pool.box, self.next_name))
-        self.idle = idle
 
     def snapshot(self) -> Pool:
         return replace(self.pool, next_name=self.next_name)
@@ -120,7 +118,10 @@ class Workspace:
         return alive
 
     def solve(self, pivots: int | None = None, limited: bool = True) -> Status:
-        """The relaxation of the domain: for so many pivots, or else to its end unless the run is stopped."""
+        """The relaxation of the domain: for so many pivots, or else to its end unless the run is stopped.
+
+        If it is `limited`, it also ends once its value has passed the cutoff.
+        """
         relaxation, status, self.solves = self.relaxation, Status.PAUSED, self.solves + 1
         limit = self.limit + _MARGIN + _RELATIVE_MARGIN * abs(self.limit) if limited else math.inf
         stretch, left = self.pivots_in(_STRETCH), _MOST_PIVOTS * (10 + self.pool.n + self.pool.rows.m)
@@ -135,14 +136,19 @@ class Workspace:
     def pivots_in(self, work: int) -> int:
         return 100 + work // self.relaxation.pivot_work
 
-    def duals(self, status: Status, x: np.ndarray | None = None) -> Duals:
-        """Those of the last solve, which ended at x."""
+    def point(self) -> np.ndarray:
+        """That of the last solve, drawn into the domain."""
+        return np.asarray(
+            np.fmin(np.fmax(self.relaxation.point(), -self.domain.box[::2]), self.domain.box[1::2])
+        )
+
+    def duals(self, status: Status) -> Duals:
+        """Those of the last solve."""
         relaxation, objective, minorant = self.relaxation, self.objective, None
         if status is not Status.INFEASIBLE:
-            x = relaxation.point() if x is None and objective.hessian is not None else x
-            minorant = objective.under(x, self.domain.box)
+            minorant = objective.under(self.point, self.domain.box)
         self.found.work += SAFE_BOUND(entries=len(self.pool.rows.columns), size=self.pool.n)
-        return Duals.of(self.pool, relaxation.multipliers(status), minorant, objective.exponent, self.idle)
+        return Duals.of(self.pool, relaxation.multipliers(status), minorant, objective.exponent)
 
     def energy_above(self, scaled: float) -> int:
         """The energy for a bound on the scaled objective, from the least of all up to the cutoff."""
@@ -150,19 +156,15 @@ class Workspace:
             return self.cutoff if scaled == math.inf else -self.problem.ceiling
         return min(self.cutoff, self.objective.energy_above(scaled))
 
-    def offer(self, x: np.ndarray) -> bool:
+    def offer(self, x: np.ndarray) -> None:
         """Take in a point of whole numbers, if it is feasible and below the cutoff."""
         self.found.work += CANDIDATE(entries=self.problem.row_entries)
-        if x.min(initial=0) < 0 or (x > self.digits.upper).any():
-            return False
         spins = spins_of(self.digits.bits(x))
-        if (energy := self.problem.energy(spins)) >= self.cutoff:
-            return False
-        self.found.states.append(spins)
-        if not self.listed:
-            self.incumbent = x
-            self._aim(energy)
-        return True
+        if (energy := self.problem.energy(spins)) < self.cutoff:
+            self.found.states.append(spins)
+            if not self.listed:
+                self.incumbent = x
+                self._aim(energy)
 
     def learn_of(self, spins: np.ndarray) -> None:
         """Take the tree's incumbent as a guide for the heuristics, if it is feasible."""

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactqubo.branch_and_cut.subtree import Shared
+from exactqubo.branch_and_cut.explorer import Shared
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike, atomic_write
 from exactqubo.job.journal import Journals, encode
@@ -91,7 +91,8 @@ def _formulation(search: Search) -> Record:
         return fields | {"estimate": _finite(node.estimate)}
 
     blocks = [
-        _stored(tree) | {"open": [stored(node, tree.selection.shared) for node in tree.open_nodes()]} for tree in search.trees.values()
+        _stored(tree) | {"open": [stored(node, tree.selection.shared) for node in tree.open_nodes()]}
+        for tree in search.trees.values()
     ]
     return {
         "name": search.strategy.name,

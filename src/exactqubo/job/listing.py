@@ -30,7 +30,15 @@ from exactqubo.search.goals import ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race
 from exactqubo.search.selection import dense
-from exactqubo.search.strategies import BRANCH_AND_CUT, GRAPH, POLYNOMIAL, ROWS_DNN, ROWS_LINEAR, STRATEGIES, Strategy
+from exactqubo.search.strategies import (
+    BRANCH_AND_CUT,
+    GRAPH,
+    POLYNOMIAL,
+    ROWS_DNN,
+    ROWS_LINEAR,
+    STRATEGIES,
+    Strategy,
+)
 from exactqubo.search.tree import Tree
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.interface import Preserves
@@ -109,7 +117,11 @@ class Listing:
     def _as_solved(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
         """In the formulation that won the race, where that loses nothing, and otherwise as stated."""
         winner, squared = self.first.race.cited.strategy, self.first.formulator.squared
-        if winner.by_value and problem.higher is None and (squared is None or self.first.formulator.spellings):
+        if (
+            winner.by_value
+            and problem.higher is None
+            and (squared is None or self.first.formulator.spellings)
+        ):
             return self._by_value(problem, start, floor)
         winner = ROWS_LINEAR if winner.by_value else winner
         if problem.higher is not None:
@@ -135,7 +147,9 @@ class Listing:
         take_by_value(stacks[BRANCH_AND_CUT.name], self.first.formulator.spellings, self.control)
         budget, known = math.inf, np.zeros((0, problem.graph.n), np.int8)
         if problem.constrained and problem.linear:
-            strengthen_rows(stacks.setdefault(ROWS_LINEAR.name, Stack({0: problem}, ListBest.needs)), self.control)
+            strengthen_rows(
+                stacks.setdefault(ROWS_LINEAR.name, Stack({0: problem}, ListBest.needs)), self.control
+            )
             budget = _FIRST_TURN + 2 * self.first.race.cited.work
         turns = cycle(stacks.items())
         while True:

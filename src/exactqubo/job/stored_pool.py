@@ -5,9 +5,8 @@ The proof so far names the pool's rows, so the search must go on with the same o
 
 import numpy as np
 
+from exactqubo.branch_and_cut.explorer import Shared
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
-from exactqubo.branch_and_cut.pseudo_costs import History
-from exactqubo.branch_and_cut.subtree import Shared
 from exactqubo.problem.digits import Digits
 from exactqubo.problem.records import Record
 
@@ -37,7 +36,7 @@ def restored_pool(stored: Record, digits: Digits) -> Shared:
         or ((box[::2] > 0) | (box[1::2] > digits.upper) | (ranges(box) < 0)).any()
     ):
         raise ValueError("the pool is malformed")
-    return Shared(Pool(rows, box, int(stored["next"])), History(n))
+    return Shared.of(Pool(rows, box, int(stored["next"])))
 
 
 def restored_box(stored: list[list[int]], pool: Pool, digits: Digits) -> np.ndarray:

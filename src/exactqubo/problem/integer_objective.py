@@ -1,6 +1,7 @@
 """A problem's objective in its integers: exactly, and in floats with a bound on their error."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -72,18 +73,12 @@ class IntegerObjective:
         numerator, denominator = scaled.as_integer_ratio()
         return self._graph.round_up(self.offset - (-numerator << self.exponent) // denominator)
 
-    def energy(self, x: np.ndarray) -> int:
-        exact = x.astype(object)
-        pairs = 0 if self.hessian is None else exact @ self.hessian @ exact // 2
-        return int(self.offset + self.linear @ exact + pairs)
-
-    def under(self, x: np.ndarray | None, box: np.ndarray) -> Minorant:
-        """The objective itself, or its tangent near x, less what the deficit can take off it in the box."""
-        if self.hessian is None or x is None:
-            assert self.hessian is None
+    def under(self, near: Callable[[], np.ndarray], box: np.ndarray) -> Minorant:
+        """The objective itself, or its tangent near a point of the box, less what the deficit can take off."""
+        if self.hessian is None:
             return Minorant(self.costs, 0.0)
         lower, upper = -box[::2], box[1::2]
-        point = np.rint(np.ldexp(np.clip(np.nan_to_num(x), lower, upper), self.point_bits))
+        point = np.rint(np.ldexp(near(), self.point_bits))
         z = np.ldexp(point, -self.point_bits)
         slopes, reach = self.curvature @ z, np.maximum(z - lower, upper - z)
         loss = self._deficit * float(reach @ reach) / 2

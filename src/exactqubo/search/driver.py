@@ -102,7 +102,9 @@ class Search:
                 seed = settings.seed, tree.problem_id, tree.schedule.runs
                 return Improve(*given, tree.goal.incumbent, work, seed)
             if tree.ready:
-                return Explore(*given, tree.lend(), tree.goal.target, tree.selection, settings, tree.goal.incumbent)
+                return Explore(
+                    *given, tree.lend(), tree.goal.target, tree.selection, settings, tree.goal.incumbent
+                )
         return None
 
     def absorb(self, task: Task, report: Report | None, room: float) -> None:

@@ -22,7 +22,13 @@ from exactqubo.transform.implied_rows import ImpliedRows
 from exactqubo.transform.rows_to_penalties import RowsToPenalties
 from exactqubo.transform.squared import Squared
 from exactqubo.transform.stack import Stack
-from exactqubo.transform.stacks import penalties_in, remove_rows, restate_penalties, strengthen_rows, take_by_value
+from exactqubo.transform.stacks import (
+    penalties_in,
+    remove_rows,
+    restate_penalties,
+    strengthen_rows,
+    take_by_value,
+)
 
 
 @dataclass(eq=False)
@@ -74,7 +80,11 @@ class Formulator:
             return [Entry(forced)]
         others = entries(problem, self.squared, self._has_graph)
         hard = problem if self.squared is None or self.spellings else self.squared.hard
-        return with_branch_and_cut(others, hard, self.spellings, self.control) if problem.graph.n > self.small else others
+        return (
+            with_branch_and_cut(others, hard, self.spellings, self.control)
+            if problem.graph.n > self.small
+            else others
+        )
 
     def bare(self, known: np.ndarray) -> Search:
         """The problem as it is, for a run that was stopped before it had any other formulation."""

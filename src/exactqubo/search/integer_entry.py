@@ -29,21 +29,35 @@ _LARGE, _TOO_LARGE = 200_000, 2_000_000
 _LONGEST_ROW = 20_000
 
 
-def with_branch_and_cut(others: list[Entry], problem: Problem, spellings: Spellings, control: Control) -> list[Entry]:
+def with_branch_and_cut(
+    others: list[Entry], problem: Problem, spellings: Spellings, control: Control
+) -> list[Entry]:
     size, rows = problem.row_entries, problem.exact_rows
     late = Entry(BRANCH_AND_CUT, ENTRY(edges=size))
     if len(problem.objective.quadratic):
         convex = spellings and problem.higher is None and is_convex(problem, spellings)
         return [Entry(BRANCH_AND_CUT), *_charged(others, problem)] if convex else others
-    if all(each.strategy is not ROWS_LINEAR for each in others) or size > _TOO_LARGE or rows.lengths.max(initial=0) > _LONGEST_ROW:
+    if (
+        all(each.strategy is not ROWS_LINEAR for each in others)
+        or size > _TOO_LARGE
+        or rows.lengths.max(initial=0) > _LONGEST_ROW
+    ):
         return others
     first, *rest = others
-    if any(len(weights) > _NARROW_BITS for _, weights in spellings) and problem.higher is None and size <= _LARGE:
+    if (
+        any(len(weights) > _NARROW_BITS for _, weights in spellings)
+        and problem.higher is None
+        and size <= _LARGE
+    ):
         return [Entry(BRANCH_AND_CUT), Entry(ROWS_LINEAR, _WAIT + late.work)]
     if first.strategy is not ROWS_LINEAR or size > _LARGE or _backtracking_leads(problem, control):
         return [first, late, *rest]
     if problem.n <= _SMALL:
-        return [Entry(BRANCH_AND_CUT, _WAIT), first, *(each._replace(work=each.work + _WAIT // 4) for each in rest)]
+        return [
+            Entry(BRANCH_AND_CUT, _WAIT),
+            first,
+            *(each._replace(work=each.work + _WAIT // 4) for each in rest),
+        ]
     return [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
 
 

@@ -4,27 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pseudo_costs import History
-from exactqubo.branch_and_cut.stated_rows import empty_pool
-from exactqubo.branch_and_cut.subtree import Explorer, Shared, Subproblem, Warm
-from exactqubo.branch_and_cut.tune import T
+from exactqubo.branch_and_cut.explorer import Explorer, Shared
+from exactqubo.branch_and_cut.nodes import Subproblem, Warm
+from exactqubo.branch_and_cut.stated_rows import empty_pool, stated_rows
 from exactqubo.kernels.highs import aside
 from exactqubo.search.node import Node, Start
 from exactqubo.search.visit import Visit
 from exactqubo.work import SECOND
 
 # The work below one node. More spreads the cost of a task, and less follows the best bound more closely.
-_SLICE = T("SLICE", SECOND // 50)
+_SLICE = SECOND // 50
 
 
 def branch_and_cut(visit: Visit) -> None:
     problem, node, report = visit.view.whole, visit.node, visit.report
-    if (shared := visit.selection.shared) is None:
-        pool = empty_pool(problem)
-        shared = Shared(pool, History(pool.n))
+    shared = visit.selection.shared or Shared.of(empty_pool(problem))
     explorer = report.explorer = report.explorer or _explorer(visit, shared)
-    space, warm = explorer.space, Warm(None) if node.start is None else node.start.data
+    space, warm = explorer.space, Warm() if node.start is None else node.start.data
     found = space.begin(visit.target, visit.control, visit.settings.proving)
+    if visit.selection.shared is None:
+        space.rebuild(stated_rows(space))
     if visit.incumbent is not None:
         space.learn_of(visit.incumbent)
     box = shared.pool.box if node.box is None else node.box.astype(np.int64)
@@ -53,6 +52,10 @@ def _explorer(visit: Visit, shared: Shared) -> Explorer:
 
 def _node(visit: Visit, explorer: Explorer, left: Subproblem) -> Node:
     first, objective, unit = visit.node, explorer.space.objective, visit.view.whole.divisor
-    estimate = max(left.bound / unit, objective.offset / unit + left.estimate * ((1 << objective.exponent) / unit))
+    estimate = max(
+        left.bound / unit, objective.offset / unit + left.estimate * ((1 << objective.exponent) / unit)
+    )
     start, box = Start("", left.warm, first.literals[:0], 1), left.box.astype(explorer.space.digits.dtype)
-    return Node(first.problem_id, left.name, 0, first.literals, left.bound, left.reason, 0, estimate, start, box)
+    return Node(
+        first.problem_id, left.name, 0, first.literals, left.bound, left.reason, 0, estimate, start, box
+    )

@@ -165,7 +165,9 @@ POLYNOMIAL = _for_gates(
     "polynomial", WALSH, yield_if_too_large, Apply(PARITIES, when=_first_visit), fix_gauge
 )
 ROWS_QUADRATIC = _for_gates("rows-quadratic", LAGRANGIAN)
-BRANCH_AND_CUT = Strategy("branch-and-cut", View, VISIT, _trivial, (), {}, (branch_and_cut,), NONE, by_value=True)
+BRANCH_AND_CUT = Strategy(
+    "branch-and-cut", View, VISIT, _trivial, (), {}, (branch_and_cut,), NONE, by_value=True
+)
 
 STRATEGIES = {
     strategy.name: strategy

@@ -8,7 +8,7 @@ import numpy as np
 
 from exactqubo.bounds.enumeration import LEAF_SPINS
 from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request, Target
-from exactqubo.branch_and_cut.subtree import Explorer, Shared
+from exactqubo.branch_and_cut.explorer import Explorer, Shared
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import between, expand, relate
 from exactqubo.problem.records import Record

@@ -4,12 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import Inequality, Pool, Rows
+from exactqubo.branch_and_cut.pool import TOLERANCE, Inequality, Pool, Rows
 from exactqubo.kernels.jit import kernel
 from exactqubo.problem.records import Record
 
-# A value counts as whole, and a slack as none, up to this.
-TOLERANCE = 1e-6
 # The least distance by which a cut must pass the point.
 LEAST_EFFICACY = 1e-4
 # A cut is left out if the cosine of its angle to a better one is above this.
@@ -41,7 +39,7 @@ class Cut(NamedTuple):
 
 
 def selected(cuts: list[Cut], x: np.ndarray, most: int) -> list[Cut]:
-    """The deepest cuts, short ones preferred, that are not nearly parallel."""
+    """The deepest cuts that are not nearly parallel."""
     rows = Rows.of([cut.row for cut in cuts], range(len(cuts)))
     norms = np.sqrt(np.maximum(rows.reduced(np.add, rows.values.astype(float) ** 2), 1))
     efficacies = (rows.reduced(np.add, rows.values * x[rows.columns]) - rows.sides) / norms
@@ -53,7 +51,12 @@ def selected(cuts: list[Cut], x: np.ndarray, most: int) -> list[Cut]:
 
 @kernel
 def _keep_apart(
-    starts: np.ndarray, columns: np.ndarray, units: np.ndarray, order: np.ndarray, most: int, dense: np.ndarray
+    starts: np.ndarray,
+    columns: np.ndarray,
+    units: np.ndarray,
+    order: np.ndarray,
+    most: int,
+    dense: np.ndarray,
 ) -> int:
     """Moves the rows that are kept to the front of `order`, and returns their number."""
     count = 0

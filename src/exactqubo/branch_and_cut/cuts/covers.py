@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point
-from exactqubo.branch_and_cut.pool import Inequality, Pool, ranges
+from exactqubo.branch_and_cut.cuts.candidates import Cut, Point
+from exactqubo.branch_and_cut.pool import MASS_BITS, TOLERANCE, Inequality, Pool, ranges
 from exactqubo.kernels.jit import kernel, subroutine
 
 # The most rows in one round, and the most that a cut's items may be worth.
@@ -45,7 +45,11 @@ def cover_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[C
             yield None
             continue
         own, profits = own[knapsack.profits > 0], knapsack.profits[knapsack.profits > 0]
-        row = Inequality(rows.columns[own], profits * np.sign(rows.values[own]), most - int(profits @ box[limits[own] ^ 1]))
+        if profits @ np.abs(box[limits[own]] + 1.0) >= 2.0**MASS_BITS / 4:
+            continue
+        row = Inequality(
+            rows.columns[own], profits * np.sign(rows.values[own]), most - int(profits @ box[limits[own] ^ 1])
+        )
         yield Cut(row, {"rule": "knapsack", "source": int(rows.names[k])})
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point
-from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, ranges
+from exactqubo.branch_and_cut.cuts.candidates import Cut, Point
+from exactqubo.branch_and_cut.pool import MASS_BITS, TOLERANCE, Inequality, ranges
 from exactqubo.branch_and_cut.probing import Implications
 from exactqubo.kernels.jit import kernel
 
@@ -20,13 +20,21 @@ def implication_cuts(implied: Implications, point: Point) -> Iterator[Cut | None
     box, weights = point.box, point.gaps
     two_valued = np.repeat(ranges(box) == 1, 2)
     seeds = np.flatnonzero(two_valued & point.fractional.repeat(2) & (implied.ends > implied.starts))
-    members, marks, open_ = np.empty(_LARGEST, np.int64), np.zeros(len(box), np.int64), np.empty(len(box), np.int64)
+    members, marks, open_ = (
+        np.empty(_LARGEST, np.int64),
+        np.zeros(len(box), np.int64),
+        np.empty(len(box), np.int64),
+    )
     for seed in seeds[np.argsort(-weights[seeds], kind="stable")[:_SEEDS]].tolist():
         if (size := _clique(implied, weights, two_valued, seed, members, marks, open_)) > 0:
             clique = members[:size].copy()
             yield Cut(Inequality(clique >> 1, 1 - 2 * (clique & 1), 1 - int(box[clique].sum())), None, clique)
         entry = _deepest_bound(implied, box, weights, seed)
-        yield None if entry < 0 else _implied_bound(box, seed, int(implied.limits[entry]), int(implied.values[entry]))
+        yield (
+            None
+            if entry < 0
+            else _implied_bound(box, seed, int(implied.limits[entry]), int(implied.values[entry]))
+        )
 
 
 def _implied_bound(box: np.ndarray, literal: int, limit: int, value: int) -> Cut | None:

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import LEAST_EFFICACY, TOLERANCE, Cut, Point
-from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows
+from exactqubo.branch_and_cut.cuts.candidates import LEAST_EFFICACY, Cut, Point
+from exactqubo.branch_and_cut.pool import MASS_BITS, TOLERANCE, Inequality, Rows
 from exactqubo.kernels.jit import int64, kernel, subroutine
 
 # The least distance of β/D from a whole number. Closer ones give cuts that are all noise.
@@ -23,6 +23,8 @@ _DIVISORS, _HALVINGS = 6, 3
 _FLIPS = 12
 # A cut gets its own small integers if they are up to the first, and otherwise coefficients up to the second.
 _SMALL, _COARSE = 2000, 2**20
+# A weighted term of this size is taken for 0, and a coefficient this close to a whole number for that.
+NOISE, _NEARLY_WHOLE = 1e-9, 1e-4
 # The bits that the exact sum may fill. Its cut is at most twice as large.
 _EXACT_BITS = MASS_BITS - 2
 # The places in `Sum.counts`.
@@ -75,7 +77,10 @@ def add_up(rows: Rows, point: Point, total: Sum) -> None:
             j = rows.columns[entry]
             total.totals[j] += total.weights[k] * rows.values[entry]
             if not total.listed[j]:
-                total.listed[j], total.limits[count] = True, 2 * j + (point.gaps[2 * j + 1] < point.gaps[2 * j])
+                total.listed[j], total.limits[count] = (
+                    True,
+                    2 * j + (point.gaps[2 * j + 1] < point.gaps[2 * j]),
+                )
                 count += 1
     total.counts[SUPPORT] = count
 
@@ -89,14 +94,23 @@ def _list_items(rows: Rows, point: Point, total: Sum) -> int:
             limit = total.limits[k]
             alpha = total.totals[limit >> 1] * (1 - 2 * (limit & 1))
             free = point.box[limit] + point.box[limit ^ 1] > 0
-            if free and abs(alpha) > 1e-9 and (point.gaps[limit] > TOLERANCE) == between:
-                items[0, count], items[1, count], items[2, count], items[3, count] = alpha, point.gaps[limit], 1, k
+            if free and abs(alpha) > NOISE and (point.gaps[limit] > TOLERANCE) == between:
+                items[0, count], items[1, count], items[2, count], items[3, count] = (
+                    alpha,
+                    point.gaps[limit],
+                    1,
+                    k,
+                )
                 count += 1
         inner = count if between else inner
     for k in range(total.counts[ROWS]):
         row = total.rows[k]
         if not rows.equations[row]:
-            items[0, count], items[1, count], items[2, count] = total.weights[k], point.slacks[row], point.norms[row]
+            items[0, count], items[1, count], items[2, count] = (
+                total.weights[k],
+                point.slacks[row],
+                point.norms[row],
+            )
             count += 1
     total.counts[ITEMS] = count
     return inner
@@ -157,9 +171,12 @@ def _superadditive(alpha: int, divisor: int, rest: int) -> int:
 
 @kernel
 def _derive(rows: Rows, point: Point, total: Sum, wanted: float, longest: int) -> bool:
+    """Work out the cut for the largest whole multipliers that cannot overflow."""
     counts, exact, mass, beta = total.counts, total.exact, wanted, 0
     for k in range(counts[ROWS]):
         mass += abs(total.weights[k]) * point.masses[total.rows[k]]
+    if not mass < 2.0**200:
+        return False
     scale = 2.0 ** np.floor(_EXACT_BITS - np.log2(mass))
     counts[DIVISOR] = divisor = max(1, int64(np.rint(wanted * scale)))
     for k in range(counts[SUPPORT]):
@@ -198,7 +215,7 @@ def _coarsen(point: Point, total: Sum, side: int) -> bool:
         j = total.limits[k] >> 1
         exact, width = total.exact[j], box[2 * j] + box[2 * j + 1]
         value, rest = exact // factor, exact % factor
-        if min(rest, factor - rest) < factor * 1e-4:
+        if min(rest, factor - rest) < factor * _NEARLY_WHOLE:
             value += 2 * rest > factor
         else:
             value += point.gaps[2 * j + 1] < point.gaps[2 * j]
@@ -225,7 +242,7 @@ def _factor(box: np.ndarray, total: Sum) -> int:
         if box[total.limits[k]] + box[total.limits[k] ^ 1] > 0:
             ratio = abs(total.exact[total.limits[k] >> 1]) / largest * parts
             rest, before, now = ratio - np.floor(ratio), 0, 1
-            while abs(ratio * now - np.rint(ratio * now)) > 1e-5 and parts * now <= _SMALL:
+            while abs(ratio * now - np.rint(ratio * now)) > _NEARLY_WHOLE / 10 and parts * now <= _SMALL:
                 before, now, rest = now, int64(1 / rest) * now + before, 1 / rest - np.floor(1 / rest)
             parts *= now
             if parts > _SMALL:

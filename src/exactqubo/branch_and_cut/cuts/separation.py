@@ -1,26 +1,22 @@
-"""One round of cuts: every separator proposes, the best enter the pool, and those that have lain idle leave."""
+"""One round of cuts: every separator proposes, the best enter the pool, and those with slack leave."""
 
 from itertools import chain
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point, selected
+from exactqubo.branch_and_cut.cuts.candidates import Cut, Point, selected
 from exactqubo.branch_and_cut.cuts.covers import cover_cuts
 from exactqubo.branch_and_cut.cuts.implications import implication_cuts
 from exactqubo.branch_and_cut.cuts.sums import gomory_cuts, network_cuts, path_cuts
 from exactqubo.branch_and_cut.lp import LinearRelaxation
-from exactqubo.branch_and_cut.pool import Rows
-from exactqubo.branch_and_cut.probing import cases
-from exactqubo.branch_and_cut.tune import T
+from exactqubo.branch_and_cut.pool import TOLERANCE, Rows
+from exactqubo.branch_and_cut.probing import by_cases, cases
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.work import PROPAGATION, SEPARATION
 
 
-def separate(space: Workspace, x: np.ndarray, most: int, patience: int, rng: np.random.Generator) -> bool:
-    """Whether any cut was added to cut off x, the LP's last point. Each holds in the whole box.
-
-    A cut leaves if it has slack at x, and has had no multiplier in the last `patience` solves.
-    """
+def separate(space: Workspace, x: np.ndarray, most: int, rng: np.random.Generator) -> bool:
+    """Whether any cut was added to cut off x, the LP's last point. Each holds in the whole box."""
     lp, pool = space.relaxation, space.pool
     if not isinstance(lp, LinearRelaxation) or not space.tighten():
         return False
@@ -29,7 +25,7 @@ def separate(space: Workspace, x: np.ndarray, most: int, patience: int, rng: np.
     shown = [cut for cut in (proven(space, cut) for cut in cuts) if cut.reason is not None]
     names = [space.derive(cut.row, cut.reason or {}) for cut in shown]
     space.found.work += PROPAGATION(steps=space.domain.take_steps())
-    dropped = pool.rows.cuts & (point.slacks > TOLERANCE * point.norms) & (space.idle >= patience)
+    dropped = pool.rows.cuts & (point.slacks > TOLERANCE * point.norms)
     if shown or dropped.any():
         space.exchange(dropped, Rows.of([cut.row for cut in shown], names, cuts=True))
     return bool(shown)
@@ -38,11 +34,11 @@ def separate(space: Workspace, x: np.ndarray, most: int, patience: int, rng: np.
 def _proposed(space: Workspace, point: Point, lp: LinearRelaxation, rng: np.random.Generator) -> list[Cut]:
     pool = space.pool
     separators = (
-        implication_cuts(space.implications, point) if T("IMP",1) and space.implications else (),
-        cover_cuts(pool, point, rng) if T("COV",1) else (),
-        path_cuts(pool, point, rng) if T("PAT_",1) else (),
-        network_cuts(pool, point) if T("NET",1) else (),
-        gomory_cuts(pool, point, lp) if T("GOM",1) else (),
+        implication_cuts(space.implications, point) if space.implications else (),
+        cover_cuts(pool, point, rng),
+        path_cuts(pool, point, rng),
+        network_cuts(pool, point),
+        gomory_cuts(pool, point, lp),
     )
     tried = list(chain(*separators))
     space.found.work += SEPARATION(tries=len(tried), entries=len(pool.rows.columns))
@@ -50,6 +46,7 @@ def _proposed(space: Workspace, point: Point, lp: LinearRelaxation, rng: np.rand
 
 
 def proven(space: Workspace, cut: Cut) -> Cut:
+    """A cut from implications gets its reason only now, and stays without one if propagation fails."""
     if cut.literals is None or (shown := cases(space.domain, cut.row, cut.literals)) is None:
         return cut
-    return cut._replace(reason={"rule": "probing", "cases": shown, "source": None, "factor": 1})
+    return cut._replace(reason=by_cases(shown))

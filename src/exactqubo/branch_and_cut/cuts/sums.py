@@ -1,8 +1,8 @@
-"""The sums of rows that are worth rounding: rows of the simplex tableau, and short paths through the rows.
+"""The sums of rows that are worth rounding: rows of the simplex tableau, short paths, and whole networks.
 
-The first give Gomory's cuts. A path starts at a tight row, and cancels one wide integer after another, as in
-a network. Each such integer that a row of two entries bounds is measured from that row, as a flow is from its
-fixed charge.
+The first give Gomory's cuts. A path starts at a tight row, and cancels one wide integer after another.
+A network's sum says that the open capacity must meet the whole demand. A wide integer that a row of
+two entries bounds is measured from that row, as a flow is from its fixed charge.
 """
 
 from collections.abc import Iterator
@@ -10,33 +10,42 @@ from itertools import islice
 
 import numpy as np
 
-from exactqubo.branch_and_cut.cuts.candidates import TOLERANCE, Cut, Point
-from exactqubo.branch_and_cut.cuts.rounding import ROWS, SUPPORT, Sum, add_up, rounded
+from exactqubo.branch_and_cut.cuts.candidates import Cut, Point
+from exactqubo.branch_and_cut.cuts.rounding import NOISE, ROWS, SUPPORT, Sum, add_up, rounded
 from exactqubo.branch_and_cut.lp import LinearRelaxation
-from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
-from exactqubo.branch_and_cut.tune import T
+from exactqubo.branch_and_cut.pool import TOLERANCE, Pool, Rows, ranges
 from exactqubo.kernels.jit import kernel
 from exactqubo.problem.system import Lists
 
-# The most rows of the tableau, and the most paths, in one round.
-_TABLEAU_ROWS, _PATHS, _NETWORKS = T('TR', 60), T('PA', 100), 20
+# The most rows of the tableau, paths and networks in one round.
+_TABLEAU_ROWS, _PATHS, _NETWORKS = 60, 100, 20
 # The most rows in a path.
 _PATH_ROWS = 6
-# A cut may have so many entries, and this share of the variables. Longer ones slow every node.
-_ENTRIES, _ENTRY_SHARE = T('EN',20), T('ES',0.1)
+# A row of the tableau is rounded if its variable is so far from whole.
+_LEAST_DOUBT = 0.02
+# A path starts at a row whose slack is less than this share of its largest coefficient.
+_TIGHT = 0.1
+# A Gomory cut may have so many entries, and this share of the variables. Longer ones slow every node.
+_ENTRIES, _ENTRY_SHARE = 20, 0.1
 
 
 def gomory_cuts(pool: Pool, point: Point, lp: LinearRelaxation) -> Iterator[Cut | None]:
     rows, basic, total = pool.rows, lp.basic_variables(), Sum.room(pool.n, pool.rows.m)
     doubts = np.where(basic >= 0, np.abs(point.x - np.rint(point.x))[basic], 0)
     # Of two halves of a row, the sum takes the one with the lesser slack.
-    twins, taken = np.flatnonzero(rows.names[:-1] ^ 1 == rows.names[1:]), np.ones(rows.m, bool)
+    twins, taken = np.flatnonzero(rows.twinned), np.ones(rows.m, bool)
     taken[twins + (point.slacks[twins] < point.slacks[twins + 1])] = False
     longest = int(_ENTRIES + _ENTRY_SHARE * len(lp.free))
-    for place in np.argsort(-doubts, kind="stable")[: min(_TABLEAU_ROWS, np.count_nonzero(doubts > 0.02))].tolist():
+    for place in np.argsort(-doubts, kind="stable")[
+        : min(_TABLEAU_ROWS, np.count_nonzero(doubts > _LEAST_DOUBT))
+    ].tolist():
         weights = lp.tableau_weights(place) * taken
-        used = (np.abs(weights) * point.norms > 1e-9).nonzero()[0]
-        total.counts[ROWS], total.rows[: len(used)], total.weights[: len(used)] = len(used), used, weights[used]
+        used = (np.abs(weights) * point.norms > NOISE).nonzero()[0]
+        total.counts[ROWS], total.rows[: len(used)], total.weights[: len(used)] = (
+            len(used),
+            used,
+            weights[used],
+        )
         yield rounded(rows, point, total, longest)
 
 
@@ -46,7 +55,7 @@ def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cu
     inner = point.fractional | (wide & (np.minimum(point.gaps[::2], point.gaps[1::2]) > TOLERANCE))
     # Rounding does nothing to one row of ones on two-valued variables.
     uneven = rows.reduced(np.maximum, (np.abs(rows.values) > 1) | wide[rows.columns])
-    tight = point.slacks < 0.1 * rows.reduced(np.maximum, np.abs(rows.values))
+    tight = point.slacks < _TIGHT * rows.reduced(np.maximum, np.abs(rows.values))
     starts = np.flatnonzero(tight & uneven & ~rows.cuts & rows.reduced(np.maximum, inner[rows.columns]))
     for start in rng.permutation(starts)[:_PATHS].tolist():
         total.rows[0], total.weights[0] = start, 1
@@ -60,13 +69,15 @@ def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cu
 def network_cuts(pool: Pool, point: Point) -> Iterator[Cut | None]:
     """Variables in just two long rows are the arcs between them. A component's sum cancels those."""
     rows, total = pool.rows, Sum.room(pool.n, 2 * pool.rows.m)
-    second_halves = np.append(False, rows.names[:-1] ^ 1 == rows.names[1:])[: rows.m]
-    unseen = (rows.lengths > 2) & ~rows.cuts & ~second_halves
+    unseen = (rows.lengths > 2) & ~rows.cuts & ~rows.twinned
     arcs = np.bincount(rows.columns[unseen[rows.owners]], minlength=pool.n) == 2
     bounding, uneven = _bounding_rows(rows, point)[0], rows.reduced(np.maximum, np.abs(rows.values)) > 1
-    starts = np.flatnonzero(unseen & (uneven | rows.reduced(np.maximum, bounding[rows.columns] >= 0)) & rows.reduced(np.maximum, arcs[rows.columns]))
+    charged = rows.reduced(np.maximum, bounding[rows.columns] >= 0)
+    starts = np.flatnonzero(unseen & (uneven | charged) & rows.reduced(np.maximum, arcs[rows.columns]))
     for start in islice((k for k in starts.tolist() if unseen[k]), _NETWORKS):
-        _measure_from_rows(rows, point, total, _span(rows, pool.by_column, total, start, arcs, unseen), bounding)
+        _measure_from_rows(
+            rows, point, total, _span(rows, pool.by_column, total, start, arcs, unseen), bounding
+        )
         yield rounded(rows, point, total, pool.n)
 
 
@@ -112,12 +123,20 @@ def _extend(rows: Rows, columns: Lists, point: Point, total: Sum, length: int, d
         if distances[j] > furthest and abs(total.totals[j]) > TOLERANCE:
             least = np.inf
             for entry in range(columns.starts[j], columns.starts[j + 1]):
-                row, slack = columns.items[entry], point.slacks[columns.items[entry]] / abs(columns.values[entry])
+                row, slack = (
+                    columns.items[entry],
+                    point.slacks[columns.items[entry]] / abs(columns.values[entry]),
+                )
                 fresh = slack < min(least, distances[j]) and not rows.cuts[row]
                 for earlier in range(length):
                     fresh &= rows.names[total.rows[earlier]] >> 1 != rows.names[row] >> 1
                 if fresh:
-                    furthest, least, weight, chosen = distances[j], slack, -total.totals[j] / columns.values[entry], row
+                    furthest, least, weight, chosen = (
+                        distances[j],
+                        slack,
+                        -total.totals[j] / columns.values[entry],
+                        row,
+                    )
     total.rows[length], total.weights[length] = chosen, weight
     return chosen >= 0
 
@@ -132,7 +151,11 @@ def _span(rows: Rows, columns: Lists, total: Sum, start: int, arcs: np.ndarray, 
             for use in range(columns.starts[j], columns.starts[j + 1] if arcs[j] else columns.starts[j]):
                 weight = -total.weights[done] * rows.values[entry] / columns.values[use]
                 if unseen[columns.items[use]] and TOLERANCE < abs(weight) < 1 / TOLERANCE:
-                    total.rows[count], total.weights[count], unseen[columns.items[use]] = columns.items[use], weight, False
+                    total.rows[count], total.weights[count], unseen[columns.items[use]] = (
+                        columns.items[use],
+                        weight,
+                        False,
+                    )
                     count += 1
         done += 1
     return count

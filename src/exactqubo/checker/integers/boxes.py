@@ -19,7 +19,9 @@ class Inequality(NamedTuple):
     @classmethod
     def of(cls, terms: Mapping[int, int], side: int) -> "Inequality":
         """Σ terms[j]·x[j] ≤ side."""
-        return cls([2 * j + (a > 0) for j, a in terms.items() if a], [abs(a) for a in terms.values() if a], side)
+        return cls(
+            [2 * j + (a > 0) for j, a in terms.items() if a], [abs(a) for a in terms.values() if a], side
+        )
 
     @property
     def terms(self) -> dict[int, int]:

@@ -27,11 +27,17 @@ def probing(known: Known, box: Box, claim: Inequality, record: Record) -> bool:
     cases, source, factor = fields(record, "cases", "source", "factor")
     source = None if source is None else known.row(source, box)
     factor = wide_integer(factor, "the factor", 1, max(known.largest, MAX_INTEGER))
-    require(type(cases) is list and all(type(case) is list and len(case) > 1 for case in cases), "a case is malformed")
+    require(
+        type(cases) is list and all(type(case) is list and len(case) > 1 for case in cases),
+        "a case is malformed",
+    )
     rest: Box | None = box
     for limit, value, *names in cases:
         limit, value = integer(limit, "a limit", 0, len(box) - 1), integer(value, "a value", -MAX_INTEGER)
-        part, rest = known.propagated(names, lowered(rest, limit, value)), lowered(rest, limit ^ 1, -value - 1)
+        part, rest = (
+            known.propagated(names, lowered(rest, limit, value)),
+            lowered(rest, limit ^ 1, -value - 1),
+        )
         if part is not None and not follows(claim, part, source, factor):
             return False
     return rest is None or follows(claim, rest, source, factor)
@@ -45,13 +51,21 @@ def rounding(known: Known, box: Box, claim: Inequality, record: Record) -> bool:
     names, multipliers, limits, origins, divisor, factor = fields(
         record, "rows", "multipliers", "limits", "origins", "divisor", "factor"
     )
-    names, limits = integers(names, "the rows", 0).tolist(), integers(limits, "the limits", 0, len(box) - 1).tolist()
+    names, limits = (
+        integers(names, "the rows", 0).tolist(),
+        integers(limits, "the limits", 0, len(box) - 1).tolist(),
+    )
     multipliers = integers(multipliers, "the multipliers", count=len(names)).tolist()
     origins = integers(origins, "the origins", count=len(limits)).tolist()
-    require(all(box[limit] <= origin for limit, origin in zip(limits, origins, strict=True)), "an origin is no bound")
+    require(
+        all(box[limit] <= origin for limit, origin in zip(limits, origins, strict=True)),
+        "an origin is no bound",
+    )
     weighted = [(y, known.row(name, box)) for y, name in zip(multipliers, names, strict=True)]
     total, divisor = added(weighted), integer(divisor, "the divisor", 1)
-    listed = {limit >> 1: (1 - 2 * (limit & 1), origin) for limit, origin in zip(limits, origins, strict=True)}
+    listed = {
+        limit >> 1: (1 - 2 * (limit & 1), origin) for limit, origin in zip(limits, origins, strict=True)
+    }
     # Each variable is t = origin + sign·x, which is not negative.
     terms = [(j, a, *listed.get(j, (1, box[2 * j]))) for j, a in total.terms.items()]
     side = total.side + sum(a * sign * origin for _, a, sign, origin in terms)
@@ -62,7 +76,11 @@ def rounding(known: Known, box: Box, claim: Inequality, record: Record) -> bool:
 
     side = rounded(side) - sum(rounded(a * sign) * origin for _, a, sign, origin in terms)
     cut = Inequality.of({j: sign * rounded(a * sign) for j, a, sign, _ in terms}, side)
-    slacks = [(-rounded(y), row) for name, (y, row) in zip(names, weighted, strict=True) if name not in known.equations]
+    slacks = [
+        (-rounded(y), row)
+        for name, (y, row) in zip(names, weighted, strict=True)
+        if name not in known.equations
+    ]
     return follows(claim, box, added([(1, cut), *slacks]), integer(factor, "the factor", 1))
 
 

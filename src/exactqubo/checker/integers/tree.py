@@ -12,7 +12,16 @@ import numpy as np
 from exactqubo.checker.integers.boxes import Box, Inequality, added, lowered
 from exactqubo.checker.integers.derivations import DERIVATIONS
 from exactqubo.checker.integers.program import IntegerProgram
-from exactqubo.checker.records import MAX_INTEGER, Record, choice, fields, integer, integers, require, wide_integer
+from exactqubo.checker.records import (
+    MAX_INTEGER,
+    Record,
+    choice,
+    fields,
+    integer,
+    integers,
+    require,
+    wide_integer,
+)
 from exactqubo.checker.rows.node import Row
 from exactqubo.checker.tree import Tree
 from exactqubo.checker.watch import pulse
@@ -26,7 +35,11 @@ class IntegerTree(Tree):
         super().__init__(tree.graph)
         self.program, self._root = IntegerProgram(tree.graph, record), self.open[""]
         self.bound: int = tree.graph.total + 1 if tree.bound is None else tree.bound
-        self.rows = {2 * k + side: half for k, row in enumerate(rows) for side, half in enumerate(self.program.halves(row))}
+        self.rows = {
+            2 * k + side: half
+            for k, row in enumerate(rows)
+            for side, half in enumerate(self.program.halves(row))
+        }
         self.equations = {name for name in self.rows if rows[name >> 1].lower == rows[name >> 1].upper}
         self.largest = max((sum(map(abs, row.values)) for row in rows), default=1)
         self.box: Box | None = self.program.box
@@ -45,7 +58,10 @@ class IntegerTree(Tree):
         columns = integers(record.pop("columns", None), "the columns", 0, self.program.n - 1).tolist()
         values = integers(record.pop("values", None), "the values", count=len(columns)).tolist()
         require(len(set(columns)) == len(columns), "the columns must be distinct")
-        claim = Inequality.of(dict(zip(columns, values, strict=True)), integer(record.pop("side", None), "the side", -MAX_INTEGER))
+        claim = Inequality.of(
+            dict(zip(columns, values, strict=True)),
+            integer(record.pop("side", None), "the side", -MAX_INTEGER),
+        )
         rule = choice(record, "rule", DERIVATIONS)
         require(self.box is None or rule(self, self.box, claim, record), "the row does not follow")
         self.rows[name] = claim
@@ -64,9 +80,15 @@ class IntegerTree(Tree):
         if branch is not None:
             j, value = integers(branch, "the branch", count=2).tolist()
             integer(j, "the variable", 0, self.program.n - 1)
-            children = {name + "-": lowered(box, 2 * j + 1, value), name + "+": lowered(box, 2 * j, -value - 1)}
+            children = {
+                name + "-": lowered(box, 2 * j + 1, value),
+                name + "+": lowered(box, 2 * j, -value - 1),
+            }
         for child, box in children.items():
-            self.open[child], self._boxes[child] = self._root, None if box is None else np.array(box, self._dtype)
+            self.open[child], self._boxes[child] = (
+                self._root,
+                None if box is None else np.array(box, self._dtype),
+            )
 
     def leaf(self, record: Record) -> None:
         name, level, reason = fields(record, "node", "level", "reason")
@@ -94,7 +116,9 @@ class IntegerTree(Tree):
         return box
 
     def _aim(self, record: Record) -> None:
-        self._most = wide_integer(record.pop("most", None), "the most", -8 * self._total - 8, 8 * self._total + 8)
+        self._most = wide_integer(
+            record.pop("most", None), "the most", -8 * self._total - 8, 8 * self._total + 8
+        )
         if self._least is None or self._most < self._least:
             self._least = self._most
             self.bound = min(self.bound, self.graph.round_up(int(self.graph.w.sum()) + self._most + 1))

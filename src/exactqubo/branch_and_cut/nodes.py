@@ -1,0 +1,148 @@
+"""The visit of one node: propagate, solve the relaxation, fix by reduced costs, and branch."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exactqubo.branch_and_cut.branching import Branch, Branching, Origin, bisection
+from exactqubo.branch_and_cut.duality import Duals
+from exactqubo.branch_and_cut.heuristics import Heuristics
+from exactqubo.branch_and_cut.pool import OBJECTIVE, ranges
+from exactqubo.branch_and_cut.relaxation import Status
+from exactqubo.branch_and_cut.stated_rows import broken_rows
+from exactqubo.branch_and_cut.workspace import Workspace
+from exactqubo.problem.records import Reason, stated
+from exactqubo.work import INTEGER_NODE
+
+
+@dataclass(frozen=True, eq=False)
+class Warm:
+    """A child's origin, and its parent's basis, which does not travel."""
+
+    origin: Origin | None = None
+    basis: Any = None
+    nbytes: int = 0
+
+    def __reduce__(self) -> tuple[type, tuple[Origin | None]]:
+        return Warm, (self.origin,)
+
+
+class Subproblem(NamedTuple):
+    name: str  # A "-" for each branch down, and a "+" for each one up.
+    box: np.ndarray
+    bound: int
+    reason: Reason | None
+    estimate: float = -math.inf  # Of the scaled objective.
+    warm: Warm = Warm()
+
+
+class _Relaxed(NamedTuple):
+    status: Status
+    duals: Duals
+    bound: int
+    box: np.ndarray  # After reduced-cost fixing.
+
+
+class Visitor:
+    def __init__(self, space: Workspace, branching: Branching, heuristics: Heuristics) -> None:
+        self._space, self._branching, self._heuristics = space, branching, heuristics
+        self._basis: Any = None  # That of the last node to branch, which the relaxation still has.
+
+    def visit(self, node: Subproblem) -> list[Subproblem]:
+        """The node's children, with the one to take next at the end."""
+        space, domain, learn = self._space, self._space.domain, self._branching.learn
+        space.found.nodes += 1
+        space.found.work += INTEGER_NODE(size=space.pool.n)
+        if space.box is None or node.bound >= space.cutoff:
+            return self._close(node)
+        alive = space.enter(np.minimum(node.box, space.box))
+        propagated, changes = domain.propagated(), domain.changes
+        if not alive:
+            learn(node.warm.origin, changes, None, True)
+            return self._close(node, propagated)
+        status, duals, bound, box = self._relax(node.warm.basis)
+        value = space.relaxation.value
+        learn(
+            node.warm.origin, changes, None if status is Status.INFEASIBLE else value, bound >= space.cutoff
+        )
+        if bound >= space.cutoff:
+            return self._close(node, propagated, duals)
+        steps = {"propagated": propagated}
+        if space.proving and (box != domain.box).any():
+            steps |= duals.stated(space.objective)
+        x, self._basis = space.point(), space.relaxation.basis()
+        branch = self._branch(x, box, status)
+        # A solution may have come up meanwhile.
+        if bound >= space.cutoff:
+            return self._close(node, propagated, duals)
+        if branch is None:
+            space.note("tighten", node=node.name, **steps)
+            return self._settle(node, box[1::2].copy())
+        space.note("tighten", node=node.name, branch=(branch.variable, branch.value), **steps)
+        return self._children(self.raised(node, bound, duals), box, branch, value)
+
+    def raised(self, node: Subproblem, bound: int, duals: Duals) -> Subproblem:
+        """The node with a bound from some duals, if that is better than its own."""
+        if bound <= node.bound:
+            return node
+        return node._replace(
+            bound=bound, reason=self._reason(bound, [], duals) if self._space.proving else None
+        )
+
+    def _relax(self, basis: Any) -> _Relaxed:
+        """A relaxation that stopped at the cutoff goes on to its end if the safe bound falls short."""
+        space = self._space
+        if basis is not None and basis is not self._basis:
+            space.relaxation.restore(basis)
+        self._basis = None
+        for limited in (True, False):
+            status, box = space.solve(limited=limited), space.domain.box.copy()
+            duals = space.duals(status)
+            bound = space.energy_above(duals.bound(space.domain.box, space.limit, box))
+            if bound >= space.cutoff or status is not Status.CUT_OFF:
+                break
+        return _Relaxed(status, duals, bound, box)
+
+    def _branch(self, x: np.ndarray, box: np.ndarray, status: Status) -> Branch | None:
+        """None if the box has only one point."""
+        if status is Status.OPTIMAL:
+            if (branch := self._branching.choose(x, box)) is not None:
+                self._heuristics.at_node(x, box)
+                return branch
+            self._space.offer(np.rint(x).astype(np.int64))
+        return bisection(x, box, self._space.objective.involved) if ranges(box).any() else None
+
+    def _children(self, node: Subproblem, box: np.ndarray, branch: Branch, value: float) -> list[Subproblem]:
+        j, children, size = branch.variable, [], self._space.pool.n + self._space.pool.rows.m
+        for up, limit, new in ((0, 2 * j + 1, branch.value), (1, 2 * j, -branch.value - 1)):
+            own, distance = box.copy(), abs(up - branch.fraction)
+            own[limit] = new
+            warm = Warm(Origin(limit, distance, value) if branch.fraction else None, self._basis, size)
+            children.append(
+                Subproblem(node.name + "-+"[up], own, node.bound, node.reason, value + branch.gains[up], warm)
+            )
+        return children if branch.up_first else children[::-1]
+
+    def _settle(self, node: Subproblem, x: np.ndarray) -> list[Subproblem]:
+        """For a box of one point, which either breaks an exact row or is no better than the cutoff."""
+        self._space.offer(x)
+        return self._close(node, [*broken_rows(self._space, x)[:1], OBJECTIVE])
+
+    def _close(
+        self, node: Subproblem, propagated: np.ndarray | Sequence[int] = (), duals: Duals | None = None
+    ) -> list[Subproblem]:
+        space = self._space
+        if space.proving:
+            reason = (
+                node.reason if node.bound >= space.cutoff else self._reason(space.cutoff, propagated, duals)
+            )
+            space.found.records.append({"type": "leaf", "node": node.name, "level": 0, "reason": reason})
+        return []
+
+    def _reason(self, bound: int, propagated: np.ndarray | Sequence[int], duals: Duals | None) -> Reason:
+        objective = self._space.objective
+        reason = {"rule": "box", "most": stated(objective.most(bound)), "propagated": propagated}
+        return reason if duals is None else reason | duals.stated(objective)

@@ -1,4 +1,4 @@
-"""Seeded integer programs of the textbook kinds, in their usual spellings, beside those that come as files."""
+"""Seeded integer programs of the textbook kinds, in their usual spellings."""
 
 from collections.abc import Callable
 from itertools import combinations, pairwise, permutations, product

@@ -92,7 +92,7 @@ def scip(model: eq.Model, limit: float) -> Outcome:
 
 
 def gurobi(model: eq.Model, limit: float) -> Outcome:
-    """It gets a model with quadratic rows as an LP file."""
+    """It gets the model as an LP file."""
     import gurobipy
 
     with tempfile.TemporaryDirectory() as folder, gurobipy.Env(params={"OutputFlag": 0}) as environment:
@@ -100,7 +100,8 @@ def gurobi(model: eq.Model, limit: float) -> Outcome:
         program = gurobipy.read(path, environment)
         program.Params.Threads, program.Params.MIPGap, program.Params.TimeLimit = 1, 0, limit
         seconds = _timed(program.optimize)[1]
-        return program.Status == gurobipy.GRB.OPTIMAL, program.ObjVal if program.SolCount else None, seconds
+        ended = program.Status in (gurobipy.GRB.OPTIMAL, gurobipy.GRB.INFEASIBLE)
+        return ended, program.ObjVal if program.SolCount else None, seconds
 
 
 PEERS = {"toulbar2": toulbar2, "cp-sat": cp_sat, "scip": scip, "gurobi": gurobi}

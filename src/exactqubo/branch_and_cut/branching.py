@@ -122,7 +122,7 @@ class Branching:
 
 
 def bisection(x: np.ndarray, box: np.ndarray, involved: np.ndarray) -> Branch:
-    """For a node that floats cannot settle: halve a range, where x is least whole or else in the objective."""
+    """For a node that floats cannot settle: halve a range, by preference one in the objective."""
     doubts = np.abs(x - np.rint(x))
     j = int(((ranges(box) > 0) * (1 + np.where(doubts > TOLERANCE**2, 2 + doubts, involved))).argmax())
     middle = int(box[2 * j + 1] - box[2 * j]) // 2

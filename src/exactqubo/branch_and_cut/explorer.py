@@ -19,19 +19,18 @@ from exactqubo.branch_and_cut.heuristics import Heuristics
 from exactqubo.branch_and_cut.nodes import Subproblem, Visitor
 from exactqubo.branch_and_cut.pool import Pool
 from exactqubo.branch_and_cut.root import shrunk, solve_root
-from exactqubo.branch_and_cut.tune import T
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.problem import Problem
 
 # The most rounds of cuts: at the root, when presolve starts again under way, and in a neighbourhood.
-_ROUNDS, _LATER_ROUNDS, _NESTED_ROUNDS = 50, T("RR", 5), 2
+_ROUNDS, _LATER_ROUNDS, _NESTED_ROUNDS = 50, 5, 2
 # A sibling is taken up to this percentage of the way from the best bound to the cutoff.
 _PLUNGE = 40
 
 
 @dataclass(eq=False)
 class Shared:
-    """What the root leaves for a tree's tasks. Threads share the history, and may lose each other's updates."""
+    """What the root leaves for a tree's tasks. Threads share the history without a lock."""
 
     pool: Pool
     history: np.ndarray
@@ -46,7 +45,7 @@ class Shared:
 
 
 class Explorer:
-    """It serves one task at a time, and does not travel. A `nested` one searches a neighbourhood for another."""
+    """It serves one task at a time, and does not travel. A `nested` one searches a neighbourhood."""
 
     def __init__(self, problem: Problem, shared: Shared, seed: list[int], nested: bool = False) -> None:
         self.space, self._history = Workspace(problem, shared.pool), shared.history

@@ -1,4 +1,4 @@
-"""Solutions from the relaxation's points: rounding with propagation, diving, and a search of a neighbourhood."""
+"""Solutions from the relaxation's points: rounding with propagation, diving, and neighbourhood search."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

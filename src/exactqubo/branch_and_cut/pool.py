@@ -1,4 +1,4 @@
-"""The pool: the stated rows and the cuts, each as one inequality on the integers, and the box that holds them.
+"""The pool: the stated rows and the cuts, each as one inequality on the integers, and their box.
 
 A *box* has two *limits* for each variable. Limit 2j is an upper bound on −x[j], and limit 2j + 1 one on x[j].
 So a term a·x[j] is least at the limit 2j + (a < 0), and a row that leaves it little room lowers the other.

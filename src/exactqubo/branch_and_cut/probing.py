@@ -40,11 +40,12 @@ class Implications(NamedTuple):
     @classmethod
     def room(cls, limits: int) -> "Implications":
         size = min(_MOST_IMPLICATIONS, limits**2)
-        return cls(*np.zeros((2, limits), np.int64), np.empty(size, np.int32), np.empty(size, np.int64))
+        starts, ends = np.zeros((2, limits), np.int64)
+        return cls(starts, ends, np.empty(size, np.int32), np.empty(size, np.int64))
 
 
 class Findings(NamedTuple):
-    """For each limit, a value that both of some variable's literals imply. For each row, what one leaves it."""
+    """For each limit, a value that both literals of a variable imply. For each row, what one leaves it."""
 
     box: np.ndarray
     box_literals: np.ndarray
@@ -59,13 +60,15 @@ def probe(domain: Domain, steps: int) -> tuple[Implications, Findings]:
     two_valued = np.flatnonzero(ranges(box) == 1)
     uses = np.diff(state.users.starts[::2].astype(np.int64))[two_valued]
     implications = Implications.room(len(box))
-    findings = Findings(box.copy(), np.zeros_like(box), *np.zeros((2, m), np.int64), box.copy())
+    findings = Findings(
+        box.copy(), np.zeros_like(box), np.zeros(m, np.int64), np.zeros(m, np.int64), box.copy()
+    )
     _probe(state, two_valued[np.argsort(-uses, kind="stable")], implications, findings, steps)
     return implications, findings
 
 
 def cases(domain: Domain, row: Inequality, literals: np.ndarray) -> list[list[int]] | None:
-    """A proof's cases for a row that holds under each of some literals. None if propagation does not show it."""
+    """A proof's cases for a row that holds under each literal. None if propagation does not show it."""
     ends, log = np.empty(len(literals), np.int64), np.empty(4 * len(domain.state.log), np.int64)
     if not _follow(domain.state, row.columns, row.values, row.side, literals, ends, log):
         return None

@@ -1,8 +1,8 @@
 """The convex quadratic relaxation, by the dual active-set method of Goldfarb and Idnani.
 
 Limits and rows are all constraints N·x ≤ b. With multipliers λ, the best point is x₀ − H⁻¹Nᵀλ, and the
-slacks are b − N·x₀ + Gλ for G = N·H⁻¹Nᵀ. So the method needs G and a Cholesky factor of its active part. A new
-box changes only b, and the factor carries over from node to node.
+slacks are b − N·x₀ + Gλ for G = N·H⁻¹Nᵀ. So the method needs G and a Cholesky factor of its active part. A
+new box changes only b, and the factor carries over from node to node.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The root: presolve, and rounds of cuts until they stall. It starts again whenever the box has shrunk much."""
+"""The root: presolve, and rounds of cuts until they stall. It starts again once the box has shrunk."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,7 @@ _RESTART = 0.2
 
 
 def solve_root(space: Workspace, heuristics: Heuristics, rounds: int) -> Iterator[Duals | None]:
-    """With up to so many rounds of cuts at each start. Yields wherever it can pause, with the latest duals."""
+    """With up to so many rounds of cuts at each start. Yields the latest duals wherever it can pause."""
     while presolve(space) and ranges(space.pool.box).any():
         yield None
         yield from _rounds(space, heuristics, rounds)

@@ -184,7 +184,7 @@ class Workspace:
         return name
 
     def tighten(self, duals: Duals | None = None) -> bool:
-        """Shrink the box by reduced costs and by propagation, and leave the domain there if anything is left."""
+        """Shrink the box by reduced costs and propagation, and move the domain there. False if empty."""
         if self.box is not None and duals is not None:
             box = self.box.copy()
             closed = self.energy_above(duals.bound(self.box, self.limit, box)) >= self.cutoff

@@ -1,6 +1,6 @@
 """The pool of branch and cut, and its nodes' boxes, as a checkpoint holds them.
 
-The proof so far names the pool's rows, so the search must go on with the same ones. Pseudo-costs are left out.
+The proof so far names the pool's rows, so the search goes on with the same ones. Pseudo-costs are left out.
 """
 
 import numpy as np

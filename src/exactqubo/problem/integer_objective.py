@@ -74,7 +74,7 @@ class IntegerObjective:
         return self._graph.round_up(self.offset - (-numerator << self.exponent) // denominator)
 
     def under(self, near: Callable[[], np.ndarray], box: np.ndarray) -> Minorant:
-        """The objective itself, or its tangent near a point of the box, less what the deficit can take off."""
+        """The objective itself, or its tangent near a point of the box, less what the deficit can cost."""
         if self.hessian is None:
             return Minorant(self.costs, 0.0)
         lower, upper = -box[::2], box[1::2]

@@ -1,8 +1,8 @@
 """Whether branch and cut enters a race, and where.
 
 It leads on a linear objective, and on a convex one in integers. Its nodes cost a thousand times those of
-backtracking, which `rows-linear` has, and it knows no symmetry. So that keeps the lead where the LP has little
-to say, and otherwise gets one early try on a small model.
+backtracking, which `rows-linear` has, and it knows no symmetry. So that keeps the lead where the LP has
+little to say, and otherwise gets one early try on a small model.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ _WAIT = SECOND // 4
 _SYMMETRIC = 0.9
 # An integer of more bits has too many values for backtracking.
 _NARROW_BITS = 2
-# Past the first number of entries the root takes long, and heuristics come first. Past the second it stays out.
+# Past the first number of entries its root takes long, so it comes second. Past the other it stays out.
 _LARGE, _TOO_LARGE = 200_000, 2_000_000
 # One ratio test on a longer row can take seconds, and nothing stops it.
 _LONGEST_ROW = 20_000

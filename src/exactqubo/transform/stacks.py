@@ -1,4 +1,4 @@
-"""The two stacks that a model can get: one that ends in plain graphs, and one that ends in rows."""
+"""The stacks that a model can get. They end in plain graphs, in rows, or in integers by value."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """A problem's rows and objective on the integers that its bits spell.
 
-Each state of the bits gives whole numbers from 0 to the sums of their weights, with the same rows and the same
-energy. So a bound for those integers is one for the problem.
+Each state of the bits gives whole numbers from 0 to the sums of their weights, with the same rows and the
+same energy. So a bound for those integers is one for the problem.
 """
 
 from collections import Counter
@@ -33,7 +33,7 @@ class IntegerProgram:
     """The energy is Σw + linear·x + x·Hx/2, and H + deficit / 4^shift · I is semidefinite."""
 
     def __init__(self, graph: Graph, record: Record) -> None:
-        evidence = {
+        evidence: Record = {
             name: record.pop(name) for name in ("diagonal", "factor", "shift", "deficit") if name in record
         }
         lengths, weights = fields(record, "lengths", "weights")
@@ -120,7 +120,7 @@ class IntegerProgram:
     def at_most(self, most: int, box: Box, point: Any = None, places: Any = 0) -> tuple[Inequality, int]:
         """A row that holds in the box where the objective is at most so much, and the power of 2 in it.
 
-        For a quadratic objective it is the tangent at a point over 2^places, by default the box's least corner.
+        For a quadratic objective it is the tangent at a point over 2^places, or else at the least corner.
         """
         if self.hessian is None:
             require(point is None, "a linear objective takes no point")

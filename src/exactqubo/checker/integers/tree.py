@@ -1,8 +1,8 @@
 """Follows a search that takes integers by value. A node is a box.
 
-Each record is about the points whose objective is at most its "most", and the energy just past that is counted
-as a bound. So every feasible point below the least of those bounds keeps all rows, and lies in `box` and in
-the box of an open node.
+Each record is about the points whose objective is at most its "most", and the energy just past that is
+counted as a bound. So every feasible point below the least of those bounds keeps all rows, and lies in `box`
+and in the box of an open node.
 """
 
 from typing import Any

@@ -1,5 +1,0 @@
-import os
-
-
-def T(name, default):
-    return type(default)(os.environ.get("T" + name, default))

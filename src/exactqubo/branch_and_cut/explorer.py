@@ -4,11 +4,9 @@ It plunges to a leaf, and turns back to a sibling while that is not much worse t
 with, which was the tree's best. What is left goes back to the tree.
 """
 
-import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 import numpy as np
 
@@ -22,8 +20,8 @@ from exactqubo.branch_and_cut.root import shrunk, solve_root
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.problem import Problem
 
-# The most rounds of cuts: at the root, when presolve starts again under way, and in a neighbourhood.
-_ROUNDS, _LATER_ROUNDS, _NESTED_ROUNDS = 50, 5, 2
+# The most rounds of cuts: at the root, and in a neighbourhood.
+_ROUNDS, _NESTED_ROUNDS = 50, 2
 # A sibling is taken up to this percentage of the way from the best bound to the cutoff.
 _PLUNGE = 40
 
@@ -63,8 +61,6 @@ class Explorer:
     def explore(self, first: Subproblem, budget: int) -> list[Subproblem]:
         """The subproblems that are left open."""
         space = self.space
-        if first.name:
-            space.next_name = _first_name(first.name)
         for duals in () if first.name else self._root:
             if duals is not None and space.box is not None:
                 scaled = duals.bound(space.box, math.inf, space.box.copy())
@@ -93,14 +89,11 @@ class Explorer:
         return self._visitor.visit(node)
 
     def _follow_cutoff(self) -> None:
-        """Fix variables by the root's reduced costs. Once the box has shrunk, presolve and cut anew."""
+        """Fix variables by the root's reduced costs. Once the box has shrunk, the relaxation does too."""
         space = self.space
         if space.tighten(self._root_duals) and shrunk(space):
+            space.rebuild(space.pool.rows)
             self._root_duals = None
-            for _ in takewhile(
-                lambda _: not space.control.stopped(), solve_root(space, self._heuristics, _LATER_ROUNDS)
-            ):
-                pass
         if self._root_duals is None and space.tighten():
             self._root_duals = space.duals(space.solve())
             space.tighten(self._root_duals)
@@ -121,8 +114,3 @@ class Explorer:
         if inner.space.incumbent is not None:
             space.offer(inner.space.incumbent)
         return not left
-
-
-def _first_name(node: str) -> int:
-    """For the rows that are derived below a node. Tasks cannot agree on names, so each starts at a hash."""
-    return (1 << 61) + (int.from_bytes(hashlib.blake2b(node.encode(), digest_size=8).digest()) >> 4 | 1)

@@ -26,9 +26,10 @@ class LinearRelaxation:
             ends.kInfeasible: Status.INFEASIBLE,
             ends.kIterationLimit: Status.PAUSED,
         }
-        self.highs, self.value, self.pivots = new_highs(), 0.0, 0
+        self.highs, self.value, self.pivots, self._devex = new_highs(), 0.0, 0, False
         self._solution: Any = None
         self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("simplex_scale_strategy", 0)  # The rows are scaled here.
         self.free = np.flatnonzero(ranges(pool.box) > 0)
         self._places, self._box = np.cumsum(ranges(pool.box) > 0, dtype=np.int32) - 1, pool.box.copy()
         self._fixed = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2])
@@ -100,7 +101,14 @@ class LinearRelaxation:
     def restore(self, basis: Any) -> None:
         """A basis of another model, or from before the rows changed, is passed over."""
         if basis[1] is self._homes:
+            self._price_by_devex()
             self.highs.setBasis(basis[0])
+
+    def _price_by_devex(self) -> None:
+        """Steepest edge serves a cold start, but its weights cost a solve for each row at every new basis."""
+        if not self._devex:
+            self._devex = True
+            self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def basic_variables(self) -> np.ndarray:
         """For each row of the tableau, its variable, or −1 for a slack."""

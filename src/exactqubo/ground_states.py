@@ -3,7 +3,7 @@
 import numbers
 import time
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -130,10 +130,12 @@ def _capacity(model: Model) -> int:
 
 
 def _listing(model: Model, count: int, ties: bool, options: Options, progress: Any, began: float) -> "Listed":
+    listed = model if model.explicit else model.reduction.listed(optima_only=ties)
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.listing import Listing
     from exactqubo.job.run import Run
 
-    first = partial(Run, model, options, spent=spent)
-    return with_progress(progress, lambda show: Listing(first(progress=show), count, ties).finish())
+    first = partial(Run, listed, options, spent=spent)
+    found = with_progress(progress, lambda show: Listing(first(progress=show), count, ties).finish())
+    return found if model.explicit else replace(found, points=model.reduction.restored(found.points))

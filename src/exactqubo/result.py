@@ -93,6 +93,9 @@ class Result(Ending):
     that there is none, and `bound` is then infinite. `recognised` counts the rows that were found squared
     into the objective, such as "28 one-hot rows".
 
+    If the model has continuous variables, `x` holds objects. Each is exact: an int, a float that spells the
+    value, or else a Fraction.
+
     `method` names the formulation that proved `bound`, and `statistics` has each that ran, in the order in
     which they began. `nodes` is their total.
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from exactqubo.checker.bits import Bits
+from exactqubo.checker.implied.reduced import presolved
 from exactqubo.checker.polynomials.bits import PolynomialBits
 from exactqubo.checker.records import MAX_INTEGER, Record, fields, integer, integers, require, wide_integer
 from exactqubo.model import Model
@@ -23,6 +24,8 @@ _ADDED = {
     4: {"cliques", "slack", "exchanges"},
     5: {
         "defined",
+        "presolve",
+        "values",
         "quadratise",
         "linearise",
         "implied",
@@ -37,13 +40,14 @@ _ADDED = {
 _WIDE = "divisor", "flows", "vector", "weight"
 
 
-def read_header(model: Model, header: Record) -> tuple[int, Model, Bits, int]:
-    """The version, the model with the tolerances that the proof is about, its bits, and the divisor."""
+def read_header(model: Model, header: Record) -> tuple[int, Model, Model, Bits, int]:
+    """The version, the model with the proof's tolerances, that after presolve, its bits, and the divisor."""
     require(header.get("format") == "exactqubo-proof", "this is not an exactqubo proof")
     version = integer(header.get("version"), "the version", 1)
     require(version <= VERSION, f"the proof has version {version}, and this checker reads 1 to {VERSION}")
     require_version(header, version)
     defined = [] if model.pairwise else header.pop("defined", [])
+    steps = None if model.explicit else header.pop("presolve", None)
     names = "format", "version", "model", "divisor", *["tolerances"] * (version > 2)
     _, _, fingerprint, divisor, *_ = fields(header, *names)
     require(fingerprint == model.fingerprint(), "the proof is for another model, or for the other sense")
@@ -53,9 +57,12 @@ def read_header(model: Model, header: Record) -> tuple[int, Model, Bits, int]:
         _require_tolerances(tolerances, model)
     require(version > 1 or not (model.constraints or model.integers), "version 1 has no rows or integers")
     require(version > 4 or model.pairwise, "versions before 5 have no polynomials")
-    bits = Bits(model) if model.pairwise else PolynomialBits(model, defined)
+    require(version > 4 or model.explicit, "versions before 5 have no presolve")
+    searched = model if model.explicit else presolved(model, steps)
+    require(defined == [] or not searched.pairwise, "only a polynomial has defined integers")
+    bits = Bits(searched) if searched.pairwise else PolynomialBits(searched, defined)
     largest = MAX_INTEGER + int(np.abs(bits.numerators).sum()) + sum(map(abs, bits.products.values()))
-    return version, model, bits, wide_integer(divisor, "the divisor", 1, largest)
+    return version, model, searched, bits, wide_integer(divisor, "the divisor", 1, largest)
 
 
 def _require_tolerances(stated: Any, model: Model) -> None:

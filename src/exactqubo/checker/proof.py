@@ -13,6 +13,7 @@ import numpy as np
 
 from exactqubo.checker.bits import Bits, spin_form
 from exactqubo.checker.header import read_header, require_version
+from exactqubo.checker.implied.reduced import stated_point
 from exactqubo.checker.polynomials.bits import PolynomialBits, termwise_bound
 from exactqubo.checker.records import Record, Room, choice, fields, integer, parse, rational, require
 from exactqubo.checker.steps import replay, split
@@ -62,6 +63,7 @@ def verify(
         with gzip.open(path) as file, watch.over(file):
             lines = iter(lambda: file.readline(room.bytes + 1), b"")
             proof = _Proof(model, parse(next(lines, b""), room))
+            room = room if model.explicit else room.covering(proof.model)
             for line in lines:
                 watch.line += 1
                 watch.look()
@@ -77,9 +79,9 @@ def verify(
         raise InputError(f"cannot read the proof {path}: {error.strerror}") from error
     if proof.verified is None:
         raise CertificateError("the proof ends without a result")
-    if model.constraints.tolerances and not proof.model.constraints.tolerances:
+    if model.constraints.tolerances and not proof.stated.constraints.tolerances:
         warn("the proof is from a release without tolerances, so it holds the rounded rows exactly")
-    return replace(proof.verified, tolerance=proof.model.constraints.tolerance)
+    return replace(proof.verified, tolerance=proof.stated.constraints.tolerance)
 
 
 @dataclass
@@ -101,7 +103,7 @@ class _Proof:
     """At all times 4·Σ c·term is at least the first sum, with the minima of the unfinished problems added."""
 
     def __init__(self, model: Model, header: Record) -> None:
-        self.version, self.model, self.bits, self.divisor = read_header(model, header)
+        self.version, self.stated, self.model, self.bits, self.divisor = read_header(model, header)
         flat = self.bits.flat if isinstance(self.bits, PolynomialBits) else self.model
         graph, constant, self.error = spin_form(flat, self.bits, self.divisor)
         tree, highest = Tree(graph), graph.total
@@ -115,7 +117,7 @@ class _Proof:
             from exactqubo.checker.rows.node import model_rows
             from exactqubo.checker.rows.tree import RESTATEMENTS, ConstrainedTree
 
-            rows = model_rows(flat, self.bits if model.pairwise else Bits(flat))
+            rows = model_rows(flat, self.bits if self.model.pairwise else Bits(flat))
             tree = ConstrainedTree(graph, rows, (), RESTATEMENTS)
         self.highest, self.sums = (
             constant + highest,
@@ -181,6 +183,7 @@ class _Proof:
         total = self.sums[0].total
         model, bits, termwise = self.model, self.bits, "termwise" in record
         require(record.pop("termwise", True) is True, '"termwise" must be true where it is given')
+        values = None if self.stated.explicit or record.get("x") is None else record.pop("values", None)
         text, value, bound = fields(record, "x", "value", "bound")
         sense = 1 if model.sense == "min" else -1
         if text is value is bound is None:
@@ -200,6 +203,7 @@ class _Proof:
         proven, x = termwise_bound(model) if termwise and not model.pairwise else proven, None
         if text is not None or value is not None:
             x = self._point(text, value := rational(value, "the value", digits))
+            x = x if self.stated.explicit else stated_point(self.stated, model, x, values, value)
         stronger = f"the stated bound {spell(bound)} is stronger than the proven bound {spell(proven)}"
         require(sense * bound <= sense * proven, stronger)
         if x is None:

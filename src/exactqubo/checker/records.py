@@ -58,6 +58,10 @@ class Room(NamedTuple):
             min(8 * items + size * width, MAX_LINE_BYTES), items, min(2**16 + 16 * size, MAX_LINE_ITEMS)
         )
 
+    def covering(self, model: Model) -> Self:
+        """Room for a proof that is also about this model."""
+        return type(self)(*map(max, self, self.of(model)))
+
     def admit(self, line: Any) -> None:
         require(len(line) <= self.bytes, f"the line is longer than {self.bytes:,} bytes")
         if len(line) > self.containers:

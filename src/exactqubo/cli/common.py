@@ -31,8 +31,9 @@ def load_model(
     """The model in a file, and one line that says how it was read."""
     from exactqubo.formats import load
 
-    model, description = load(file, format, maximize=maximize, doubt=lambda text: say(f"warning: {text}"))
-    model = model.with_tolerance(tolerance)
+    model, description = load(
+        file, format, maximize=maximize, doubt=lambda text: say(f"warning: {text}"), tolerance=tolerance
+    )
     return model, printable(f"{file} as {description}: {model}")
 
 

@@ -99,7 +99,7 @@ def _show(found: Optima | Best, fields: dict[str, Any], summary: str, as_json: b
         bound = None if found.status == "infeasible" else found.bound
         fields |= {"complete": found.complete, "status": found.status, "bound": bound}
         fields |= {"tolerance": found.tolerance, "labels": list(map(str, found.labels))}
-        print(json.dumps(fields | {"solutions": solutions}))
+        print(json.dumps(fields | {"solutions": solutions}, default=float))
     else:
         print(summary)
         for k, solution in enumerate(solutions):

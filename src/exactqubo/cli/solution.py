@@ -7,11 +7,13 @@ import math
 import numbers
 import re
 from collections.abc import Hashable
+from fractions import Fraction
 from typing import Any
 
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike, atomic_write, check_ending
 from exactqubo.job.display import printable
+from exactqubo.model.exact import Number
 from exactqubo.result import Result
 
 VERSION = 1
@@ -31,7 +33,7 @@ def write_solution(result: Result, path: PathLike) -> None:
     spelled = _csv if check_solution_path(path) == "csv" else _json
     if result.x is None:
         raise InputError(f"no feasible point is known, so {path} was not written")
-    content = spelled(result, result.x.tolist())
+    content = spelled(result, [float(each) if type(each) is Fraction else each for each in result.x.tolist()])
     try:
         with atomic_write(path) as file:
             file.write(content)
@@ -39,7 +41,7 @@ def write_solution(result: Result, path: PathLike) -> None:
         raise InputError(f"cannot write the solution to {path}: {error.strerror}") from error
 
 
-def _json(result: Result, x: list[int]) -> bytes:
+def _json(result: Result, x: list[Number]) -> bytes:
     content = {"format": "exactqubo-solution", "version": VERSION}
     content |= {name: getattr(result, name) for name in HEADLINE}
     # Two lists and not one object, whose keys would make 1 and "1" the same label.
@@ -56,7 +58,7 @@ def _json_label(label: Hashable) -> Any:
     return list(map(_json_label, label)) if isinstance(label, tuple) else str(label)
 
 
-def _csv(result: Result, x: list[int]) -> bytes:
+def _csv(result: Result, x: list[Number]) -> bytes:
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(["label", "value"])

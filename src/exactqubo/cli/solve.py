@@ -116,7 +116,7 @@ def _as_json(result: Result) -> str:
     x = None if result.x is None else result.x.tolist()
     assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
     notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
-    return json.dumps(_finite(fields) | {"x": x, "assignment": assignment} | notes)
+    return json.dumps(_finite(fields) | {"x": x, "assignment": assignment} | notes, default=float)
 
 
 def _finite(fields: dict[str, Any]) -> dict[str, Any]:
@@ -151,5 +151,5 @@ def _raced(result: Result) -> str:
     )
 
 
-def _abridged(x: list[int]) -> str:
+def _abridged(x: list[Any]) -> str:
     return " ".join(map(str, x[:_SHOWN])) + " ... (--output writes all of it)" * (len(x) > _SHOWN)

@@ -53,7 +53,7 @@ def verify(
     for doubt in doubts:
         say(f"warning: {doubt.message}")
     if as_json:
-        print(json.dumps(_facts(verified) | {"seconds": time.perf_counter() - start}))
+        print(json.dumps(_facts(verified) | {"seconds": time.perf_counter() - start}, default=float))
     else:
         held = f", with rows held to a tolerance of {verified.tolerance:g}" * (verified.tolerance > 0)
         print(f"verified: {_claim(verified)}{held}")

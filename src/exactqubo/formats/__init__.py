@@ -12,6 +12,7 @@ from exactqubo.formats.registry import EXTENSIONS, FORMATS, READERS, REGISTRY, W
 from exactqubo.formats.text.source import COMPRESSORS, Source, open_source, suffixes
 from exactqubo.formats.writing import Target
 from exactqubo.model import Model
+from exactqubo.model.rounded import checked_tolerance
 
 __all__ = ["FORMATS", "Reading", "load", "read", "save", "target_format", "write"]
 
@@ -29,7 +30,7 @@ def read(path: PathLike, format: str | None = None, *, tolerance: float | None =
     `format` is needed only where neither the extension nor the content tells it. A file that fits
     two readings gets an `InputWarning`. `tolerance` is that of `Model.subject_to`, for all the rows.
     """
-    return load(path, format, doubt=warn).model.with_tolerance(tolerance)
+    return load(path, format, doubt=warn, tolerance=tolerance).model
 
 
 def write(model: Model, path: PathLike, format: str | None = None) -> None:
@@ -46,9 +47,12 @@ def load(
     *,
     maximize: bool = False,
     doubt: Callable[[str], None] = lambda _warning: None,
+    tolerance: float | None = None,
 ) -> Reading:
     """`read`, with a description of how the file was read. `doubt` is called with each warning."""
     name = None if format is None else _known(format, READERS)
+    if tolerance is not None:
+        checked_tolerance(tolerance)
     shown = "standard input" if _text(path) == "-" else _text(path)
     try:
         source = open_source(path)
@@ -63,6 +67,7 @@ def load(
             model = remarks.with_stated_offset(model, source, has_own, rows=in_rows)
         if format is None and name in (None, "matrix", "edges"):
             source.warnings += remarks.other_readings(model, source, name or "maxcut")
+        model = model.with_tolerance(tolerance).accepted()
     except InputError as error:
         raise InputError(f"cannot read {shown}{f' as {name}' if name else ''}: {error}") from error
     except MemoryError as error:

@@ -1,7 +1,8 @@
 """Spells out a model's objective, ranges and rows for the formats that hold all three."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from exactqubo.formats.text.numerals import spell, spell_one
 from exactqubo.formats.writing import Target, linear_and_pairs, other_formats, restated_as_qubo
 from exactqubo.model import Model
 from exactqubo.model.exact import Rationals
+from exactqubo.model.implied.tolerances import continuous_entries
 from exactqubo.model.monomials import Monomial
 from exactqubo.model.plain import require_quadratic
 from exactqubo.model.rounded import marked
@@ -30,6 +32,7 @@ class Line(NamedTuple):
     products: list[tuple[Monomial, str]]
     lower: Side
     upper: Side
+    condition: tuple[int, int] | None = None
 
     @property
     def ranged(self) -> bool:
@@ -52,25 +55,49 @@ def objective(
 ) -> tuple[list[tuple[str, str, str]], list[tuple[str, str, str]]]:
     """A linear term for every variable, and the products. A square has twice its coefficient."""
     linear, pairs = linear_and_pairs(model, names, pair_factor)
-    squared = [(names[each.position], 2 * each.square) for each in model.integers if each.square]
+    squared = [(names[each.position], 2 * each.square) for each in model.squared if each.square]
     # Older releases of HiGHS misread an MPS file in which a square follows its variable's other products.
     return linear, [(name, name, spell_one(value)) for name, value in squared] + pairs
 
 
 def lines_of(model: Model, target: Target) -> list[Line]:
     """The rows as they stand, or as integers where they hold a fraction like ⅓ or would be read otherwise."""
+    lines = _spelled_lines(model, target)
+    for k, condition in model.indicators.items():
+        lines[k] = lines[k]._replace(condition=condition)
+    return lines
+
+
+def _spelled_lines(model: Model, target: Target) -> list[Line]:
     rows = model.constraints
     sides = [side for side in rows.lower + rows.upper if side is not None]
     if not all(map(_is_decimal, {rows.denominator, *(side.denominator for side in sides)})):
-        return integer_lines(model, target)
+        return _scaled_lines(model, target, range(len(rows)))
     columns, words = rows.columns.tolist(), spell(rows.values)
     parts = zip(rows.names, rows.spans(), rows.lower, rows.upper, strict=True)
     lines = [
         _line(model, name, columns[span], words[span], lower, upper) for name, span, lower, upper in parts
     ]
     if misread := _other_tolerance(rows):
-        scaled = integer_lines(model, target)
+        scaled = _scaled_lines(model, target, misread)
         return [scaled[k] if k in misread else line for k, line in enumerate(lines)]
+    return lines
+
+
+def _scaled_lines(model: Model, target: Target, needed: Collection[int]) -> list[Line]:
+    """`integer_lines`, but a needed row with a continuous variable keeps its sides, which are scaled too."""
+    lines, rows = integer_lines(model, target), model.constraints
+    for k in {k for k, _, _ in continuous_entries(model) if k in needed} if model.implied else ():
+        if rows.each_tolerance[k]:
+            raise InputError(
+                f"row {rows.names[k]!r} has a continuous variable and a tolerance, which no reader would "
+                "give it again; write the model with the tolerance 0"
+            )
+        span, sides = slice(*rows.starts[k : k + 2]), (rows.lower[k], rows.upper[k])
+        factor = math.lcm(rows.denominator, *(side.denominator for side in sides if side is not None))
+        words = spell(Rationals(rows.numerators[span].astype(object) * (factor // rows.denominator), 1))
+        scaled = (None if side is None else side * factor for side in sides)
+        lines[k] = _line(model, rows.names[k], rows.columns[span].tolist(), words, *scaled)
     return lines
 
 
@@ -102,7 +129,7 @@ def one_sided(lines: list[Line], target: Target, ranges: bool = False) -> list[L
     kept, split = [], False
     for line in lines:
         in_order = line.ranged and Fraction(line.lower or 0) < Fraction(line.upper or 0)
-        if line.ranged and not (ranges and in_order and not line.products):
+        if line.ranged and not (ranges and in_order and not line.products and not line.condition):
             kept.append(line._replace(name=f"{line.name}_lower", upper=None))
             kept.append(line._replace(name=f"{line.name}_upper", lower=None))
             split = True
@@ -127,10 +154,12 @@ def times(word: str, factor: int | Fraction) -> str:
     return spell_one(Fraction(word) * factor)
 
 
-def _line(model: Model, name: Hashable, columns: list[int], words: list[str], *sides: Side) -> Line:
+def _line(
+    model: Model, name: Hashable, columns: list[int], words: list[str], lower: Side, upper: Side
+) -> Line:
     k = bisect_left(columns, model.n)
     products = [(model.monomials[j - model.n], word) for j, word in zip(columns[k:], words[k:], strict=True)]
-    return Line(name, columns[:k], words[:k], products, *sides)
+    return Line(name, columns[:k], words[:k], products, lower, upper)
 
 
 def _is_decimal(denominator: int) -> bool:

@@ -1,4 +1,4 @@
-"""The LP format of CPLEX and Gurobi, for a quadratic objective and quadratic rows over bounded integers."""
+"""The LP format of CPLEX and Gurobi, for a quadratic objective and quadratic rows, with indicators."""
 
 import re
 
@@ -12,9 +12,11 @@ from exactqubo.formats.text.numerals import is_number, quote, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, join_lines
 from exactqubo.model import Model
-from exactqubo.model.rows import ONE
+from exactqubo.model.integers import not_taken
+from exactqubo.model.rows import ONE, Side
 
 _GLPK_CONSTANT = re.compile(r"\* constant term = (\S+) \*\\")
+_FUNCTION = re.compile(r"=\s*[A-Z][A-Z_0-9]*\s*[(:]")
 # Full-width forms, which the grammar takes for letters.
 _MASKS = {ord(mark): ord(mark) + 0xFEE0 for mark in "+-*^[]./,0123456789"}
 
@@ -48,12 +50,16 @@ def write_lp(model: Model, target: Target) -> str:
     linear, pairs = objective(model, names, pair_factor=2)
     lines = one_sided(lines_of(model, target), target)
     titles = symbols([line.name for line in lines], "rows", "c", False, target.notes)
+    ranges: dict[str, tuple[int | str, int | str]]
     ranges = {names[each.position]: (each.lower, each.upper) for each in model.integers}
+    ranges |= {names[each.position]: (_end(each.lower, "-"), _end(each.upper, "+")) for each in model.implied}
+    continuous = {names[each.position] for each in model.implied if each.continuous}
     # Gurobi takes a bare number for the name of a variable, so a fixed variable carries the constant.
     if model.offset or not names:
         linear.append((CONSTANT, CONSTANT, spell_one(model.offset)))
         ranges[CONSTANT] = (1, 1)
     binary = [f" {name}" for name in names if name not in ranges]
+    general = [f" {name}" for name in ranges if name not in continuous]
     return join_lines(
         [f"{model.sense.title()}imize", " obj:"],
         (f"  {_signed(q)} {name}" for name, _, q in linear),
@@ -64,9 +70,13 @@ def write_lp(model: Model, target: Target) -> str:
         if ranges
         else [],
         ["Binaries", *binary] if binary else [],
-        ["Generals", *(f" {name}" for name in ranges)] if ranges else [],
+        ["Generals", *general] if general else [],
         ["End"],
     )
+
+
+def _end(bound: Side, sign: str) -> str:
+    return f"{sign}inf" if bound is None else spell_one(bound)
 
 
 def _row_text(title: str, line: Line, names: list[str]) -> list[str]:
@@ -74,7 +84,8 @@ def _row_text(title: str, line: Line, names: list[str]) -> list[str]:
     entries = zip(line.words or ["0"], line.columns or [0], strict=True)
     terms = [f"  {_signed(word)} {names[column]}" for word, column in entries]
     terms += _bracket([(names[i], names[j], word) for ((i, _), (j, _)), word in line.products], "]")
-    return [f" {title}:", *terms[:-1], f"{terms[-1]} {sign} {spell_one(side)}"]
+    condition = f" {names[line.condition[0]]} = {line.condition[1]} ->" if line.condition else ""
+    return [f" {title}:{condition}", *terms[:-1], f"{terms[-1]} {sign} {spell_one(side)}"]
 
 
 def _bracket(pairs: list[tuple[str, str, str]], close: str) -> list[str]:
@@ -87,7 +98,7 @@ def _take(parsed: ParsedFile, section: Section, warnings: list[str]) -> None:
     if kind in OBJECTIVES:
         parsed.sense = "min" if kind == "min" else "max"
         Expressions(parsed, lines, start).objective()
-    elif kind == "constraints":
+    elif kind == "constraints" or (kind == "special" and _has_only_indicators(section)):
         Expressions(parsed, lines, start).rows()
     elif kind == "bounds":
         Expressions(parsed, lines, start).bounds()
@@ -102,10 +113,16 @@ def _take(parsed: ParsedFile, section: Section, warnings: list[str]) -> None:
                 )
             members.update(map(parsed.variable, text.split()))
     elif first := next(section.filled(), None):
-        line, text = first
+        line, text = next((each for each in section.filled() if _FUNCTION.search(each[1])), first)
         if kind == "semi":
-            raise InputError(f"line {line}: variable {quote(text.split()[0])} is semi-continuous")
+            raise InputError(f"line {line}: {not_taken(quote(text.split()[0]), 'semi-continuous')}")
         raise unsupported(line, f"{quote(text.strip())} is an SOS, general or piecewise constraint")
+
+
+def _has_only_indicators(section: Section) -> bool:
+    """Gurobi writes them among its general constraints."""
+    text = "\n".join(section.lines)
+    return "->" in text and not _FUNCTION.search(text)
 
 
 def _may_be_heading(section: Section, line: int) -> bool:

@@ -30,7 +30,8 @@ _TITLE = re.compile(r"\s*(?!\s)([^\s:]*)[ \t]*:")
 _LEFT_SIDE = re.compile(rf"\s*({_LIMIT})\s*{_RELATION}(?!\s*{_LIMIT}[ \t]*$)", re.I | re.M)
 _RIGHT_SIDE = re.compile(rf"\s*{_RELATION}\s*({_LIMIT})", re.I)
 _ROW_END = re.compile(r"[ \t]*(?:$|(?=[^\s:]+[ \t]*:))", re.M)
-_ARROW = re.compile(r"\s*<?->")
+_ARROW = re.compile(r"\s*(?:<?->|<-(?![0-9.]))")
+_CONDITION = re.compile(rf"\s*(?:\+\s*)?({_NAME})\s*==?\s*\+?([01])(?:\.0*)?\s*->")
 # As CPLEX and as Xpress write a special ordered set among the rows.
 _SOS = re.compile(r"\s*(?:S[12]\s*::|=\s*S[12][ \t]*$)", re.I | re.M)
 _FLIPPED = {"<": ">", ">": "<", "": ""}
@@ -50,18 +51,24 @@ class Expressions:
             raise self._expected("a term of the objective")
 
     def rows(self) -> None:
+        arrows = "->" in self._text
         while self._position < len(self._text):
             title = None if _SOS.match(self._text, self._position) else self._take(_TITLE)
             row = StatedRow(title[1] or None if title else None)
             self._parsed.rows.append(row)
             self._refuse_sos(row)
+            if arrows and (condition := self._take(_CONDITION)):
+                row.condition = self._parsed.variable(condition[1]), int(condition[2])
             if left := self._take(_LEFT_SIDE):
                 _narrow(row, left[1], left[2], True, self._line)
             self._sum(row)
             if right := self._take(_RIGHT_SIDE):
                 _narrow(row, right[2], right[1], False, self._line)
             if self._take(_ARROW):
-                raise unsupported(self._line, f"{describe(row.name)} is an indicator constraint")
+                raise InputError(
+                    f"line {self._line}: {describe(row.name)} has an arrow, but is no indicator constraint "
+                    "of the form `z = 1 -> x + y <= 1`, with one binary variable, 0 or 1, and `->`"
+                )
             if not (left or right):
                 self._refuse_sos(row)
                 raise self._expected("a term, or <=, >= or = and a number,")

@@ -1,6 +1,7 @@
 """The MPS format, fixed or free, for a quadratic objective and quadratic rows."""
 
 from fractions import Fraction
+from itertools import groupby
 
 from exactqubo.errors import InputError
 from exactqubo.formats.listing import Line, as_program, lines_of, objective, one_sided, relation, times
@@ -13,6 +14,7 @@ from exactqubo.formats.writing import Target, join_lines
 from exactqubo.model import Model
 
 _KINDS = {"<=": "L", ">=": "G", "=": "E"}
+_MARKER = "    MARKER  'MARKER'  '{}'"
 
 
 def read_mps(source: Source) -> Model:
@@ -50,15 +52,28 @@ def write_mps(model: Model, target: Target) -> str:
     bounds = [f" BV BND1  {name}" for name in names]
     for k, lower, upper, _, _ in model.integers:
         bounds[k] = f" LO BND1  {names[k]}  {lower}\n UP BND1  {names[k]}  {upper}"
+    for k, low, high, _, _ in model.implied:
+        ends = [("MI", "") if low is None else ("LO", spell_one(low))]
+        ends.append(("PL", "") if high is None else ("UP", spell_one(high)))
+        ends = [("FR", "")] if low is high is None else ends
+        bounds[k] = "\n".join(f" {kind} BND1  {names[k]}  {word}".rstrip() for kind, word in ends)
+    continuous, marked = {each.position for each in model.implied if each.continuous}, list[str]()
+    for real, run in groupby(range(model.n), continuous.__contains__):
+        own = [line for k in run for line in columns[k]]
+        marked += own if real else [_MARKER.format("INTORG"), *own, _MARKER.format("INTEND")]
+    conditions = (
+        (title, *line.condition) for title, line in zip(titles, lines, strict=True) if line.condition
+    )
+    indicators = [f" IF  {title}  {names[j]}  {value}" for title, j, value in conditions]
     return join_lines(
         ["NAME model", *(["OBJSENSE", "    MAX"] if model.sense == "max" else []), "ROWS", " N  obj", *rows],
-        ["COLUMNS", "    MARKER  'MARKER'  'INTORG'"],
-        *columns,
-        ["    MARKER  'MARKER'  'INTEND'", "RHS", f"    RHS1  obj  {spell_one(-model.offset)}", *sides],
+        ["COLUMNS", *marked],
+        ["RHS", f"    RHS1  obj  {spell_one(-model.offset)}", *sides],
         ["RANGES", *widths] if widths else [],
         ["BOUNDS", *bounds],
         ["QUADOBJ", *(f"    {u}  {v}  {q}" for u, v, q in pairs)] if pairs else [],
         *(_matrix(title, line, names) for title, line in zip(titles, lines, strict=True) if line.products),
+        ["INDICATORS", *indicators] if indicators else [],
         ["ENDATA"],
     )
 

@@ -9,6 +9,7 @@ from exactqubo.formats.mps_lines import PRODUCT_SECTIONS, is_comment, without_co
 from exactqubo.formats.parsed_file import ParsedFile, describe, limit, unsupported
 from exactqubo.formats.text.numerals import is_number, quote
 from exactqubo.model import Sense
+from exactqubo.model.integers import not_taken
 from exactqubo.model.rows import ONE, Limit, StatedRow
 
 # Sections that take an argument on their own line, and those that hold constraints of other kinds.
@@ -104,10 +105,22 @@ class Reader:
             self._objective = fields[0]
             return not self._rows
         if section == "INDICATORS":
-            raise unsupported(line, f"{describe(fields[len(fields) > 1])} is an indicator constraint")
+            return self._indicator(fields, line)
         if section in _SPECIAL:
             raise unsupported(line, f"{quote(' '.join(fields))} is a constraint of kind {_SPECIAL[section]}")
         return False
+
+    def _indicator(self, fields: list[str], line: int) -> bool:
+        if len(fields) != 4 or fields[0].upper() != "IF":
+            return False
+        (kind, k), value = self._known_row(fields[1], line), limit(fields[3], line)
+        if kind == "N" or value not in (0, 1):
+            raise InputError(f"line {line}: an indicator needs a row of kind L, G or E, and the value 0 or 1")
+        row, condition = self._parsed.rows[k], (self._known(fields[2], line), int(value))
+        if row.condition not in (None, condition):
+            raise InputError(f"line {line}: {describe(row.name)} has two indicators; give each its own row")
+        row.condition = condition
+        return True
 
     def _owner_of(self, section: str, fields: list[str], line: int) -> str | None:
         """The row that heads a section of products, or None for the objective."""
@@ -246,7 +259,7 @@ class Reader:
         if not self._counts("BOUNDS", names[0] if len(names) == 2 else None):
             return True
         if kind in ("SC", "SI"):
-            raise InputError(f"line {line}: variable {quote(names[-1])} is semi-continuous")
+            raise InputError(f"line {line}: {not_taken(quote(names[-1]), 'semi-continuous')}")
         self._set_bound(kind, names[-1], None if bare else limit(fields[-1], line), line)
         return True
 

@@ -7,7 +7,7 @@ error and rejects the `x[0]` names that Gurobi writes.
 import math
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -17,7 +17,7 @@ from exactqubo.formats.text.numerals import number, numbers, quote, scaled
 from exactqubo.model import Model, Sense
 from exactqubo.model.builder import Triplets, assemble, linear_rows, singleton_rows
 from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, joined, narrow, picked, sums
-from exactqubo.model.integers import Integer, implied_bounds, not_integer
+from exactqubo.model.integers import MIP_ADVICE, Implied, Integer, singleton_bounds, variable
 from exactqubo.model.monomials import VALUE, Monomial, product_of
 from exactqubo.model.rows import ONE, Limit, Rows, StatedRow
 
@@ -82,7 +82,8 @@ class ParsedFile:
         terms, entries = (first, *terms[1:]), _merged((entries[0], columns, entries[2]), n)
         (first, second, values), (owners, columns, coefficients) = terms, entries
         widths = self._fold_ranges(terms, entries)
-        fixed, integers = self._variables(singleton_rows(self.rows, entries))
+        conditional = any(row.condition for row in self.rows)
+        fixed, integers = self._variables({} if conditional else singleton_rows(self.rows, entries))
         if stated := [k for k in fixed if k not in widths]:
             names = list(self.names)
             shown = ", ".join(f"{names[k]} = {fixed[k]}" for k in stated[:3])
@@ -98,9 +99,29 @@ class ParsedFile:
             monomials = [tuple((int(position[k]), code) for k, code in product) for product in monomials]
         values = self._times(self._times(values, first, multipliers), second, multipliers)
         terms, higher = _apart((position[first], position[second], values), len(labels), monomials)
-        rows = self._rows(owners, position[columns], self._times(coefficients, columns, multipliers))
+        if conditional:
+            self._place_conditions(fixed, {each.position for each in integers}, position)
+        rows, indicators = self._rows(
+            owners, position[columns], self._times(coefficients, columns, multipliers)
+        )
         used = monomials if np.any(rows.columns >= len(labels)) else []
-        return assemble(Model, labels, terms, self.sense, integers, rows, higher=higher, monomials=used)
+        model = assemble(Model, labels, terms, self.sense, integers, rows, higher=higher, monomials=used)
+        return replace(model, indicators=indicators)
+
+    def _place_conditions(self, fixed: dict[int, Fraction], wide: set[int], position: np.ndarray) -> None:
+        """Give each indicator row its variable's position. A fixed one leaves a plain row, or a free one."""
+        for row in self.rows:
+            if row.condition is None:
+                continue
+            k, value = row.condition
+            if position[k] in wide or fixed.get(k, 0) not in (0, 1):
+                name = quote(str(list(self.names)[k]))
+                raise InputError(
+                    f"{describe(row.name)} is an indicator constraint on {name}, which is not binary"
+                )
+            row.condition = None if k in fixed else (int(position[k]), value)
+            if fixed.get(k, value) != value:
+                row.lower, row.upper = -math.inf, math.inf
 
     def _substituted(self, fixed: dict[int, Fraction]) -> tuple[dict[int, Fraction], list[Monomial]]:
         """What the fixed variables multiply each factor by, and what they leave of each product."""
@@ -113,8 +134,10 @@ class ParsedFile:
                 left[k] = tuple(factor for factor in product if multiplier and factor[0] not in fixed)
         return multipliers, left
 
-    def _rows(self, owners: np.ndarray, columns: np.ndarray, values: Rationals) -> Rows:
-        """The rows, less those that name no free variable and hold as they stand."""
+    def _rows(
+        self, owners: np.ndarray, columns: np.ndarray, values: Rationals
+    ) -> tuple[Rows, dict[int, tuple[int, int]]]:
+        """The rows, less those that name no free variable and hold as they stand, and their conditions."""
         kept = np.zeros(len(self.rows), dtype=bool)
         kept[owners[columns != ONE]] = True
         totals = np.zeros(len(self.rows), dtype=object)
@@ -127,7 +150,8 @@ class ParsedFile:
                 raise InputError(f"{describe(row.name)} asks for an infinite value")
         _number_repeated_names(rows)
         used = kept[owners]
-        return linear_rows(rows, ((np.cumsum(kept) - 1)[owners[used]], columns[used], picked(values, used)))
+        entries = (np.cumsum(kept) - 1)[owners[used]], columns[used], picked(values, used)
+        return linear_rows(rows, entries), {k: row.condition for k, row in enumerate(rows) if row.condition}
 
     def _times(self, values: Rationals, factors: np.ndarray, multipliers: dict[int, Fraction]) -> Rationals:
         if not multipliers:
@@ -163,9 +187,14 @@ class ParsedFile:
                 folded.add(k)
         return folded
 
-    def _variables(self, singletons: dict[int, list[StatedRow]]) -> tuple[dict[int, Fraction], list[Integer]]:
-        """The values of the fixed variables, and the ranges of those that are neither fixed nor binary."""
-        fixed, integers = dict[int, Fraction](), []
+    def _variables(
+        self, singletons: dict[int, list[StatedRow]]
+    ) -> tuple[dict[int, Fraction], list[Integer | Implied]]:
+        """The values of the fixed variables, and those that are neither fixed nor binary.
+
+        The rows on one variable count as its bounds only if the model then needs no presolve.
+        """
+        fixed, others = dict[int, Fraction](), list[Integer | Implied]()
         for name, k in self.names.items():
             low, high = self.lower.get(k, 0), self.upper.get(k, math.inf)
             if k in self.binary:
@@ -176,17 +205,18 @@ class ParsedFile:
             if whole and (low, high) == (0, 1):
                 continue
             if not (whole and high - low < math.inf):
-                low, high = implied_bounds(low, high, singletons.get(k, []), whole)
-            if whole and not (low == high and low % 1 == 0):
-                integer = Integer.between(k - len(fixed), name, low, high)
-                low, high = integer.lower, integer.upper
-                if low < high:
-                    integers.append(integer)
-                    continue
-            if low < high:
-                raise not_integer(f"{name!r:.42}", f"continuous, from {float(low):g} to {float(high):g}")
-            fixed[k] = Fraction(low)
-        return fixed, integers
+                low, high = singleton_bounds(low, high, singletons.get(k, []), whole)
+            if low == high and not (whole and low % 1):
+                fixed[k] = Fraction(low)
+                continue
+            stated = variable(k - len(fixed), name, low, high, not whole)
+            if isinstance(stated, Implied) and singletons:
+                return self._variables({})
+            if isinstance(stated, Integer) and stated.lower == stated.upper:
+                fixed[k] = Fraction(stated.lower)
+            elif isinstance(stated, Implied) or not stated.binary:
+                others.append(stated)
+        return fixed, others
 
 
 def describe(name: Hashable) -> str:
@@ -196,7 +226,9 @@ def describe(name: Hashable) -> str:
 
 def unsupported(line: int, what: str) -> InputError:
     """The refusal of a kind of constraint."""
-    return InputError(f"line {line}: {what}; only plain equalities and inequalities are read")
+    return InputError(
+        f"line {line}: {what}; only equalities, inequalities and indicators are read. {MIP_ADVICE}"
+    )
 
 
 def limit(word: str, line: int) -> Limit:

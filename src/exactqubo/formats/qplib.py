@@ -1,7 +1,8 @@
-"""QPLIB's format, for bounded integers. The objective and each row are ½xᵀQx + bᵀx, with Q one triangle."""
+"""QPLIB's format. The objective and each row are ½xᵀQx + bᵀx, with Q one triangle."""
 
 import math
 from collections.abc import Hashable, Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from exactqubo.formats.parsed_file import MAX_LISTED, ParsedFile, limit
 from exactqubo.formats.text.numerals import number, quote, scaled, spell_one
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.text.table import Table, split
-from exactqubo.formats.writing import Target, join_lines, numbers_for
+from exactqubo.formats.writing import Target, join_lines, numbers_for, require_unconditional
 from exactqubo.model import Model, Sense
 from exactqubo.model.builder import Triplets, assemble
 from exactqubo.model.exact import Rationals, joined, rationals
+from exactqubo.model.integers import MIP_ADVICE
 from exactqubo.model.rows import ONE, Limit, StatedRow
 from exactqubo.model.terms import require_size
 
@@ -105,6 +107,7 @@ def read_qplib(source: Source) -> Model:
 
 
 def write_qplib(model: Model, target: Target) -> str:
+    require_unconditional(model)
     model = as_program(model, target)
     linear, pairs = objective(model, numbers_for(model, target, 1), pair_factor=2)
     lines = lines_of(model, target)
@@ -118,15 +121,17 @@ def write_qplib(model: Model, target: Target) -> str:
     lower = {k: spell_one(line.lower) for k, line in enumerate(lines) if line.lower is not None}
     upper = {k: spell_one(line.upper) for k, line in enumerate(lines) if line.upper is not None}
     sides = _listed(f"-{_INFINITY}", lower, "left-hand side") + _listed(_INFINITY, upper, "right-hand side")
-    bounds = _listed("0", {each.position: str(each.lower) for each in model.integers}, "lower bound")
-    bounds += _listed("1", {each.position: str(each.upper) for each in model.integers}, "upper bound")
+    bounds = _listed("0", {each.position: _end(each.lower, "-") for each in model.squared}, "lower bound")
+    bounds += _listed("1", {each.position: _end(each.upper, "") for each in model.squared}, "upper bound")
+    continuous = {each.position: "0" for each in model.implied if each.continuous}
+    bounds += _listed("1", continuous, "variable type") if continuous else []
     products = [
         f"{k + 1} {j + 1} {i + 1} {times(word, 2)}"
         for k, line in enumerate(lines)
         for ((i, _), (j, _)), word in line.products
     ]
-    kind = "QI" if model.integers else "QB"
-    kind += "Q" if products else "L" if lines else "B" if model.integers else "N"
+    kind = "QG" if continuous else "QI" if model.squared else "QB"
+    kind += "Q" if products else "L" if lines else "B" if model.squared else "N"
     return join_lines(
         ["model", kind, f"{model.sense}imize", f"{model.n} # variables"],
         [f"{len(lines)} # constraints"] if lines else [],
@@ -135,11 +140,15 @@ def write_qplib(model: Model, target: Target) -> str:
         [f"{spell_one(model.offset)} # constant"],
         [f"{len(products)} # quadratic terms of the constraints", *products] if products else [],
         [f"{len(entries)} # terms of the constraints", *entries] if lines else [],
-        [f"{_INFINITY} # infinity", *(sides if lines else []), *(bounds if model.integers else [])],
+        [f"{_INFINITY} # infinity", *(sides if lines else []), *(bounds if model.squared else [])],
         _listed("0", {}, "starting value"),
         _listed("0", {}, "starting constraint dual") if lines else [],
         [*_listed("0", {}, "starting dual"), "0 # variable names", "0 # constraint names"],
     )
+
+
+def _end(bound: Fraction | int | None, sign: str) -> str:
+    return sign + _INFINITY if bound is None else spell_one(Fraction(bound))
 
 
 def _listed(default: str, others: dict[int, str], what: str) -> list[str]:
@@ -155,9 +164,7 @@ def _heading(cursor: _Cursor) -> tuple[str, Sense]:
     if len(kind) != 3 or kind[0] not in "LDCQ" or kind[1] not in "CBMIG" or kind[2] not in "NBLDCQ":
         raise InputError(f"{place}: {quote(kind)} is not a QPLIB problem type, such as QBN")
     if kind[1] == "C":
-        raise InputError(
-            f"{place}: the variables of type {kind} are continuous; they must be bounded integers"
-        )
+        raise InputError(f"{place}: all variables of type {kind} are continuous. {MIP_ADVICE}")
     sense, place = cursor.word("the objective's sense")
     if sense.lower()[:3] not in ("min", "max"):
         raise InputError(f"{place}: expected minimize or maximize, but found {quote(sense)}")

@@ -16,6 +16,7 @@ def negated(model: Model) -> Model:
     """The model with the same optimal solutions and the opposite objective and sense."""
     sense: Sense = "max" if model.sense == "min" else "min"
     integers = tuple(integer._replace(square=-integer.square) for integer in model.integers)
+    implied = tuple(variable._replace(square=-variable.square) for variable in model.implied)
     higher = Polynomial(
         {monomial: -c for monomial, c in model.higher.terms.items()}, model.higher.denominator
     )
@@ -26,6 +27,7 @@ def negated(model: Model) -> Model:
         sense=sense,
         integers=integers,
         higher=higher,
+        implied=implied,
     )
 
 

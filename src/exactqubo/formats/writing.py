@@ -44,8 +44,8 @@ def other_formats(model: Model) -> str:
     if model.categories:
         return "no format holds those"
     if is_quadratic(model):
-        return "choose lp, mps or qplib"
-    if model.integers:
+        return "choose lp or mps" if model.indicators else "choose lp, mps or qplib"
+    if model.squared:
         return "no format holds integer variables beside terms of three or more variables"
     if model.kind == "ising" and not model.constraints:
         return "choose spin-polynomial"
@@ -59,10 +59,19 @@ def is_quadratic(model: Model) -> bool:
 
 
 def require_two_valued(model: Model) -> None:
-    """Refuse integer and categorical variables."""
-    if positions := [*model.categories, *(integer.position for integer in model.integers)]:
-        kind, label = "categorical" if model.categories else "integer", model.labels[positions[0]]
+    """Refuse integer, continuous and categorical variables, and indicator rows."""
+    continuous = [each.position for each in model.implied if each.continuous]
+    if positions := [*model.categories, *continuous, *(each.position for each in model.squared)]:
+        kind = "categorical" if model.categories else "continuous" if continuous else "integer"
+        label = model.labels[positions[0]]
         raise InputError(f"it holds no {kind} variables, such as {label!r}; {other_formats(model)}")
+    require_unconditional(model)
+
+
+def require_unconditional(model: Model) -> None:
+    if model.indicators:
+        name = model.constraints.names[min(model.indicators)]
+        raise InputError(f"it holds no indicator rows, such as {name!r}; {other_formats(model)}")
 
 
 def require_fit(model: Model, sense: Sense, offset: bool = False, empty: bool = True) -> Model:

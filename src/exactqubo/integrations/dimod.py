@@ -63,6 +63,7 @@ class ExactQuboSampler(dimod.Sampler, dimod.PolySampler):
         # Labels that cannot be sorted stay in this order, which is ExactCQMSolver's.
         discrete = [label for name in cqm.discrete for label in cqm.constraints[name].lhs.variables]
         labels = list(dict.fromkeys([*discrete, *model.labels]))
+        states = states.astype(float) if states.dtype == object else states
         labelled = states[:, [cqm.variables.index(label) for label in labels]], labels
         samples = dimod.SampleSet.from_samples_cqm(labelled, cqm)
         samples.info.update(info)

@@ -25,7 +25,7 @@ class _Solution(v1.Solution):
 
 
 class ExactQuboAdapter(adapter.SolverAdapter):
-    """Solves an instance of binary and bounded integer variables, whose functions may have any degree."""
+    """Solves an instance of integer variables, stated or implied, whose functions may have any degree."""
 
     def __init__(self, ommx_instance: Any) -> None:
         if not isinstance(ommx_instance, v1.Instance):
@@ -56,7 +56,7 @@ class ExactQuboAdapter(adapter.SolverAdapter):
             raise adapter.NoSolutionReturned(
                 f"no feasible point was found ({data.verdict}); the bound is {data.bound}"
             )
-        evaluated = self.instance.evaluate(data.assignment)
+        evaluated = self.instance.evaluate({key: float(value) for key, value in data.assignment.items()})
         solution: Any = _Solution(evaluated.raw)
         solution.annotations.update(evaluated.annotations)
         if data.status == "optimal":

@@ -19,7 +19,7 @@ from exactqubo.checker.tree import MAX_DEPTH
 from exactqubo.errors import CertificateError
 from exactqubo.formats.files import PathLike, atomic_write
 from exactqubo.model import Model
-from exactqubo.model.exact import spell
+from exactqubo.model.exact import fraction, spell
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.records import all_stated, stated
 
@@ -46,7 +46,9 @@ class Journal:
 
     def __init__(self, path: PathLike, model: Model) -> None:
         self.error: OSError | None = None
-        self._room = Room.of(model)
+        self._model, self._room = model, Room.of(model)
+        if not model.explicit:
+            self._room = self._room.covering(model.reduced)
         self._file: IO[bytes] = io.BytesIO()
         try:
             self._file = tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path)))  # noqa: SIM115
@@ -58,7 +60,9 @@ class Journal:
         model, divisor = encoding.model.fingerprint(), stated(encoding.divisor)
         defined = encoding.model.expansion.defined
         header = {"format": "exactqubo-proof", "version": VERSION, "model": model, "divisor": divisor}
-        self.write(header | {"tolerances": encoding.tolerances} | ({"defined": defined} if defined else {}))
+        presolve = {} if encoding.model.explicit else {"presolve": encoding.model.reduction.steps}
+        header |= {"tolerances": encoding.tolerances, **presolve}
+        self.write(header | ({"defined": defined} if defined else {}))
 
     def resume(self, records: IO[bytes]) -> None:
         """Begin with what `copy_to` wrote."""
@@ -106,7 +110,10 @@ class Journal:
         """
         bits = None if x is None else ((x > 0).astype(np.uint8) + ord("0")).tobytes().decode()
         spelled = [None if number is None else spell(number) for number in (value, bound)]
-        result = {"type": "result", "x": bits, "value": spelled[0], "bound": spelled[1]}
+        result: dict[str, Any] = {"type": "result", "x": bits, "value": spelled[0], "bound": spelled[1]}
+        if x is not None and not self._model.explicit:
+            point = self._model.expansion.point(x)
+            result["values"] = [spell(fraction(point[each.position])) for each in self._model.implied]
         with atomic_write(path) as file:
             self.copy_to(file)
             with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as ending:

@@ -14,7 +14,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model.exact import MAX_MAGNITUDE, Rationals, fraction, joined, picked, rationals
-from exactqubo.model.integers import Integer, not_integer
+from exactqubo.model.integers import Implied, Integer, not_taken, variable
 from exactqubo.model.monomials import VALUE, Domains, Monomial, Polynomial, is_pairwise, product_of
 from exactqubo.model.rounded import marked
 from exactqubo.model.rows import NO_ROWS, ONE, Rows, StatedRow
@@ -44,7 +44,7 @@ class Builder:
     def __init__(self, sense: Sense = "min") -> None:
         self._sense = sense
         self._places: dict[Hashable, int] = {}
-        self._integers: list[Integer] = []
+        self._integers: list[Integer | Implied] = []
         self._rows: list[StatedRow] = []
         # Each triplet's three items, one after another.
         self._terms: list[Any] = []
@@ -53,7 +53,7 @@ class Builder:
         self._monomials: list[Monomial] = []
 
     def add_variable(self, label: Hashable, kind: str, lower: Any = -1, upper: Any = 1) -> None:
-        """Add a variable of the kind BINARY, SPIN or INTEGER. The bounds may fix a bit or a spin."""
+        """Add a variable of the kind BINARY, SPIN, INTEGER or CONTINUOUS. Bounds may fix a bit or a spin."""
         position = self._places[label] = len(self._places)
         if kind in ("BINARY", "SPIN"):
             left = [value for value in (-1 if kind == "SPIN" else 0, 1) if lower <= value <= upper]
@@ -62,9 +62,9 @@ class Builder:
                     self._integers.append(Integer(position, -1, 1, step=2))
                 return
             lower, upper = min(left, default=1), max(left, default=0)
-        elif kind != "INTEGER":
-            raise not_integer(repr(label), kind.lower())
-        self._integers.append(Integer.between(position, label, lower, upper))
+        elif kind not in ("INTEGER", "CONTINUOUS"):
+            raise InputError(not_taken(repr(label), kind.lower()))
+        self._integers.append(variable(position, label, lower, upper, kind == "CONTINUOUS"))
 
     def add_objective(self, polynomial: LabelledTerms) -> None:
         places, terms = self._places, self._terms
@@ -76,6 +76,11 @@ class Builder:
 
     def add_constraint(self, name: Hashable, left: LabelledTerms, sign: str | None, right: Any) -> None:
         """Add a row, after all variables. The sign is that of `StatedRow.narrow`, or None if it is free."""
+        side = None if sign is None else fraction(right, f"the right side of constraint {name!r}")
+        self.add_row(name, left, None if sign == "<" else side, None if sign == ">" else side)
+
+    def add_row(self, name: Hashable, left: LabelledTerms, lower: Any, upper: Any) -> None:
+        """`add_constraint`, with two exact sides. None leaves one open."""
         places, entries, k = self._places, self._entries, len(self._rows)
         for key, value in left:
             if value != 0 and len(key) > 1:
@@ -83,9 +88,8 @@ class Builder:
                 self._monomials.append(product_of(places[label] for label in key))
             elif value != 0:
                 entries += k, places[key[0]] if key else ONE, value
-        self._rows.append(StatedRow(name))
-        if sign is not None:
-            self._rows[k].narrow(fraction(right, f"the right side of constraint {name!r}"), sign)
+        sides = -math.inf if lower is None else lower, math.inf if upper is None else upper
+        self._rows.append(StatedRow(name, *sides))
 
     def build(self, cls: type[M]) -> M:
         rows = linear_rows(self._rows, _triplets(self._entries))
@@ -98,7 +102,7 @@ def assemble(
     labels: Sequence[Hashable],
     terms: Triplets,
     sense: Sense,
-    integers: Iterable[Integer] = (),
+    integers: Iterable[Integer | Implied] = (),
     constraints: Rows = NO_ROWS,
     offset: Fraction = Fraction(0),
     spins: bool = False,
@@ -113,8 +117,9 @@ def assemble(
     terms, each a monomial and its coefficient. Column n + k of the rows is monomials[k]. A monomial's factors
     may come in any order, and may repeat.
     """
-    ranges = {each.position: each for each in integers if not each.binary}
-    if len(ranges) == len(labels) > 0 and all(each.step == 2 for each in ranges.values()):
+    ranges = {each.position: each for each in integers if isinstance(each, Implied) or not each.binary}
+    steps = (each.step if isinstance(each, Integer) else 0 for each in ranges.values())
+    if len(ranges) == len(labels) > 0 and all(step == 2 for step in steps):
         ranges, spins = {}, True
     domains = domains_of(spins, ranges.values(), categories or {})
     terms, polynomial = _split(terms, higher, domains)
@@ -138,16 +143,22 @@ def assemble(
     np.copyto(first, second, where=first == ONE)
     np.copyto(second, first, where=second == ONE)
     kind = "ising" if spins else "qubo"
-    model = cls.from_terms(kind, labels, first, second, values, offset, sense, integers=ranges.values())
-    return replace(
-        model, constraints=constraints, higher=polynomial, monomials=monomials, categories=domains.listed
-    )
+    bounded = [each for each in ranges.values() if isinstance(each, Integer)]
+    implied = tuple(each for each in ranges.values() if isinstance(each, Implied))
+    model = cls.from_terms(kind, labels, first, second, values, offset, sense, integers=bounded)
+    parts = {"higher": polynomial, "monomials": monomials, "categories": domains.listed, "implied": implied}
+    return replace(model, constraints=constraints, **parts)
 
 
 def domains_of(
-    spins: bool, integers: Iterable[Integer], listed: Mapping[int, tuple[Hashable, ...]]
+    spins: bool, integers: Iterable[Integer | Implied], listed: Mapping[int, tuple[Hashable, ...]]
 ) -> Domains:
-    ranges = {each.position: range(each.lower, each.upper + 1, each.step) for each in integers}
+    ranges = {
+        each.position: each.hull
+        if isinstance(each, Implied)
+        else range(each.lower, each.upper + 1, each.step)
+        for each in integers
+    }
     return Domains((-1, 1) if spins else (0, 1), ranges, dict(sorted(listed.items())))
 
 

@@ -63,7 +63,7 @@ def from_general(cls: type[M], source: Any) -> M:
 
 def add_variable(builder: Builder, label: Hashable, vartype: str, lower: float, upper: float) -> None:
     """Add a variable as dimod states it."""
-    bounds = (lower, upper) if vartype == "INTEGER" else ()
+    bounds = (lower, upper) if vartype in ("INTEGER", "REAL") else ()
     builder.add_variable(label, "CONTINUOUS" if vartype == "REAL" else vartype, *bounds)
 
 

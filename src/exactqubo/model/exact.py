@@ -150,6 +150,18 @@ def spell(number: int | Fraction) -> str:
     return whole if number.denominator == 1 else f"{whole}/{spell(number.denominator)}"
 
 
+def exact_array(points: list[list[Any]], dtype: Any) -> np.ndarray:
+    """Points of rationals, each as the plainest number that stands for it: an int, a float or a Fraction."""
+    return np.array([list(map(_plainest, x)) for x in points] if dtype == np.object_ else points, dtype)
+
+
+def _plainest(value: int | Fraction) -> Number | Fraction:
+    if value.denominator == 1:
+        return int(value)
+    small = -MAX_MAGNITUDE < value < MAX_MAGNITUDE
+    return float(value) if small and Fraction(repr(float(value))) == value else value
+
+
 def report(value: Fraction, bound: Fraction, integral: bool) -> tuple[Number, Number]:
     """A value and its bound as plain numbers. An unmet bound is rounded away from the value."""
     if integral and value.denominator == 1:

@@ -19,10 +19,15 @@ def digest_of(model: Any) -> str:
         digest.update(f"\n{text}".encode())
     for position, lower, upper, square, step in model.integers:
         digest.update(f"\ninteger {position} {lower} {upper} {step} {spell(square)}".encode())
+    for position, *ends, continuous, square in model.implied:
+        bounds = " ".join("*" if end is None else spell(end) for end in ends)
+        kind = "continuous" if continuous else "unbounded"
+        digest.update(f"\n{kind} {position} {bounds} {spell(square)}".encode())
     # A value matters only as a number.
     listed = {j: [each if type(each) is int else "*" for each in own] for j, own in model.categories.items()}
     lines = [" ".join(map(str, ["category", j, *own])) for j, own in listed.items()]
     lines += [*model.higher.spelled(), *(f"monomial {spelled(each)}" for each in model.monomials)]
+    lines += [f"indicator {k} {j} {value}" for k, (j, value) in sorted(model.indicators.items())]
     for line in [*model.constraints.spelled(), *lines]:
         digest.update(f"\n{line}".encode())
     return digest.hexdigest()

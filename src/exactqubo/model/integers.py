@@ -1,4 +1,4 @@
-"""Bounded integer variables."""
+"""Bounded integer variables, and those that only the rows can make such."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -11,10 +11,13 @@ from exactqubo.errors import InputError, warn
 from exactqubo.model.containers import is_labelled
 from exactqubo.model.exact import fraction
 from exactqubo.model.row_input import positions_of
-from exactqubo.model.rows import Limit, StatedRow
+from exactqubo.model.rows import Limit, Side, StatedRow
 
 # Doubles hold every integer up to here. Other tools' stand-ins for "no bound" lie beyond.
 MAX_INTEGER = 10**15
+# From here on a continuous variable's bound stands for none, as in CPLEX, Qiskit and dimod.
+_NO_BOUND = 10**20
+MIP_ADVICE = "A MIP solver such as HiGHS or SCIP takes such a model"
 # A bound this close to an integer was probably rounded.
 _NEARLY = Fraction(1, 10**9)
 
@@ -34,24 +37,10 @@ class Integer(NamedTuple):
     @classmethod
     def between(cls, position: int, label: Hashable, lower: Any, upper: Any) -> Self:
         """The integers between two bounds, of which there must be some, and not too many."""
-        ends = []
-        for side, bound, inward in (("lower", lower, math.ceil), ("upper", upper, math.floor)):
-            what = f"the {side} bound of integer variable {label!r}"
-            if bound is None or (isinstance(bound, float) and math.isinf(bound)):
-                raise InputError(f"integer variable {label!r} is unbounded: it needs a finite {side} bound")
-            if abs(exact := fraction(bound, what)) > MAX_INTEGER:
-                raise InputError(
-                    f"integer variable {label!r} is as good as unbounded: its {side} bound is "
-                    f"{float(exact):g}, and the limit is ±{MAX_INTEGER:g}"
-                )
-            ends.append(end := inward(exact))
-            if end != (near := round(exact)) and abs(exact - near) <= _NEARLY * min(max(abs(near), 1), 1000):
-                warn(
-                    f"{what} is {float(exact)!r}, which just leaves out {near}; round it if that is not meant"
-                )
+        ends = _inward(label, "lower", lower), _inward(label, "upper", upper)
         if ends[0] > ends[1]:
-            raise InputError(f"the bounds of variable {label!r} leave it no value")
-        return cls(position, ends[0], ends[1])
+            raise _no_value(label)
+        return cls(position, *ends)
 
     @property
     def binary(self) -> bool:
@@ -67,6 +56,61 @@ class Integer(NamedTuple):
             )
 
 
+class Implied(NamedTuple):
+    """Variable `position` is continuous, or an unbounded integer. It adds square·x² to the objective.
+
+    The rows and the objective must imply its value, or finitely many that it may take.
+    """
+
+    position: int
+    lower: Side
+    upper: Side
+    continuous: bool
+    square: Fraction = Fraction(0)
+
+    @property
+    def hull(self) -> range:
+        """Integers that span its bounds, up to MAX_INTEGER. Unlike a bit's values, they are never two."""
+        lower = -MAX_INTEGER if self.lower is None else max(math.floor(self.lower), -MAX_INTEGER)
+        upper = MAX_INTEGER if self.upper is None else min(math.ceil(self.upper), MAX_INTEGER)
+        return range(lower, max(upper, lower + 2) + 1)
+
+
+def variable(position: int, label: Hashable, lower: Any, upper: Any, continuous: bool) -> Integer | Implied:
+    """A variable as a file or a toolkit states it, where a huge bound stands for none."""
+    far = _NO_BOUND if continuous else MAX_INTEGER + 1
+    given = {"lower": None if lower <= -far else lower, "upper": None if upper >= far else upper}
+    if not continuous and None not in given.values():
+        return Integer.between(position, label, lower, upper)
+    ends: dict[str, Fraction] = {}
+    for side, bound in given.items():
+        if bound is not None:
+            what = f"the {side} bound of variable {label!r}"
+            ends[side] = fraction(bound if continuous else _inward(label, side, bound), what)
+    if len(ends) == 2 and ends["lower"] > ends["upper"]:
+        raise _no_value(label)
+    return Implied(position, ends.get("lower"), ends.get("upper"), continuous)
+
+
+def _inward(label: Hashable, side: str, bound: Any) -> int:
+    what = f"the {side} bound of integer variable {label!r}"
+    if bound is None or (isinstance(bound, float) and math.isinf(bound)):
+        raise InputError(f"integer variable {label!r} is unbounded: it needs a finite {side} bound")
+    if abs(exact := fraction(bound, what)) > MAX_INTEGER:
+        raise InputError(
+            f"integer variable {label!r} is as good as unbounded: its {side} bound is "
+            f"{float(exact):g}, and the limit is ±{MAX_INTEGER:g}"
+        )
+    end = math.ceil(exact) if side == "lower" else math.floor(exact)
+    if end != (near := round(exact)) and abs(exact - near) <= _NEARLY * min(max(abs(near), 1), 1000):
+        warn(f"{what} is {float(exact)!r}, which just leaves out {near}; round it if that is not meant")
+    return end
+
+
+def _no_value(label: Hashable) -> InputError:
+    return InputError(f"the bounds of variable {label!r} leave it no value")
+
+
 def declared_integers(labels: Sequence[Hashable], ranges: Any) -> list[Integer]:
     """The variables of {label: (lower, upper)}, or all for one (lower, upper)."""
     items = list(ranges.items()) if is_labelled(ranges) else [(label, ranges) for label in labels]
@@ -79,7 +123,7 @@ def declared_integers(labels: Sequence[Hashable], ranges: Any) -> list[Integer]:
     return integers
 
 
-def implied_bounds(low: Limit, high: Limit, rows: list[StatedRow], whole: bool) -> tuple[Limit, Limit]:
+def singleton_bounds(low: Limit, high: Limit, rows: list[StatedRow], whole: bool) -> tuple[Limit, Limit]:
     """The bounds of a continuous or unbounded variable, with what its singleton rows say.
 
     An equality fixes it, as Pyomo's does for the variable that stands for 1. Other rows give an integer the
@@ -97,6 +141,6 @@ def implied_bounds(low: Limit, high: Limit, rows: list[StatedRow], whole: bool) 
     return low, high
 
 
-def not_integer(shown: str, kind: str) -> InputError:
-    """The refusal of a continuous variable, or one of any other kind that a Model lacks."""
-    return InputError(f"variable {shown} is {kind}; variables must be binary or bounded integers")
+def not_taken(shown: str, kind: str) -> str:
+    """Why a variable of a kind that a Model lacks, such as a semi-continuous one, is refused."""
+    return f"variable {shown} is {kind}. {MIP_ADVICE}"

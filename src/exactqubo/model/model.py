@@ -29,13 +29,15 @@ from exactqubo.model.exact import (
 )
 from exactqubo.model.expansion import Expansion, expand
 from exactqubo.model.fingerprint import digest_of
-from exactqubo.model.integers import Integer, declared_integers
-from exactqubo.model.monomials import NO_TERMS, Domains, Monomial, Polynomial, product_of
+from exactqubo.model.implied.reduction import ReducedExpansion, Reduction
+from exactqubo.model.implied.tolerances import spread, widened_bounds
+from exactqubo.model.integers import Implied, Integer, declared_integers
+from exactqubo.model.monomials import NO_TERMS, VALUE, Domains, Monomial, Polynomial, product_of
 from exactqubo.model.points import checked_point
 from exactqubo.model.polynomial_expansion import expand_polynomial
 from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
-from exactqubo.model.rows import NO_ROWS, ONE, Rows, Violations
+from exactqubo.model.rows import NO_ROWS, ONE, Rows, Side, Violations
 from exactqubo.model.tables import from_tables
 from exactqubo.model.terms import Terms, require_size
 
@@ -62,6 +64,9 @@ class Model:
     The objective also has the terms in `higher`, and column n + k of a row is `monomials[k]`. The variables
     at the positions in `categories` take the values listed there. A `pairwise` model has none of these.
 
+    The variables in `implied` are continuous, or integers that lack a bound. A row k in `indicators` holds
+    only where a binary variable has a value: indicators[k] is that position and that value.
+
     >>> Model.from_qubo([[-1, 3], [0, -1]]).evaluate([1, 0])
     -1
     """
@@ -79,6 +84,8 @@ class Model:
     higher: Polynomial = NO_TERMS
     monomials: tuple[Monomial, ...] = ()
     categories: Mapping[int, tuple[Hashable, ...]] = field(default_factory=dict)
+    implied: tuple[Implied, ...] = ()
+    indicators: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
     @classmethod
     def from_qubo(
@@ -168,7 +175,7 @@ class Model:
         if is_instance(bqm, "dimod", "DiscreteQuadraticModel"):
             return dimod_models.from_discrete(cls, bqm)
         if any(is_instance(bqm, "dimod", name) for name in ("QuadraticModel", "ConstrainedQuadraticModel")):
-            return dimod_models.from_general(cls, bqm)
+            return dimod_models.from_general(cls, bqm).accepted()
         if not hasattr(bqm, "to_numpy_vectors"):
             raise InputError(f"expected a quadratic model or a polynomial of dimod, not {type(bqm).__name__}")
         return dimod_models.from_binary(cls, bqm)
@@ -285,7 +292,32 @@ class Model:
     @cached_property
     def domains(self) -> Domains:
         """The values of every variable."""
-        return domains_of(self.kind == "ising", self.integers, self.categories)
+        return domains_of(self.kind == "ising", self.squared, self.categories)
+
+    @property
+    def squared(self) -> tuple[Integer | Implied, ...]:
+        """The variables that keep the coefficients of their squares."""
+        return *self.integers, *self.implied
+
+    @property
+    def explicit(self) -> bool:
+        """Whether it has no implied variable and no indicator row."""
+        return not (self.implied or self.indicators)
+
+    @cached_property
+    def reduction(self) -> "Reduction[Model]":
+        """The way to a model that is `explicit`. Raises InputError if there is none."""
+        return Reduction(self)
+
+    @property
+    def reduced(self) -> "Model":
+        """The explicit model that is searched, which is this one if it can be."""
+        return self if self.explicit else self.reduction.model
+
+    def accepted(self) -> Self:
+        """The model itself. Raises InputError if a variable is truly continuous or unbounded."""
+        _ = self.reduced
+        return self
 
     @property
     def pairwise(self) -> bool:
@@ -295,7 +327,7 @@ class Model:
     @cached_property
     def polynomial(self) -> Polynomial:
         """The whole objective but the offset."""
-        squares = [(product_of([each.position] * 2), each.square) for each in self.integers]
+        squares = [(product_of([each.position] * 2), each.square) for each in self.squared]
         denominator = math.lcm(
             self.denominator, self.higher.denominator, *(c.denominator for _, c in squares)
         )
@@ -310,7 +342,9 @@ class Model:
 
     @property
     def integral(self) -> bool:
-        """Whether every coefficient and the offset are integers."""
+        """Whether every coefficient and the offset are integers, once the model is `reduced`."""
+        if not self.explicit:
+            return self.reduced.integral
         squares = all(integer.square.denominator == 1 for integer in self.integers)
         return squares and self.denominator == self.offset.denominator == self.higher.denominator == 1
 
@@ -325,14 +359,15 @@ class Model:
     def expansion(self) -> "Expansion[Model]":
         """The same problem in two-valued variables, and the way between the points of the two."""
         # Caching a model's own identity would tie it in a cycle, and so delay freeing its arrays.
-        return (
-            self._expansion
-            if self.integers or not (self.pairwise or self.kind == "ising")
-            else Expansion(self)
-        )
+        two_valued = self.explicit and not self.integers and (self.pairwise or self.kind == "ising")
+        return Expansion(self) if two_valued else self._expansion
 
     @cached_property
     def _expansion(self) -> "Expansion[Model]":
+        if not self.explicit:
+            inner = self.reduced.expansion
+            parts = inner.model, inner.integers, inner.starts
+            return ReducedExpansion(*parts, reduction=self.reduction, inner=inner)
         if not self.pairwise:
             return expand_polynomial(self)
         values = Rationals(self.numerators, self.denominator)
@@ -363,6 +398,11 @@ class Model:
         rows, monomials = tidied_rows(
             self.n, *with_rows(self, A, lower, upper, name, tolerance), self.domains
         )
+        if not self.explicit and any(code != VALUE for each in monomials for _, code in each):
+            raise InputError(
+                "beside continuous or unbounded variables or indicator rows, a row takes no clause and no "
+                "key (label, value); state it in the variables themselves"
+            )
         return replace(self, constraints=rows, monomials=monomials)
 
     def with_tolerance(self, tolerance: Any) -> Self:
@@ -375,7 +415,12 @@ class Model:
     @cached_property
     def widened(self) -> Rows:
         """The exact rows that a solution must keep: `constraints`, with their tolerances in their sides."""
-        return widened(self.constraints, self.n, self.domains, self.monomials)
+        return widened(spread(self), self.n, self.domains, self.monomials)
+
+    @cached_property
+    def widened_bounds(self) -> list[tuple[Side, Side]]:
+        """The bounds that a solution must keep, for each variable in `implied`."""
+        return widened_bounds(self)
 
     def columns_at(self, x: np.ndarray) -> np.ndarray:
         """The value of each column of the rows, at a checked point."""
@@ -392,9 +437,12 @@ class Model:
         {} (within tolerance: {'c1': 1e-16})
         """
         passed = self.constraints.violations(x := self.columns_at(self.point(x)))
+        for k, (position, value) in self.indicators.items():
+            if x[position] != value:
+                passed.pop(self.constraints.names[k], None)
         broken = self.widened.violations(x) if passed and self.constraints.tolerances else passed
         excess = {name: report(amount, amount, True)[0] for name, amount in passed.items()}
-        found = Violations({name: excess.pop(name) for name in broken})
+        found = Violations({name: excess.pop(name) for name in broken if name in passed})
         found.tolerated = excess
         return found
 
@@ -417,11 +465,11 @@ class Model:
         return Fraction(total, self.higher.denominator) + self._pairs_at(x)
 
     def _pairs_at(self, x: np.ndarray) -> Fraction:
-        if self.integers or self.categories:
+        if self.squared or self.categories:
             x = x.astype(object)
             products = x[self.rows] * np.where(self.rows == self.cols, 1, x[self.cols])
             terms = Fraction((self.numerators.astype(object) * products).sum(), self.denominator)
-            return terms + self.offset + sum(each.square * x[each.position] ** 2 for each in self.integers)
+            return terms + self.offset + sum(each.square * x[each.position] ** 2 for each in self.squared)
         first, second = x.astype(np.int8)[self.rows], x.astype(np.int8)[self.cols]
         if self.kind == "maxcut":
             factors = first ^ second
@@ -444,16 +492,20 @@ class Model:
 
     def __str__(self) -> str:
         aim = "minimise" if self.sense == "min" else "maximise"
-        whole = f" ({len(self.integers):,} integer)" if self.integers else ""
-        whole += f" ({len(self.categories):,} categorical)" * bool(self.categories)
-        terms = (
-            len(self.rows) + len(self.higher.terms) + sum(integer.square != 0 for integer in self.integers)
-        )
+        real = sum(each.continuous for each in self.implied)
+        counts = {
+            "integer": len(self.squared) - real,
+            "continuous": real,
+            "categorical": len(self.categories),
+        }
+        whole = "".join(f" ({count:,} {name})" for name, count in counts.items() if count)
+        terms = len(self.rows) + len(self.higher.terms) + sum(each.square != 0 for each in self.squared)
         count = len(self.constraints)
         loose = sum(map(len, self.constraints.by_tolerance.values()))
         held = f" ({loose:,} to a tolerance of {self.constraints.tolerance:g})" if loose else ""
         curved = len(set(self.constraints.owners[self.constraints.columns >= self.n].tolist()))
         held += f" ({curved:,} nonlinear)" * bool(curved and not self.categories)
+        held += f" ({len(self.indicators):,} indicator)" * bool(self.indicators)
         rows = f"{count:,} constraint{'s' * (count > 1)}{held}, " if count else ""
         kind = _KIND_NAMES[self.kind]
         if self.higher.terms:

@@ -56,7 +56,7 @@ class Domains(NamedTuple):
     """The values of a model's variables. Those in neither mapping have the two in `pair`."""
 
     pair: tuple[int, int]
-    ranges: Mapping[int, range]  # Of the integer variables.
+    ranges: Mapping[int, range]  # Of the integer variables, and around the implied ones.
     listed: Mapping[int, tuple[Hashable, ...]]  # Of the categorical ones.
 
     @property

@@ -104,6 +104,9 @@ def require_plain(model: Model, who: str, advice: str = "") -> Model:
     elif model.integers:
         extra = f"integer variables, and this model has {len(model.integers):,}"
         first = model.labels[model.integers[0].position]
+    elif model.implied:
+        extra = f"continuous or unbounded variables, and this model has {len(model.implied):,}"
+        first = model.labels[model.implied[0].position]
     else:
         return model
     raise _refusal(who, f"{extra}, starting with {first!r}", advice)

@@ -18,7 +18,7 @@ def from_qiskit(problem: Any) -> Model:
     for kind in ("linear_constraints", "quadratic_constraints", "higher_order_constraints"):
         for each in getattr(problem, kind, ()):
             builder.add_constraint(each.name, _qiskit_terms(each), _QISKIT_SIGNS[each.sense.name], each.rhs)
-    return builder.build(Model)
+    return builder.build(Model).accepted()
 
 
 def _qiskit_terms(part: Any) -> LabelledTerms:
@@ -38,7 +38,7 @@ def from_ommx(instance: Any) -> Model:
     for each in instance.constraints:
         sign = "" if each.equality == each.EQUAL_TO_ZERO else "<"
         builder.add_constraint(each.id, each.function.terms.items(), sign, 0)
-    return builder.build(Model)
+    return builder.build(Model).accepted()
 
 
 def _ommx_kind(variable: Any) -> str:

@@ -31,6 +31,8 @@ class StatedRow:
     name: Hashable
     lower: Limit = -math.inf
     upper: Limit = math.inf
+    # An indicator row holds only where this binary variable has this value.
+    condition: tuple[int, int] | None = None
 
     def narrow(self, value: Limit, sign: str) -> None:
         """Set the upper side for the sign "<", the lower for ">", and both for ""."""

@@ -72,12 +72,12 @@ class Encoding:
     def spins(self, x: np.ndarray) -> np.ndarray:
         """The spins of a point of the model."""
         x = self.model.expansion.bits(x)
-        return np.concatenate([[1], x if self.model.kind == "ising" else 1 - 2 * x]).astype(np.int8)
+        return np.concatenate([[1], x if self.bits.kind == "ising" else 1 - 2 * x]).astype(np.int8)
 
     def point(self, spins: np.ndarray) -> np.ndarray:
         """The model's point for the spins, or one for each row of them."""
         products = (spins[..., 1:] * spins[..., :1]).astype(np.int64)
-        return self.model.expansion.point(products if self.model.kind == "ising" else (1 - products) // 2)
+        return self.model.expansion.point(products if self.bits.kind == "ising" else (1 - products) // 2)
 
     def objective(self, energy: int | Fraction) -> Fraction:
         """The model's objective at an energy of the graph, leaving the rounding error aside."""
@@ -92,11 +92,11 @@ class Encoding:
     @cached_property
     def termwise(self) -> Fraction:
         """The bound that takes every term of the model at its best."""
-        if not (model := self.model).pairwise:
+        if not (model := self.model.reduced).pairwise:
             sign = 1 if model.sense == "min" else -1
             return sign * least_of(model.polynomial, model.domains, sign) + model.offset
         terms = self.bits.numerators if self.model.sense == "min" else -self.bits.numerators
-        least = -int(np.abs(terms).sum()) if self.model.kind == "ising" else int(terms[terms < 0].sum())
+        least = -int(np.abs(terms).sum()) if self.bits.kind == "ising" else int(terms[terms < 0].sum())
         return self._in_model_units(Fraction(least))
 
     @property

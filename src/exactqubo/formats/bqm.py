@@ -12,16 +12,13 @@ import numpy as np
 
 from exactqubo.errors import InputError, import_extra
 from exactqubo.formats import cqm
-from exactqubo.formats.dimod_files import Cursor, labels_of, require_types
+from exactqubo.formats.dimod_files import BQM_MAGIC, binary_model, labels_of
 from exactqubo.formats.text.numerals import number, numbers
 from exactqubo.formats.text.source import Source
 from exactqubo.formats.writing import Target, exact_doubles, fitted, is_json, numbers_for, vartype_of
 from exactqubo.model import Kind, Model
-from exactqubo.model.dimod_models import from_vectors
-from exactqubo.model.terms import require_size
 
 SIGNATURE = b"DIMOD"
-_MAGIC = b"DIMODBQM"
 _KINDS: dict[str, Kind] = {"BINARY": "qubo", "SPIN": "ising"}
 
 
@@ -78,40 +75,13 @@ def _json(text: str) -> Model:
 def _binary(data: bytes) -> Model:
     if data.startswith(cqm.SIGNATURE):
         raise InputError("it is a constrained model of dimod; use --format cqm")
-    if not data.startswith(_MAGIC):
+    if not data.startswith(BQM_MAGIC):
         raise InputError(
             "it is a dimod model, but neither a BQM nor a CQM; "
             "in Python, load it with dimod and give it to exactqubo.solve"
         )
-    cursor = Cursor(data, len(_MAGIC))
-    take, take_json = cursor.take, cursor.take_json
-    version = take("u1", 2)[0]
-    if version not in (1, 2):
-        raise InputError(f"version {version} of dimod's format is not known")
-    head = take_json()
-    n, m = head["shape"]
-    require_size(n)
-    bias, index, start = head["dtype"], head["itype"], head["ntype"]
-    require_types(bias, index, start)
-    offset = take(bias, 1).item()
-    linear = take([("start", start), ("bias", bias)], n)
-    # Each variable lists all its neighbours, so every pair stands twice.
-    pairs = take([("other", index), ("bias", bias)], 2 * m)
-    degrees = np.diff(linear["start"].astype(np.int64), append=2 * m).astype(np.int64)
-    if np.any(degrees < 0) or degrees.sum() != 2 * m or np.any(linear["start"] > 2 * m):
-        raise InputError("its lists of neighbours are damaged")
-    rows, cols = np.repeat(np.arange(n), degrees), pairs["other"].astype(np.int64)
-    lower = cols < rows
-    if lower.sum() != m:
-        raise InputError("its lists of neighbours are damaged")
-    names = head["variables"]
-    if version == 2 and names:
-        take("S4", 1)
-        names = take_json()
-    terms = from_vectors(linear["bias"], rows[lower], cols[lower], pairs["bias"][lower])
-    return Model.from_terms(
-        _kind(head["vartype"]), labels_of(names, n) if names else range(n), *terms, offset
-    )
+    vartype, labels, terms, offset = binary_model(data)
+    return Model.from_terms(_kind(vartype), labels, *terms, offset)
 
 
 def _kind(vartype: Any) -> Kind:

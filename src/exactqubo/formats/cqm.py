@@ -2,6 +2,9 @@
 
 dimod's own loader checks no index, and orders the constraints differently in each process. A proof written
 by one command would then not fit the model that the next one reads.
+
+Version 2 lists the variables once. In version 1, from dimod 0.10 to 0.12.3, each expression is a saved model
+with variables of its own.
 """
 
 import io
@@ -9,23 +12,27 @@ import json
 import lzma
 import zipfile
 import zlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats.dimod_files import Cursor, label_of, labels_of, require_types
+from exactqubo.formats.dimod_files import BQM_MAGIC, Cursor, binary_model, label_of, labels_of, require_types
 from exactqubo.formats.text.source import Source, require_bytes
 from exactqubo.model import Model
 from exactqubo.model.builder import Builder, LabelledTerms
 from exactqubo.model.dimod_models import add_constraint, add_variable
 
 SIGNATURE = b"DIMODCQM"
-_EXPRESSION = b"DIMODEXPR"
+_EXPRESSION, _QUADRATIC_MODEL = b"DIMODEXPR", b"DIMODQM"
 _VARTYPES = {0: "BINARY", 1: "SPIN", 2: "INTEGER", 3: "REAL"}
 _LABELS = "variable_labels.json"
 _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError)
+
+# Each variable's vartype and bounds, by its label.
+_Variables = dict[Hashable, tuple[Any, ...]]
 
 
 def read_cqm(source: Source) -> Model:
@@ -33,14 +40,14 @@ def read_cqm(source: Source) -> Model:
         raise InputError("it does not begin as a file from dimod's ConstrainedQuadraticModel.to_file does")
     try:
         version, head = _header(Cursor(source.data, len(SIGNATURE)))
-        if version != 2:
+        if version not in (1, 2):
             raise InputError(
-                f"it has version {version} of dimod's format, and only version 2 is read; "
+                f"it has version {version} of dimod's format, and only 1 and 2 are read; "
                 "in Python, load it with dimod and give it to exactqubo.solve"
             )
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
             require_bytes(sum(member.file_size for member in archive.infolist()))
-            return _model({name: archive.read(name) for name in archive.namelist()}, head)
+            return _model({name: archive.read(name) for name in archive.namelist()}, head, version)
     except InputError:
         raise
     except _DAMAGED_ARCHIVE as error:
@@ -49,14 +56,18 @@ def read_cqm(source: Source) -> Model:
         raise InputError(f"it is not a sound constrained model of dimod ({error!r:.100})") from error
 
 
-def _model(members: dict[str, bytes], head: Any) -> Model:
-    builder, n = Builder(), head["num_variables"]
-    variables = _section(Cursor(members["varinfo"]), b"VTYP", "i1,<f8,<f8", n)
-    labels = labels_of(json.loads(members[_LABELS]), n) if _LABELS in members else range(n)
-    for label, (vartype, lower, upper) in zip(labels, variables.tolist(), strict=True):
-        add_variable(builder, label, _VARTYPES[vartype], lower, upper)
-    builder.add_objective(_terms(members["objective"], labels))
-    folders = [name.removesuffix("/lhs") for name in members if name.endswith("/lhs")]
+def _model(members: dict[str, bytes], head: Any, version: int) -> Model:
+    builder, folders = Builder(), [name.removesuffix("/lhs") for name in members if name.endswith("/lhs")]
+    terms_of: Callable[[str], LabelledTerms]
+    if version == 1:
+        variables, names = _Variables(), ["objective", *(f"{folder}/lhs" for folder in folders)]
+        terms_of = {name: _saved_model(members[name], variables) for name in names}.__getitem__
+    else:
+        variables = _listed_variables(members, head["num_variables"])
+        terms_of = partial(_terms, members, list(variables))
+    for label, kind in variables.items():
+        add_variable(builder, label, *kind)
+    builder.add_objective(terms_of("objective"))
     if len(folders) != head["num_constraints"]:
         raise InputError(
             f"its header counts {head['num_constraints']} constraints, but it has {len(folders):,}"
@@ -65,16 +76,54 @@ def _model(members: dict[str, bytes], head: Any) -> Model:
         name, sense = label_of(json.loads(folder.partition("/")[2])), members[f"{folder}/sense"].decode()
         if sense not in ("<=", ">=", "=="):
             raise InputError(f"the sense of constraint {name!r} must be <=, >= or ==")
-        left, right = (
-            _terms(members[f"{folder}/lhs"], labels),
-            Cursor(members[f"{folder}/rhs"]).take("<f8", 1),
-        )
+        left, right = terms_of(f"{folder}/lhs"), Cursor(members[f"{folder}/rhs"]).take("<f8", 1)
         add_constraint(builder, name, left, sense, right.item(), soft=f"{folder}/weight" in members)
     return builder.build(Model)
 
 
-def _terms(data: bytes, labels: Sequence[Hashable]) -> LabelledTerms:
-    cursor = Cursor(data, len(_EXPRESSION))
+def _listed_variables(members: dict[str, bytes], n: int) -> _Variables:
+    kinds = _section(Cursor(members["varinfo"]), b"VTYP", "i1,<f8,<f8", n).tolist()
+    labels = labels_of(json.loads(members[_LABELS]), n) if _LABELS in members else range(n)
+    return {label: (_VARTYPES[code], *bounds) for label, (code, *bounds) in zip(labels, kinds, strict=True)}
+
+
+def _saved_model(data: bytes, variables: _Variables) -> LabelledTerms:
+    """The terms of a saved BQM or QM. Its variables join the others, whose first mention counts."""
+    if data.startswith(BQM_MAGIC):
+        vartype, labels, (first, second, biases), offset = binary_model(data)
+        kinds = [(vartype, 0.0, 1.0)] * len(labels)
+        ends = zip(_picked(labels, first), _picked(labels, second), strict=True)
+        terms = [
+            ((), offset),
+            *zip((tuple(dict.fromkeys(pair)) for pair in ends), biases.tolist(), strict=True),
+        ]
+    else:
+        labels, kinds, terms = _quadratic_model(Cursor(data, len(_QUADRATIC_MODEL)))
+    for label, kind in zip(labels, kinds, strict=True):
+        variables.setdefault(label, kind)
+    return terms
+
+
+def _quadratic_model(cursor: Cursor) -> tuple[Sequence[Hashable], list[Any], list[Any]]:
+    """The labels, each variable's kind and bounds, and the terms."""
+    head = _header(cursor)[1]
+    n, bias, index = head["shape"][0], head["dtype"], head["itype"]
+    require_types(bias, index)
+    kinds = _section(cursor, b"VTYP", [("vartype", "i1"), ("lower", bias), ("upper", bias)], n).tolist()
+    offset, linear = _section(cursor, b"OFFS", bias, 1).item(), _section(cursor, b"LINB", bias, n).tolist()
+    # Each variable lists its neighbours up to itself, after their number.
+    parts = [Cursor(_content(cursor, b"NEIG")) for _ in range(n)]
+    neighbours = [part.take([("other", index), ("bias", bias)], part.take("<i8", 1).item()) for part in parts]
+    labels = labels_of(json.loads(_content(cursor, b"VARS")), n) if head["variables"] else range(n)
+    terms: list[Any] = [((), offset), *zip(zip(labels), linear, strict=True)]
+    for label, own in zip(labels, neighbours, strict=True):
+        keys = ((label, other) for other in _picked(labels, own["other"]))
+        terms += zip(keys, own["bias"].tolist(), strict=True)
+    return labels, [(_VARTYPES[code], *bounds) for code, *bounds in kinds], terms
+
+
+def _terms(members: dict[str, bytes], labels: Sequence[Hashable], name: str) -> LabelledTerms:
+    cursor = Cursor(members[name], len(_EXPRESSION))
     head = _header(cursor)[1]
     (count, pairs), bias, index = head["shape"], head["dtype"], head["itype"]
     require_types(bias, index)
@@ -93,9 +142,13 @@ def _header(cursor: Cursor) -> tuple[int, Any]:
 
 
 def _section(cursor: Cursor, mark: bytes, dtype: Any, count: int, length: str = "<u4") -> np.ndarray:
+    return Cursor(_content(cursor, mark, length)).take(dtype, count)
+
+
+def _content(cursor: Cursor, mark: bytes, length: str = "<u4") -> bytes:
     if cursor.take("S4", 1)[0] != mark:
         raise InputError(f"it lacks a section {mark.decode()}")
-    return Cursor(cursor.take_sized(length)).take(dtype, count)
+    return cursor.take_sized(length)
 
 
 def _picked(labels: Sequence[Hashable], index: np.ndarray) -> list[Hashable]:

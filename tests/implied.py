@@ -34,8 +34,8 @@ def negative(form):
     return {key: -c for key, c in form.items()}
 
 
-def _word(number):
-    return f"{Decimal(number.numerator) / number.denominator:+f}"
+def _word(number, infinite=""):
+    return infinite if number is None else f"{Decimal(number.numerator) / number.denominator:+f}"
 
 
 def _spelled(form, half=False):
@@ -77,7 +77,7 @@ class Case:
             for k, (form, relation, condition) in enumerate(self.rows)
         ]
         bounds = [
-            f" {'-inf' if lower is None else _word(lower)} <= {name} <= {'inf' if upper is None else _word(upper)}"
+            f" {_word(lower, '-inf')} <= {name} <= {_word(upper, 'inf')}"
             for name, (lower, upper) in self.bounds.items()
         ]
         goal = _spelled({key: self.sign * c for key, c in self.cost.items()}, half=True)
@@ -106,6 +106,16 @@ def bounded_by_rows(case):
     case.row({(second,): 2, (first,): -1, ("a",): -1}, "<=")
     case.row({(second,): 2, ("b",): 1, (): 1}, ">=")
     case.row({(first,): Fraction(5, 2), ("k",): 1, (): -case.rng.randint(1, 6)}, "<=")
+
+
+def bounded_by_a_sum(case):
+    """Each row has both integers with opposite signs, so none bounds either."""
+    lower = case.rng.choice([0, None])
+    first = case.variable(lambda x: range(-2, 5), lower, None, case.rng.randint(-3, 3), whole=True)
+    second = case.variable(lambda x: range(-2, 5), lower, None, case.rng.randint(-3, 3), whole=True)
+    case.row({(first,): 3, (second,): -1, ("k",): 1, (): -case.rng.randint(1, 3)}, "<=")
+    case.row({(first,): -1, (second,): 3, ("a",): 1, (): -case.rng.randint(1, 3)}, "<=")
+    case.row({(first,): 1, (second,): 1, ("b",): 1}, ">=")
 
 
 def bounded_by_a_square(case):
@@ -158,7 +168,7 @@ def tiers(case):
 
 
 def extreme(case, whole=False):
-    """The greatest of some sums, or the least. A sum may hold an earlier such variable, or have a condition."""
+    """The greatest of some sums, or the least. A sum may have a condition, or an earlier such variable."""
     rng, way = case.rng, case.rng.choice([1, 1, -1])
     sums = [(case.sum(), None), *((case.sum(), rng.choice([None, ("a", 0), ("b", 1)])) for _ in range(2))]
     for name, theirs in case.pushed[-1:]:
@@ -199,7 +209,9 @@ def spread(case):
 
 def objective_row(case):
     form = case.sum() | {("a", "k"): 3 * case.unit, ("b", "c"): -2, ("k", "k"): case.rng.choice([1, -1])}
-    case.row(form | {(case.variable(lambda x: [at(form, x)], case.rng.choice([None, -1000]), cost=1),): -1}, "<=")
+    case.row(
+        form | {(case.variable(lambda x: [at(form, x)], case.rng.choice([None, -1000]), cost=1),): -1}, "<="
+    )
 
 
 def indicator(case):
@@ -216,6 +228,7 @@ def switched(case):
 
 FEATURES = [
     bounded_by_rows,
+    bounded_by_a_sum,
     bounded_by_a_square,
     defined,
     defined_together,

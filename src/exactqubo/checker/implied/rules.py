@@ -22,11 +22,27 @@ def bounds(state: State, first: Any, second: Any, *claims: Any) -> None:
     require(covered, "an indicator row need not hold")
     implied = [_implied(state, row) for row in rows]
     require(len(claims) % 3 == 0, "a bound is a variable, an end and a value")
-    for j, end, text in zip(claims[::3], claims[1::3], claims[2::3], strict=True):
-        j, end, value = _variable(state, j), _way(end), _number(text)
-        follows = all(end * value >= each.get((j, end), math.inf) for each in implied)
-        require(follows, "the row does not imply that bound")
-        _narrow(state, j, end, value)
+    for claim in zip(claims[::3], claims[1::3], claims[2::3], strict=True):
+        _claim(state, implied, *claim)
+
+
+def summed(state: State, j: Any, end: Any, text: Any, *sides: Any) -> None:
+    """A sum of sides with positive multipliers implies the bound."""
+    require(len(sides) % 3 == 0, "a sum has a row, a side and a multiplier for each part")
+    parts = []
+    for k, side, multiplier in zip(sides[::3], sides[1::3], map(_number, sides[2::3]), strict=True):
+        row = _row(state, k)
+        require(row.condition is None, "an indicator row need not hold")
+        require(_way(side) in row.sides and multiplier > 0, "a sum takes positive multiples of rows' sides")
+        parts.append((multiplier, row.excess(side)))
+    _claim(state, [_implied(state, Constraint(combined(*parts), {1: (0, 0)}))], j, end, text)
+
+
+def _claim(state: State, implied: list[dict[tuple[int, int], Any]], j: Any, end: Any, text: Any) -> None:
+    j, end, value = _variable(state, j), _way(end), _number(text)
+    follows = all(end * value >= each.get((j, end), math.inf) for each in implied)
+    require(follows, "the rows do not imply that bound")
+    _narrow(state, j, end, value)
 
 
 def _implied(state: State, row: Constraint) -> dict[tuple[int, int], Any]:
@@ -91,15 +107,17 @@ def cap(state: State, j: Any, way: Any, text: Any) -> None:
     """From beyond the value, the variable can move to it: nothing blocks it any sooner."""
     j, way, value = _variable(state, j), _way(way), _number(text)
     require(value == rounded(value, state.grid[j], 1), "a cap needs a value on the variable's grid")
-    blocks = [state.lowest(_sum(state, j, *each), way) for each in _blocking(state, j, way)]
-    require(
-        way * value <= min([way * state.box[j][way], *blocks]), "the variable may be needed past that cap"
-    )
+    require(way * value <= way * state.box[j][way], "the variable may be needed past that cap")
+    for k, side in _blocking(state, j, way):
+        excess = state.rows[k].excess(side)
+        at_cap = excess.pop((j,)) * value
+        require(at_cap <= state.lowest(excess, -1), "the variable may be needed past that cap")
     _narrow(state, j, -way, value)
 
 
 def drop(state: State, k: Any, side: Any) -> None:
     require(_row(state, k).sides.pop(_way(side), None), "the row has no such side")
+    state.forget_if_free(k)
 
 
 def slacks(state: State, k: Any, *listed: Any) -> None:
@@ -125,6 +143,7 @@ def slacks(state: State, k: Any, *listed: Any) -> None:
         del row.sides[side]
         if (least := state.lowest(weights, side)) > -math.inf:
             row.sides[side] = exact - side * least, (exact if costly else wide) - side * least
+    state.forget_if_free(k)
     for j in members[costly:]:
         del state.open[j]
     state.grid[members[0]], state.box[members[0]] = 0, {-1: -math.inf, 1: math.inf}
@@ -203,6 +222,7 @@ def _number(text: Any) -> Any:
 # Each rule, with the fewest and the most items that follow its name.
 RULES: dict[str, tuple[Callable[..., None], int, float]] = {
     "bounds": (bounds, 2, math.inf),
+    "sum": (summed, 6, math.inf),
     "probe": (probe, 4, 4),
     "define": (define, 2, 2),
     "meet": (meet, 2, 2),

@@ -78,7 +78,12 @@ class State:
     def append(self, row: Constraint) -> None:
         terms, row.terms, self.rows[self._count] = row.terms, {}, row
         self.add(self._count, terms)
+        self.forget_if_free(self._count)
         self._count += 1
+
+    def forget_if_free(self, k: int) -> None:
+        if not self.rows[k].sides:
+            del self.rows[k]
 
     def add(self, k: int, more: Terms) -> None:
         terms = self.rows[k].terms

@@ -4,7 +4,20 @@ import heapq
 from collections import Counter
 from typing import NamedTuple
 
-from exactqubo.model.implied.program import OBJECTIVE, UP, Exact, Form, Program, solved, value_at
+from exactqubo.model.implied.program import (
+    OBJECTIVE,
+    UP,
+    Exact,
+    Form,
+    Program,
+    TooLargeError,
+    solved,
+    value_at,
+)
+
+# The fill-in of continuous variables that elimination may make, for each of their entries and in any case.
+# A model that needs more is a linear program, and this keeps its refusal quick.
+_FILL, _LEAST_FILL = 2, 20_000
 
 
 class Definition(NamedTuple):
@@ -31,12 +44,14 @@ def define_continuous(program: Program) -> list[Definition]:
         rows = ((k, program.rows[k]) for k in places if k in program.rows)
         return sorted((len(program.continuous_in(row.terms)), k) for k, row in rows if row.equality)
 
-    queue = entries({k for j, own in program.uses.items() if not program.grid[j] for k in own})
-    found = []
+    places = [k for j, own in program.uses.items() if not program.grid[j] for k in own]
+    queue, found, room = entries(set(places)), [], _FILL * len(places) + _LEAST_FILL
     while queue:
         count, k = heapq.heappop(queue)
         if entries({k}) == [(count, k)] and (j := _pivot(program, k)) is not None:
             touched = set(program.uses[j])
+            if (room := room - (count - 1) * (len(touched) - 1)) < 0:
+                raise TooLargeError(j)
             program.record("define", k, j)
             found.append(define(program, j, k))
             for entry in entries(touched):

@@ -4,6 +4,7 @@ The rules that keep every solution come first. Of the others, those that lose th
 structure come first, and the rest are tried only when nothing else moves.
 """
 
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,7 +20,10 @@ from exactqubo.model.integers import MAX_INTEGER, MIP_ADVICE
 
 # How many sides in a row may prove necessary before the search for redundant ones ends. It keeps the refusal
 # of a large continuous model quick.
-_MOST_NECESSARY = 200
+_MOST_NECESSARY = 100
+# The effort to show a side redundant: a variable's own bound, which is tried for each, and any other side.
+# More finds longer chains of rows.
+_BOUND_EFFORT, _SIDE_EFFORT = 30, 1000
 
 
 class Presolve:
@@ -68,11 +72,16 @@ class Presolve:
     def _push(self, either_way: bool) -> bool:
         """A variable without a cost goes down, if it has a lower bound, unless `either_way` is allowed."""
         program, before = self.program, len(self.program.steps)
-        for j in [j for j in program.uses if not program.is_settled(j)]:
-            ways = (DOWN, UP) if is_finite(program.ends[DOWN][j]) else (UP, DOWN)
-            for way in ways if either_way or OBJECTIVE in program.uses[j] else ways[:1]:
-                if self._push_one(j, way):
-                    break
+        queue, revisited = deque(program.uses), set[int]()
+        while queue:
+            if (j := queue.popleft()) not in program.uses or program.is_settled(j):
+                continue
+            ways, own = (DOWN, UP) if is_finite(program.ends[DOWN][j]) else (UP, DOWN), set(program.uses[j])
+            if any(self._push_one(j, way) for way in (ways if either_way or OBJECTIVE in own else ways[:1])):
+                # The next link of a chain may now move.
+                for k in sorted(k for k in own - revisited if k in program.rows):
+                    queue.extend(i for key in program.rows[k].terms for i in key)
+                revisited |= own
         return len(program.steps) > before
 
     def _push_one(self, j: int, way: int) -> bool:
@@ -94,7 +103,9 @@ class Presolve:
     def _without_redundant_bound(self, j: int, sides: list[Side]) -> list[Side]:
         """A variable that one sum and its own bound block may yet be that sum."""
         for k, side in sides if len(sides) == 2 else ():
-            if self.program.rows[k].is_bound_on(j) and drop_if_redundant(self.program, k, side):
+            if self.program.rows[k].is_bound_on(j) and drop_if_redundant(
+                self.program, k, side, _BOUND_EFFORT
+            ):
                 return [each for each in sides if each != (k, side)]
         return sides
 
@@ -104,7 +115,7 @@ class Presolve:
         for k in sorted(places, reverse=True):
             if len(program.continuous_in(program.rows[k].terms)) > 1:
                 for side in list(program.rows[k].exact):
-                    necessary = 0 if drop_if_redundant(program, k, side) else necessary + 1
+                    necessary = 0 if drop_if_redundant(program, k, side, _SIDE_EFFORT) else necessary + 1
                 if necessary > _MOST_NECESSARY:
                     break
         return len(program.steps) > before

@@ -91,8 +91,10 @@ class Program:
             self.add(Row(terms, exact, wide, model.indicators.get(k)))
 
     def add(self, row: Row) -> None:
-        terms, row.terms, self.rows[self._next_row] = row.terms, {}, row
-        self.change(self._next_row, terms)
+        """A row without a side only takes up its number."""
+        if row.exact:
+            terms, row.terms, self.rows[self._next_row] = row.terms, {}, row
+            self.change(self._next_row, terms)
         self._next_row += 1
 
     def change(self, k: int, more: Form, factor: Exact = 1) -> None:
@@ -137,6 +139,16 @@ class Program:
     def rows_of(self, j: int) -> Iterator[tuple[int, Row]]:
         return ((k, self.rows[k]) for k in sorted(self.uses[j]) if k != OBJECTIVE)
 
+    def row_bounds(self, j: int, skipped: int | None = None) -> dict[int, End]:
+        """The exact bounds that the rows on this variable alone give it."""
+        ends: dict[int, End] = {DOWN: -math.inf, UP: math.inf}
+        for row in (row for k, row in self.rows_of(j) if k != skipped and row.is_bound_on(j)):
+            for side, value in row.exact.items():
+                end = side if row.terms[j,] > 0 else -side
+                bound = ratio(value - row.terms.get((), 0), row.terms[j,])
+                ends[end] = end * min(end * ends[end], end * bound)
+        return ends
+
     def is_linear(self, j: int, k: int) -> bool:
         """Whether the variable stands in the row, and in no product there."""
         return self.uses[j].get(k) == {(j,)}
@@ -162,6 +174,11 @@ class Program:
 
     def most(self, form: Form) -> End:
         return -self.least(times(form, -1))
+
+    def limit(self, excess: Form, j: int) -> End:
+        """The strictest limit that a side can set to a variable in which it is linear, over the box."""
+        most = self.most({key: c for key, c in excess.items() if key != (j,)})
+        return ratio(-most, excess[j,]) if is_finite(most) else -math.copysign(most, excess[j,])
 
     def least_parts(self, form: Form) -> dict[tuple[int, ...], End]:
         """`least` for each term. A convex square counts together with its variable's linear term."""

@@ -23,6 +23,7 @@ from exactqubo.model.implied.program import (
     common_divisor,
     is_finite,
     on_grid,
+    ratio,
     solved,
     too_long,
     value_at,
@@ -52,16 +53,16 @@ def blocking(program: Program, j: int, direction: int) -> list[Side] | None:
     return found
 
 
-def sum_of(program: Program, j: int, k: int, side: int, exact: bool = True) -> Form:
+def _sum(program: Program, j: int, k: int, side: int) -> Form:
     """The value of the variable at which a side that blocks it is met."""
-    return solved(program.rows[k].excess(side, exact), j)
+    return solved(program.rows[k].excess(side, exact=True), j)
 
 
 def meet(program: Program, j: int, direction: int, sides: list[Side]) -> Definition | None:
     """Eliminate a continuous variable that only one side blocks."""
     if len(sides) != 1 or program.rows[sides[0][0]].condition is not None:
         return None
-    form = sum_of(program, j, *sides[0])
+    form = _sum(program, j, *sides[0])
     reach = program.most(form) if direction > 0 else program.least(form)
     if not _reaches(program, j, direction, reach, sides):
         return None
@@ -71,9 +72,9 @@ def meet(program: Program, j: int, direction: int, sides: list[Side]) -> Definit
 
 def put_on_grid(program: Program, j: int, direction: int, sides: list[Side]) -> bool:
     """Make a continuous variable a multiple of what all its sums are multiples of."""
-    if any(program.continuous_in(program.rows[k].terms) != {j} for k, _ in sides):
+    if not all(i == j or program.grid[i] for k, _ in sides for key in program.rows[k].terms for i in key):
         return False
-    grid = common_divisor([program.spacing(sum_of(program, j, *each)) for each in sides]) or 1
+    grid = common_divisor([program.spacing(_sum(program, j, *each)) for each in sides]) or 1
     if too_long(grid) or grid > MAX_MAGNITUDE:
         raise TooLargeError(j)
     if not _reaches(program, j, direction, on_grid(program.ends[direction][j], grid, direction), sides):
@@ -99,8 +100,8 @@ def cap(program: Program, j: int, direction: int, limit: Exact) -> bool:
     """Bound a variable on a grid at the far end, where that is tighter and within the limit."""
     if (sides := blocking(program, j, direction)) is None:
         return False
-    farthest = program.least if direction > 0 else program.most
-    ends = [program.ends[direction][j], *(farthest(sum_of(program, j, *each)) for each in sides)]
+    excesses = (program.rows[k].excess(side, exact=True) for k, side in sides)
+    ends = [program.ends[direction][j], *(program.limit(excess, j) for excess in excesses)]
     value = direction * min(direction * end for end in ends)
     value = on_grid(value, program.grid[j], -direction) if sides or is_finite(value) else 0
     if abs(value) > limit or too_long(value) or direction * value <= direction * program.ends[-direction][j]:
@@ -111,7 +112,7 @@ def cap(program: Program, j: int, direction: int, limit: Exact) -> bool:
 
 
 class Push(NamedTuple):
-    """A variable that stays in the search, with the `sides` that block it and their `sums`.
+    """A variable that stays in the search, with the `sides` that block it and their `excesses`.
 
     It is `costly` if the objective gains by every step, so that no optimum leaves it room.
     """
@@ -122,22 +123,25 @@ class Push(NamedTuple):
     near: Exact
     far: Exact
     sides: list[Side]
-    sums: list[tuple[Form, tuple[int, int] | None]]
+    excesses: list[tuple[Form, tuple[int, int] | None]]
     costly: bool
 
     @classmethod
     def of(cls, program: Program, j: int, direction: int, sides: list[Side]) -> "Push":
-        sums = [(sum_of(program, j, k, side, False), program.rows[k].condition) for k, side in sides]
+        excesses = [(program.rows[k].excess(side), program.rows[k].condition) for k, side in sides]
         derivative, ends = slope(program, j, OBJECTIVE), program.ends
         costly = program.least(derivative) > 0 or program.most(derivative) < 0
         return cls(
-            j, direction, program.grid[j], ends[direction][j], ends[-direction][j], sides, sums, costly
+            j, direction, program.grid[j], ends[direction][j], ends[-direction][j], sides, excesses, costly
         )
 
     def move(self, x: list[Exact]) -> bool:
         """Put the variable as far as it can go. Returns whether that changed it."""
         way, before = self.direction, x[self.position]
-        active = (form for form, condition in self.sums if not condition or x[condition[0]] == condition[1])
-        reach = min([way * self.near, *(way * value_at(form, x) for form in active)])
+        active = (
+            form for form, condition in self.excesses if not condition or x[condition[0]] == condition[1]
+        )
+        limits = (before - ratio(value_at(form, x), form[self.position,]) for form in active)
+        reach = min(way * limit for limit in (self.near, *limits))
         x[self.position] = on_grid(way * max(reach, way * self.far), self.grid, -way)
         return x[self.position] != before

@@ -5,39 +5,41 @@ other rows to it, one for each variable that is not yet settled, until the box s
 The box of an unsettled variable is no evidence, since it may come from the side itself.
 """
 
-from exactqubo.model.implied.program import Form, Program, added, ratio
-
-# The sums that are tried for one side, beyond one for each of its terms. More find longer chains of rows.
-_MOST_TRIES = 200
+from exactqubo.model.implied.program import DOWN, UP, Form, Program, added, is_finite, ratio
 
 
-def drop_if_redundant(program: Program, k: int, side: int) -> bool:
+def drop_if_redundant(program: Program, k: int, side: int, effort: int) -> bool:
+    """`effort` limits the unsettled variables in all the sums that are tried after the side itself."""
     row = program.rows[k]
-    if not _is_implied(program, row.excess(side, exact=True), k):
+    if not _is_implied(program, row.excess(side, exact=True), k, effort):
         return False
     del row.exact[side], row.wide[side]
+    if not row.exact:
+        program.remove(k)
     program.record("drop", k, side)
     return True
 
 
-def _is_implied(program: Program, excess: Form, k: int) -> bool:
-    """A depth-first search, which tries a variable's bounds before its other rows."""
-    stack = [(excess, frozenset([k]))]
-    unsettled = {j for key in excess for j in key if not program.is_settled(j)}
-    for _ in range(_MOST_TRIES + len(excess)):
-        if not stack:
-            break
+def _is_implied(program: Program, side: Form, k: int, effort: int) -> bool:
+    """A depth-first search over the rows that cancel the first unsettled variable."""
+    stack = [(side, frozenset([k]))]
+    while stack:
         excess, used = stack.pop()
-        key = next((key for key in excess if not unsettled.isdisjoint(key)), None)
-        if key is None and program.most(excess) <= 0:
-            return True
-        if key is None or len(key) > 1:
+        unsettled = [key for key in excess if not all(map(program.is_settled, key))]
+        if (effort := effort - (excess is not side) * (1 + len(unsettled))) < 0:
+            return False
+        if any(len(key) > 1 for key in unsettled):
             continue
-        rows = [each for each in program.rows_of(key[0]) if each[0] not in used and not each[1].condition]
-        for place, row in sorted(rows, key=lambda each: -len(each[1].terms))[-_MOST_TRIES:]:
-            side = 1 if row.terms.get(key, 0) * excess[key] > 0 else -1
-            if side in row.exact and program.is_linear(key[0], place):
-                other = row.excess(side, exact=True)
-                unsettled |= {j for each in other for j in each if not program.is_settled(j)}
-                stack.append((added(excess, other, ratio(-excess[key], other[key])), used | {place}))
+        rest, worst = dict(excess), []
+        for key in unsettled:
+            c = rest.pop(key)
+            worst.append(c * program.row_bounds(key[0], k)[UP if c > 0 else DOWN])
+        if all(map(is_finite, worst)) and program.most(rest) + sum(worst) <= 0:
+            return True
+        for key in unsettled[:1]:
+            for place, row in program.rows_of(key[0]):
+                usable = place not in used and row.condition is None and program.is_linear(key[0], place)
+                if usable and (end := UP if row.terms[key] * excess[key] > 0 else DOWN) in row.exact:
+                    other = row.excess(end, exact=True)
+                    stack.append((added(excess, other, ratio(-excess[key], other[key])), used | {place}))
     return False

@@ -83,14 +83,7 @@ def take_slacks(program: Program, costly: bool) -> list[Slacks]:
 def _slack(program: Program, j: int) -> Slack | None:
     if program.grid[j] or not all(program.is_linear(j, k) for k in program.uses[j]):
         return None
-    ends, own = {DOWN: -math.inf, UP: math.inf}, []
-    for k, row in program.rows_of(j):
-        if not row.is_bound_on(j):
-            own.append(k)
-            continue
-        for side, value in row.exact.items():
-            end = side if row.terms[j,] > 0 else -side
-            ends[end] = end * min(end * ends[end], end * ratio(value - row.terms.get((), 0), row.terms[j,]))
+    ends, own = program.row_bounds(j), [k for k, row in program.rows_of(j) if not row.is_bound_on(j)]
     if len(own) != 1 or program.rows[own[0]].condition is not None or ends[DOWN] > ends[UP]:
         return None
     objective = program.rows[OBJECTIVE]
@@ -111,6 +104,8 @@ def _take(program: Program, k: int, slacks: list[Slack]) -> Slacks:
         {side: value - room[side] for side, value in sides.items() if is_finite(room[side])}
         for sides in (row.exact, row.exact if costly else row.wide)
     )
+    if not row.exact:
+        program.remove(k)
     for each in slacks[costly:]:
         program.eliminate(each.position)
     if costly:

@@ -43,7 +43,15 @@ def test_source_imports_only_numpy_scipy_the_standard_library_and_the_model():
 
 
 def test_source_uses_neither_the_solvers_expansion_nor_its_scaling():
-    solvers = {"expansion", "_expansion", "integer_form", "integer_arrays"}
+    solvers = {
+        "expansion",
+        "_expansion",
+        "integer_form",
+        "integer_arrays",
+        "reduction",
+        "reduced",
+        "accepted",
+    }
     for path in FOLDER.rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         assert not solvers & {node.attr for node in nodes if isinstance(node, ast.Attribute)}, path

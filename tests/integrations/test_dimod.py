@@ -197,3 +197,14 @@ def test_a_list_takes_threads(monkeypatch):
     monkeypatch.setattr(eq, "best", lambda *given, **options: seen.update(options) or best(*given, **options))
     assert len(ExactQuboSampler().sample_qubo({(0, 1): -1}, k=3, threads=2)) == 3
     assert seen == {"time_limit": None, "threads": 2}
+
+
+def test_default_bounds_and_real_variables():
+    n, span, cqm = dimod.Integer("n"), dimod.Real("span"), dimod.CQM()
+    cqm.set_objective(span)
+    cqm.add_constraint(n - 3 * span <= 0)
+    cqm.add_constraint(n + 2 * span >= 4)
+    cqm.add_constraint(2 * n <= 9)
+    samples = ExactQuboSampler().sample_cqm(cqm, k=3, threads=1)
+    assert samples.record.is_feasible.all()
+    assert sorted(samples.record.sample.tolist()) == [[2, 1], [3, 1], [4, 4 / 3]]

@@ -88,3 +88,12 @@ def test_a_constant_that_was_folded_in_doubles_holds_to_a_tolerance():
     solution = ExactQuboAdapter.solve(instance)
     assert (solution.objective, solution.get_user_annotation("tolerance")) == (8, "1e-09")
     assert ExactQuboAdapter.solve(instance, tolerance=0).objective == 5
+
+
+def test_default_bounds_and_continuous_variables():
+    n, t = DecisionVariable.integer(4), DecisionVariable.continuous(1)
+    solution = ExactQuboAdapter.solve(
+        instance_of([n, t], t, [2 * n <= 7, n >= -9, 3 * t + n >= 1]), threads=1
+    )
+    assert solution.feasible
+    assert solution.state.entries == {4: 3, 1: -2 / 3}

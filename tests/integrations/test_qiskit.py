@@ -78,14 +78,24 @@ def test_no_point_found_is_not_infeasible(problem):
     ("spoil", "cause"),
     [
         (lambda problem: problem.continuous_var(name="t"), "'t' is continuous"),
-        (lambda problem: problem.integer_var(name="n"), "'n' is as good as unbounded"),
+        (lambda problem: problem.integer_var(name="n"), "'n' is unbounded"),
     ],
 )
 def test_incompatible_problem(problem, spoil, cause):
     problem.binary_var_list(2)
     assert ExactQuboSolver().is_compatible(problem)
-    spoil(problem)
+    problem.maximize(linear={spoil(problem).name: 1})
     assert cause in ExactQuboSolver().get_compatibility_msg(problem)
     with pytest.raises(Exception, match=cause) as caught:
         ExactQuboSolver().solve(problem)
     assert caught.typename.endswith("OptimizationError")
+
+
+def test_default_bounds_and_continuous_variables(problem):
+    problem.integer_var(name="n")
+    problem.continuous_var(name="t")
+    problem.maximize(linear={"t": 1})
+    problem.linear_constraint({"n": 2}, "<=", 7)
+    problem.linear_constraint({"t": 4, "n": -1}, "==", 2)
+    result = ExactQuboSolver(threads=1).solve(problem)
+    assert (result.fval, result.variables_dict) == (1.25, {"n": 3, "t": 1.25})

@@ -119,14 +119,15 @@ def test_constrained_dimod_models():
     ("constraint", "options", "cause"),
     [
         (dimod.Binary("x") <= 0, {"weight": 2}, "'row' is soft"),
-        (dimod.Real("r") <= 1, {}, "'r' is continuous"),
-        (dimod.Integer("k") <= 1, {}, "'k' is as good as unbounded"),
+        (dimod.Real("r") >= 1, {}, "'r' is continuous"),
+        (dimod.Integer("k") >= 1, {}, "'k' is unbounded"),
     ],
     ids=range(3),
 )
 def test_what_dimod_has_and_a_model_lacks(constraint, options, cause):
     cqm = dimod.ConstrainedQuadraticModel()
     cqm.add_constraint(constraint, label="row", **options)
+    cqm.set_objective((label, -1) for label in cqm.variables)
     with pytest.raises(eq.InputError, match=cause):
         eq.Model.from_dimod(cqm)
 

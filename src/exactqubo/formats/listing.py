@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -124,12 +124,14 @@ def integer_lines(model: Model, target: Target) -> list[Line]:
     return lines
 
 
-def one_sided(lines: list[Line], target: Target, ranges: bool = False) -> list[Line]:
-    """Rows with one side, or equalities. With `ranges`, also linear ones whose two sides stand in order."""
+def one_sided(
+    lines: list[Line], target: Target, ranges: Callable[[Line], bool] = lambda _: False
+) -> list[Line]:
+    """Rows with one side, or equalities. Where `ranges` says so, also plain ones with two sides in order."""
     kept, split = [], False
     for line in lines:
         in_order = line.ranged and Fraction(line.lower or 0) < Fraction(line.upper or 0)
-        if line.ranged and not (ranges and in_order and not line.products and not line.condition):
+        if line.ranged and not (in_order and not line.products and not line.condition and ranges(line)):
             kept.append(line._replace(name=f"{line.name}_lower", upper=None))
             kept.append(line._replace(name=f"{line.name}_upper", lower=None))
             split = True

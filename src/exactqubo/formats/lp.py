@@ -1,6 +1,7 @@
 """The LP format of CPLEX and Gurobi, for a quadratic objective and quadratic rows, with indicators."""
 
 import re
+from fractions import Fraction
 
 from exactqubo.errors import InputError
 from exactqubo.formats.listing import Line, as_program, lines_of, objective, one_sided, relation
@@ -48,18 +49,29 @@ def write_lp(model: Model, target: Target) -> str:
     model = as_program(model, target)
     names = symbols(model.labels, "variables", "x", False, target.notes)
     linear, pairs = objective(model, names, pair_factor=2)
-    lines = one_sided(lines_of(model, target), target)
+    real = {each.position for each in model.implied if each.continuous}
+    # Slacks must keep their one row, so that gets its second side as Gurobi writes it.
+    shared = real if not any(name.startswith("Rg") for name in names) else set()
+    lines = one_sided(
+        lines_of(model, target), target, lambda line: len(shared.intersection(line.columns)) > 1
+    )
     titles = symbols([line.name for line in lines], "rows", "c", False, target.notes)
     ranges: dict[str, tuple[int | str, int | str]]
     ranges = {names[each.position]: (each.lower, each.upper) for each in model.integers}
     ranges |= {names[each.position]: (_end(each.lower, "-"), _end(each.upper, "+")) for each in model.implied}
-    continuous = {names[each.position] for each in model.implied if each.continuous}
+    widths = {
+        f"Rg{title}": (0, spell_one(Fraction(line.upper or 0) - Fraction(line.lower or 0)))
+        for title, line in zip(titles, lines, strict=True)
+        if line.ranged
+    }
     # Gurobi takes a bare number for the name of a variable, so a fixed variable carries the constant.
     if model.offset or not names:
         linear.append((CONSTANT, CONSTANT, spell_one(model.offset)))
         ranges[CONSTANT] = (1, 1)
     binary = [f" {name}" for name in names if name not in ranges]
+    continuous = {names[k] for k in real}
     general = [f" {name}" for name in ranges if name not in continuous]
+    ranges |= widths
     return join_lines(
         [f"{model.sense.title()}imize", " obj:"],
         (f"  {_signed(q)} {name}" for name, _, q in linear),
@@ -84,6 +96,8 @@ def _row_text(title: str, line: Line, names: list[str]) -> list[str]:
     entries = zip(line.words or ["0"], line.columns or [0], strict=True)
     terms = [f"  {_signed(word)} {names[column]}" for word, column in entries]
     terms += _bracket([(names[i], names[j], word) for ((i, _), (j, _)), word in line.products], "]")
+    if line.ranged:
+        sign, terms = "=", [*terms, f"  - Rg{title}"]
     condition = f" {names[line.condition[0]]} = {line.condition[1]} ->" if line.condition else ""
     return [f" {title}:{condition}", *terms[:-1], f"{terms[-1]} {sign} {spell_one(side)}"]
 

@@ -37,7 +37,7 @@ def write_mps(model: Model, target: Target) -> str:
     model = as_program(model, target)
     names = symbols(model.labels, "variables", "x", True, target.notes)
     linear, pairs = objective(model, names, pair_factor=1)
-    lines = one_sided(lines_of(model, target), target, ranges=True)
+    lines = one_sided(lines_of(model, target), target, lambda _: True)
     titles = symbols([line.name for line in lines], "rows", "c", True, target.notes)
     columns = [[f"    {name}  obj  {q}"] for name, _, q in linear]
     rows, sides, widths = [], [], []

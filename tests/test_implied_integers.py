@@ -143,6 +143,18 @@ def test_a_list_has_only_the_covers_that_cannot_shrink(tmp_path):
     assert sorted(eq.best(model, 9, threads=1).solutions.tolist()) == [[0, 2], [1, 1], [3, 0]]
 
 
+@pytest.mark.parametrize("upper", ["inf", "0.5"])
+@pytest.mark.parametrize("cost", [0, 2])
+def test_the_cost_of_slacks_limits_an_integer(tmp_path, cost, upper):
+    goal = f"min i + 0.5 k + 3 over + {cost} under"
+    model = read_lp(tmp_path, lp(goal, "4 i + 7 k - over + under = 17.25", f"under <= {upper}", "i k"))
+    gaps = ((i + k / 2, 4 * i + 7 * k - 17.25) for i in range(9) for k in range(9))
+    best = min(own + max(3 * gap, -cost * gap) for own, gap in gaps if -gap <= float(upper))
+    assert proven(model, tmp_path).value == best
+    start = {"i": 20, "k": 0, "over": 63, "under": 0.25, "a": 0, "b": 0, "c": 0}
+    assert eq.solve(model, initial=start, time_limit=0).value < model.evaluate(start)
+
+
 def test_later_rows_and_senses_count(tmp_path):
     model = read_lp(tmp_path, lp("min t", "t - 2 a - b >= 0\n t + a + c >= 2"))
     assert proven(model.subject_to({"c": 1, "t": -1}, upper=Fraction(-1, 3)), tmp_path).value == 4 / 3

@@ -11,7 +11,7 @@ from typing import Any
 from exactqubo.errors import InputError
 from exactqubo.model.exact import MAX_MAGNITUDE
 from exactqubo.model.implied.definitions import Definition, define_continuous, define_integers
-from exactqubo.model.implied.program import DOWN, OBJECTIVE, UP, Program, TooLargeError, is_finite
+from exactqubo.model.implied.program import DOWN, OBJECTIVE, UP, Program, Row, TooLargeError, is_finite
 from exactqubo.model.implied.propagation import Propagator
 from exactqubo.model.implied.pushes import Push, Side, blocking, cap, meet, put_on_grid
 from exactqubo.model.implied.redundancy import drop_if_redundant
@@ -54,15 +54,24 @@ class Presolve:
             lambda: self._push(either_way=False),
             lambda: self._eliminated(define_integers(program)),
             self._drop_redundant,
-            lambda: self._eliminated(take_slacks(program, costly=True)),
+            lambda: self._eliminated(take_slacks(program, True, lambda _, count: count > 1)),
             lambda: self._push(either_way=True),
         )
         while True:
-            while self._eliminated(take_slacks(program, costly=False) or define_continuous(program)):
+            while self._eliminated(
+                take_slacks(program, False, lambda _row, _count: True)
+                or take_slacks(program, True, self._hides_a_push)
+                or define_continuous(program)
+            ):
                 pass
             self._propagator.run()
             if not any(rule() for rule in rules):
                 return
+
+    def _hides_a_push(self, row: Row, count: int) -> bool:
+        """Whether slacks let an unbounded integer pass a row both ways. Only their cost then limits it."""
+        unbounded = (j in self._whole and not self.program.is_bounded(j) for key in row.terms for j in key)
+        return len(row.exact) == 2 and (count > 1 or not row.equality) and any(unbounded)
 
     def _eliminated(self, found: Iterable[Definition | Slacks]) -> bool:
         before = len(self.eliminations)
@@ -126,7 +135,7 @@ class Presolve:
             raise self._refusal(
                 j, "and no equality defines it, nor is it a slack or the greatest or least of some sums"
             )
-        for j in program.uses:
+        for j in sorted(program.uses, key=lambda j: j not in self._whole):
             for side, name in ((DOWN, "lower"), (UP, "upper")):
                 if not is_finite(program.ends[side][j]):
                     within = f" within ±{MAX_INTEGER:g}" * (j in self._whole)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from exactqubo.model.exact import MAX_MAGNITUDE, spell
 from exactqubo.model.implied.definitions import Definition, define
 from exactqubo.model.implied.program import (
+    DOWN,
     OBJECTIVE,
     End,
     Exact,
@@ -136,12 +137,12 @@ class Push(NamedTuple):
         )
 
     def move(self, x: list[Exact]) -> bool:
-        """Put the variable as far as it can go. Returns whether that changed it."""
+        """Move the variable as far as it can go. Returns whether that changed it."""
         way, before = self.direction, x[self.position]
         active = (
             form for form, condition in self.excesses if not condition or x[condition[0]] == condition[1]
         )
         limits = (before - ratio(value_at(form, x), form[self.position,]) for form in active)
         reach = min(way * limit for limit in (self.near, *limits))
-        x[self.position] = on_grid(way * max(reach, way * self.far), self.grid, -way)
+        x[self.position] = way * max(on_grid(reach, self.grid, DOWN), way * before)
         return x[self.position] != before

@@ -23,6 +23,7 @@ from exactqubo.model.implied.program import (
     ratio,
     value_at,
 )
+from exactqubo.model.implied.slacks import Slacks
 from exactqubo.model.implied.tight import blocking_excesses, tight_rows
 
 
@@ -98,6 +99,8 @@ class Reduction(Generic[M]):
         ends = self._program.ends
         x = [value if type(value) is int else ratio(fraction(value)) for value in point]
         x += [0] * (len(self._program.grid) - len(x))
+        for slacks in (each for each in self._eliminations if isinstance(each, Slacks)):
+            slacks.total(x)
         self._move(x)
         for j, scaling in self._scalings.items():
             count = max(0, (x[j] - scaling.lower) // scaling.grid)
@@ -106,9 +109,8 @@ class Reduction(Generic[M]):
         return np.array([min(max(x[j], ends[DOWN][j]), ends[UP][j]) for j in self._kept], dtype=np.int64)
 
     def _move(self, x: list[Exact]) -> None:
-        for _ in self._pushes:
-            if not sum(push.move(x) for push in self._pushes):
-                break
+        while sum(push.move(x) for push in self._pushes):
+            pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,6 +7,7 @@ for their cost takes the place of all of them, at the position of the first.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from exactqubo.model.implied.program import (
@@ -55,6 +56,10 @@ class Slacks(NamedTuple):
     sides: dict[int, Exact]
     bounds: dict[Exact, Form]
 
+    def total(self, x: list[Exact]) -> None:
+        """Put the slacks' cost in the place of the first."""
+        x[self.slacks[0].position] = sum(each.cost * x[each.position] for each in self.slacks)
+
     def restore(self, x: list[Exact]) -> None:
         """By complementary slackness. The slacks whose reduced cost is 0 fill the row in their order."""
         multiplier = max(self.bounds, key=lambda each: value_at(self.bounds[each], x))
@@ -71,13 +76,13 @@ class Slacks(NamedTuple):
                 missing -= each.weight * (x[each.position] - before)
 
 
-def take_slacks(program: Program, costly: bool) -> list[Slacks]:
-    """Eliminate the slacks without a cost, or else those of each row in which several have one."""
+def take_slacks(program: Program, costly: bool, wanted: Callable[[Row, int], bool]) -> list[Slacks]:
+    """Eliminate the slacks with a cost, or those without, if `wanted` for their row and their number."""
     rows: dict[int, list[Slack]] = {}
     for j in program.uses:
         if (slack := _slack(program, j)) is not None and bool(slack.cost) == costly:
             rows.setdefault(slack.row, []).append(slack)
-    return [_take(program, k, slacks) for k, slacks in rows.items() if len(slacks) > costly]
+    return [_take(program, k, slacks) for k, slacks in rows.items() if wanted(program.rows[k], len(slacks))]
 
 
 def _slack(program: Program, j: int) -> Slack | None:

@@ -134,6 +134,11 @@ def test_a_continuous_variable_passes_a_tolerance_on(tmp_path, cost, rows, bound
     assert proven(model.with_tolerance(0), tmp_path).status == "infeasible"
 
 
+def test_a_big_m_beside_a_free_variable_does_not_widen_its_row(tmp_path):
+    text = lp("max t - b", f"t - {THIRD} a = 0\n t - 1e9 b <= 0", "t free")
+    assert proven(read_lp(tmp_path, text), tmp_path).value == 0
+
+
 def test_rows_that_leave_no_value_are_proven_infeasible(tmp_path):
     assert proven(read_lp(tmp_path, lp("max k", "2 k + a <= -1\n k + b >= 0", "", "k")), tmp_path).x is None
 

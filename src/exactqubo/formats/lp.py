@@ -51,10 +51,8 @@ def write_lp(model: Model, target: Target) -> str:
     linear, pairs = objective(model, names, pair_factor=2)
     real = {each.position for each in model.implied if each.continuous}
     # Slacks must keep their one row, so that gets its second side as Gurobi writes it.
-    shared = real if not any(name.startswith("Rg") for name in names) else set()
-    lines = one_sided(
-        lines_of(model, target), target, lambda line: len(shared.intersection(line.columns)) > 1
-    )
+    slacks = set() if any(name.startswith("Rg") for name in names) else real
+    lines = one_sided(lines_of(model, target), target, lambda line: len(slacks & {*line.columns}) > 1)
     titles = symbols([line.name for line in lines], "rows", "c", False, target.notes)
     ranges: dict[str, tuple[int | str, int | str]]
     ranges = {names[each.position]: (each.lower, each.upper) for each in model.integers}

@@ -17,6 +17,8 @@ from exactqubo.model.rows import Limit, Side, StatedRow
 MAX_INTEGER = 10**15
 # From here on a continuous variable's bound stands for none, as in CPLEX, Qiskit and dimod.
 _NO_BOUND = 10**20
+# How far a missing bound counts in a rounded row's size. Much more would let a big M widen the row.
+_OPEN_RANGE = 1000
 MIP_ADVICE = "A MIP solver such as HiGHS or SCIP takes such a model"
 # A bound this close to an integer was probably rounded.
 _NEARLY = Fraction(1, 10**9)
@@ -70,9 +72,11 @@ class Implied(NamedTuple):
 
     @property
     def hull(self) -> range:
-        """Integers that span its bounds, up to MAX_INTEGER. Unlike a bit's values, they are never two."""
-        lower = -MAX_INTEGER if self.lower is None else max(math.floor(self.lower), -MAX_INTEGER)
-        upper = MAX_INTEGER if self.upper is None else min(math.ceil(self.upper), MAX_INTEGER)
+        """Integers that span its bounds, for a rounded row's size. Unlike a bit's, they are never two."""
+        near = self.upper if self.lower is None else self.lower
+        lower = math.floor(min(near or 0, 0) - _OPEN_RANGE if self.lower is None else self.lower)
+        upper = math.ceil(max(near or 0, 0) + _OPEN_RANGE if self.upper is None else self.upper)
+        lower, upper = (min(max(end, -MAX_INTEGER), MAX_INTEGER) for end in (lower, upper))
         return range(lower, max(upper, lower + 2) + 1)
 
 

@@ -1,7 +1,7 @@
 """Applies the rules until every variable is eliminated or has finitely many values, or refuses the model.
 
-The rules that keep every solution come first. Of the others, those that lose the least of the model's
-structure come first, and the rest are tried only when nothing else moves.
+Slacks, definitions and bounds come first, so that an integer which the rows bound keeps all its values. Each
+further rule is tried only when those before it do nothing.
 """
 
 from collections import deque
@@ -42,7 +42,7 @@ class Presolve:
         self._require_settled()
 
     def pushes(self) -> list[Push]:
-        """The pushed variables that stay, each after those that its sums were known to need."""
+        """The pushed variables that stay, in the order in which they were pushed."""
         program = self.program
         kept = ((j, way) for j, way in self._directions.items() if j in program.uses)
         blocked = ((j, way, blocking(program, j, way)) for j, way in kept)
@@ -111,10 +111,9 @@ class Presolve:
 
     def _without_redundant_bound(self, j: int, sides: list[Side]) -> list[Side]:
         """A variable that one sum and its own bound block may yet be that sum."""
+        program = self.program
         for k, side in sides if len(sides) == 2 else ():
-            if self.program.rows[k].is_bound_on(j) and drop_if_redundant(
-                self.program, k, side, _BOUND_EFFORT
-            ):
+            if program.rows[k].is_bound_on(j) and drop_if_redundant(program, k, side, _BOUND_EFFORT):
                 return [each for each in sides if each != (k, side)]
         return sides
 

@@ -9,6 +9,7 @@ from checker.proofs import feasible_points, mutate, write
 
 from exactqubo import CertificateError, Model
 from exactqubo.checker import verify
+from exactqubo.checker.integers.derivations import DERIVATIONS
 
 # A unit of the objective is 4 in energy. The upper side of row k is named 2k + 1.
 # min −x − y, with 2x + 2y ≤ 7 + z and z ≤ 0, for x and y up to 3. The optimum is −3.
@@ -174,6 +175,16 @@ def test_a_forgery_is_rejected(name, tmp_path):
         holder.pop(field) if value is ... else holder.update({field: value})
     with pytest.raises(CertificateError, match=reason):
         verify(PROOFS[proof][0], write(tmp_path / "proof", lines))
+
+
+def test_every_record_and_rule_has_a_forgery():
+    forged = [PROOFS[proof][2][place] for proof, place, *_ in FORGERIES.values()]
+    assert {each.get("rule", each["type"]) for each in forged} == {
+        *DERIVATIONS,
+        "integers",
+        "tighten",
+        "leaf",
+    }
 
 
 def test_a_concave_objective_has_no_tangent(tmp_path):

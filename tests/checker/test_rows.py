@@ -9,7 +9,7 @@ from checker.proofs import FIXTURES, feasible_points, stored, write
 from polynomials import words_of
 
 from exactqubo import CertificateError, InputWarning, Model, verify
-from exactqubo.checker.proof import _ACTIONS, _ONLY_WITH_GATES
+from exactqubo.checker.proof import _ACTIONS, _ONLY_WITH_GATES, _ONLY_WITH_INTEGERS
 from exactqubo.checker.reasons import RULES
 from exactqubo.checker.rows.tree import ROW_RULES
 from exactqubo.model.integers import Integer
@@ -20,7 +20,7 @@ MODELS, CORRECT, INCORRECT = (
 TOPICS = {*_ACTIONS, *RULES, *ROW_RULES, "priced", "coarsened", "mirrored", "termwise"}
 TOPICS |= {"slack", "exchanges"}
 TOPICS |= {"infeasible", "integers", "scaling", "tolerances"}
-TOPICS -= _ONLY_WITH_GATES
+TOPICS -= _ONLY_WITH_GATES | _ONLY_WITH_INTEGERS
 
 
 def built(data):

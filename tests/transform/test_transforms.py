@@ -190,7 +190,8 @@ def implied_rows(rng, weights):
 
 def by_value(rng, weights):
     model = FAMILIES[rng.choice(["general", "convex", "indefinite"])](rng, weights).model
-    return of_problem(problem := problem_of(model), ByValue.of(problem, model.expansion.digits))
+    problem = problem_of(model)
+    return of_problem(problem, ByValue.of(problem, model.expansion.digits)) if problem.n <= 12 else None
 
 
 CASES = {

@@ -10,6 +10,10 @@ from exactqubo.kernels.highs import new_highs
 from exactqubo.kernels.jit import kernel
 from exactqubo.work import NODE_LP, NODE_PIVOT
 
+# The LP is scaled here, since HiGHS would scale and unscale it at every solve.
+_OPTIONS = {"presolve": "off", "simplex_scale_strategy": 0, "small_matrix_value": 1e-12}
+_LARGEST_COST = 2**20
+
 
 class LinearRelaxation:
     """It has a column for each variable that the pool leaves free. Two halves of a stated row share one."""
@@ -28,15 +32,20 @@ class LinearRelaxation:
         }
         self.highs, self.value, self.pivots, self._devex = new_highs(), 0.0, 0, False
         self._solution: Any = None
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("simplex_scale_strategy", 0)  # The rows are scaled here.
-        self.free = np.flatnonzero(ranges(pool.box) > 0)
+        for option, value in _OPTIONS.items():
+            self.highs.setOptionValue(option, value)
+        self.free = free = np.flatnonzero(ranges(pool.box) > 0)
         self._places, self._box = np.cumsum(ranges(pool.box) > 0, dtype=np.int32) - 1, pool.box.copy()
-        self._fixed = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2])
-        self._constant, self._limits = float(costs @ self._fixed), (np.inf, 0)
-        self._changes = np.empty(len(self.free), np.int32), *np.empty((2, len(self.free)))
-        none, bounds = np.zeros(0, np.int32), (-pool.box[2 * self.free], pool.box[2 * self.free + 1])
-        self.highs.addCols(len(self.free), costs[self.free], *bounds, 0, none, none, none)
+        self._fixed, self._units = np.where(ranges(pool.box) > 0, 0.0, pool.box[1::2]), _units(pool)
+        units = self._free_units = self._units[free]
+        # What is added to the LP's objective, and what it is multiplied by, to give the scaled one.
+        self._constant = float(costs @ self._fixed)
+        self._worth = max(
+            1.0, float(_power_below(np.abs(costs[free] * units).max(initial=1))) / _LARGEST_COST
+        )
+        self._limits, self._changes = (np.inf, 0), (np.empty(len(free), np.int32), *np.empty((2, len(free))))
+        none, bounds = np.zeros(0, np.int32), (-pool.box[2 * free] / units, pool.box[2 * free + 1] / units)
+        self.highs.addCols(len(free), costs[free] * units / self._worth, *bounds, 0, none, none, none)
         # For each row of the pool: its row here, and the factor that takes that row to it.
         self._homes, self._factors = np.zeros(0, np.int64), np.zeros(0)
         self.add(pool.rows)
@@ -44,13 +53,16 @@ class LinearRelaxation:
     def add(self, rows: Rows) -> None:
         """Follow rows that were added to the pool."""
         lower = rows.twinned
-        scales = np.ldexp(1.0, 1 - np.frexp(rows.reduced(np.maximum, np.abs(rows.values)).astype(float))[1])
+        scales = 1 / _power_below(rows.reduced(np.maximum, np.abs(rows.values) * self._units[rows.columns]))
         homes, own = np.cumsum(~lower) - ~lower, rows.selected(~lower)
         lowest = np.full(own.m, -np.inf)
         lowest[homes[lower]] = -(rows.sides * scales)[lower]
         self._homes = np.append(self._homes, self.highs.getNumRow() + homes)
         self._factors = np.append(self._factors, np.where(lower, -scales, scales))
-        entries = self._places[own.columns], own.values * np.repeat(scales[~lower], own.lengths)
+        entries = (
+            self._places[own.columns],
+            own.values * self._units[own.columns] * np.repeat(scales[~lower], own.lengths),
+        )
         sides = lowest, own.sides * scales[~lower]
         self.highs.addRows(own.m, *sides, len(own.columns), own.starts[:-1].astype(np.int32), *entries)
         self._rate()
@@ -69,14 +81,14 @@ class LinearRelaxation:
 
     def solve(self, box: np.ndarray, limit: float, pivots: int) -> Status:
         highs = self.highs
-        if count := _list_changes(self._box, box, self.free, *self._changes):
+        if count := _list_changes(self._box, box, self.free, self._free_units, *self._changes):
             highs.changeColsBounds(count, *self._changes)
         if (limit, pivots) != self._limits:
             self._limits = limit, pivots
-            highs.setOptionValue("objective_bound", limit - self._constant)
+            highs.setOptionValue("objective_bound", (limit - self._constant) / self._worth)
             highs.setOptionValue("simplex_iteration_limit", pivots)
         highs.run()
-        self.value, self._solution = highs.getObjectiveValue() + self._constant, None
+        self.value, self._solution = highs.getObjectiveValue() * self._worth + self._constant, None
         self.pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
         return self._statuses.get(highs.getModelStatus(), Status.FAILED)
 
@@ -87,13 +99,13 @@ class LinearRelaxation:
     def point(self) -> np.ndarray:
         x = self._fixed.copy()
         if len(values := self._solved().col_value) == len(self.free):
-            x[self.free] = np.fromiter(values, float, len(values))
+            x[self.free] = np.fromiter(values, float, len(values)) * self._free_units
         return x
 
     def multipliers(self, status: Status) -> np.ndarray:
         found = self.highs.getDualRay()[2] if status is Status.INFEASIBLE else self._solved().row_dual
         duals = np.fromiter(found, float, len(found))
-        return -duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
+        return -self._worth * duals[self._homes] * self._factors if len(duals) else np.zeros(len(self._homes))
 
     def basis(self) -> Any:
         return self.highs.getBasis(), self._homes
@@ -115,9 +127,23 @@ class LinearRelaxation:
         basic = np.array(self.highs.getBasicVariables()[1], np.int64)
         return np.where(basic >= 0, self.free[np.maximum(basic, 0)], -1)
 
-    def tableau_weights(self, place: int) -> np.ndarray:
-        """For each row of the pool, its weight in a row of the tableau. Each half of a row has all of it."""
-        return np.asarray(self.highs.getBasisInverseRow(place)[1][self._homes] * self._factors)
+    def tableau_weights(self, place: int, variable: int) -> np.ndarray:
+        """For each row of the pool, its weight in a variable's row of the tableau. Twins both have it."""
+        return np.asarray(
+            self.highs.getBasisInverseRow(place)[1][self._homes] * self._factors * self._units[variable]
+        )
+
+
+def _power_below(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.ldexp(1.0, np.frexp(values)[1] - 1))
+
+
+def _units(pool: Pool) -> np.ndarray:
+    """A wide integer whose coefficients are all small in their rows is counted in larger units."""
+    rows, weights = pool.rows, 1 / np.maximum(ranges(pool.box), 1)
+    sizes = np.abs(rows.values).astype(float)
+    np.maximum.at(weights, rows.columns, sizes / np.repeat(rows.reduced(np.maximum, sizes), rows.lengths))
+    return _power_below(1 / weights)
 
 
 @kernel
@@ -125,6 +151,7 @@ def _list_changes(
     old: np.ndarray,
     new: np.ndarray,
     free: np.ndarray,
+    units: np.ndarray,
     columns: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
@@ -134,6 +161,7 @@ def _list_changes(
     for column, j in enumerate(free):
         if old[2 * j] != new[2 * j] or old[2 * j + 1] != new[2 * j + 1]:
             old[2 * j], old[2 * j + 1] = new[2 * j], new[2 * j + 1]
-            columns[count], lower[count], upper[count] = column, -new[2 * j], new[2 * j + 1]
+            lower[count], upper[count] = -new[2 * j] / units[column], new[2 * j + 1] / units[column]
+            columns[count] = column
             count += 1
     return count

@@ -9,13 +9,13 @@ import numpy as np
 
 from exactqubo.branch_and_cut.branching import Branch, Branching, Origin, bisection
 from exactqubo.branch_and_cut.duality import Duals
+from exactqubo.branch_and_cut.exact import Exact
 from exactqubo.branch_and_cut.heuristics import Heuristics
 from exactqubo.branch_and_cut.pool import OBJECTIVE, ranges
 from exactqubo.branch_and_cut.relaxation import Status
-from exactqubo.branch_and_cut.stated_rows import broken_rows
 from exactqubo.branch_and_cut.workspace import Workspace
-from exactqubo.problem.records import Reason, stated
-from exactqubo.work import INTEGER_NODE
+from exactqubo.problem.records import Reason, Record, stated
+from exactqubo.work import EXACT_PROPAGATION, INTEGER_NODE
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,7 @@ class _Relaxed(NamedTuple):
 class Visitor:
     def __init__(self, space: Workspace, branching: Branching, heuristics: Heuristics) -> None:
         self._space, self._branching, self._heuristics = space, branching, heuristics
+        self._exact = Exact(space.problem, space.objective)
         self._basis: Any = None  # That of the last node to branch, which the relaxation still has.
 
     def visit(self, node: Subproblem) -> list[Subproblem]:
@@ -70,19 +71,23 @@ class Visitor:
         )
         if bound >= space.cutoff:
             return self._close(node, propagated, duals)
-        steps = {"propagated": propagated}
+        steps: Record = {"propagated": propagated}
         if space.proving and (box != domain.box).any():
             steps |= duals.stated(space.objective)
         x, self._basis = space.point(), space.relaxation.basis()
-        branch = self._branch(x, box, status)
+        branch = self._branching.choose(x, box) if status is Status.OPTIMAL else None
+        if branch is not None:
+            self._heuristics.at_node(x, box)
+        elif status is Status.OPTIMAL:
+            space.offer(np.rint(x).astype(np.int64))
         # A solution may have come up meanwhile.
         if bound >= space.cutoff:
             return self._close(node, propagated, duals)
+        node = self.raised(node, bound, duals)
         if branch is None:
             space.note("tighten", node=node.name, **steps)
-            return self._settle(node, box[1::2].copy())
-        space.note("tighten", node=node.name, branch=(branch.variable, branch.value), **steps)
-        return self._children(self.raised(node, bound, duals), box, branch, value)
+            return self._settle(node, x, box, value)
+        return self._branch(node, box, branch, value, steps)
 
     def raised(self, node: Subproblem, bound: int, duals: Duals) -> Subproblem:
         """The node with a bound from some duals, if that is better than its own."""
@@ -106,16 +111,11 @@ class Visitor:
                 break
         return _Relaxed(status, duals, bound, box)
 
-    def _branch(self, x: np.ndarray, box: np.ndarray, status: Status) -> Branch | None:
-        """None if the box has only one point."""
-        if status is Status.OPTIMAL:
-            if (branch := self._branching.choose(x, box)) is not None:
-                self._heuristics.at_node(x, box)
-                return branch
-            self._space.offer(np.rint(x).astype(np.int64))
-        return bisection(x, box, self._space.objective.involved) if ranges(box).any() else None
-
-    def _children(self, node: Subproblem, box: np.ndarray, branch: Branch, value: float) -> list[Subproblem]:
+    def _branch(
+        self, node: Subproblem, box: np.ndarray, branch: Branch, value: float, steps: Record
+    ) -> list[Subproblem]:
+        """`steps` led to the box, and `value` is that of the relaxation."""
+        self._space.note("tighten", node=node.name, branch=(branch.variable, branch.value), **steps)
         j, children, size = branch.variable, [], self._space.pool.n + self._space.pool.rows.m
         for up, limit, new in ((0, 2 * j + 1, branch.value), (1, 2 * j, -branch.value - 1)):
             own, distance = box.copy(), abs(up - branch.fraction)
@@ -126,10 +126,19 @@ class Visitor:
             )
         return children if branch.up_first else children[::-1]
 
-    def _settle(self, node: Subproblem, x: np.ndarray) -> list[Subproblem]:
-        """For a box of one point, which either breaks an exact row or is no better than the cutoff."""
-        self._space.offer(x)
-        return self._close(node, [*broken_rows(self._space, x)[:1], OBJECTIVE])
+    def _settle(self, node: Subproblem, x: np.ndarray, box: np.ndarray, value: float) -> list[Subproblem]:
+        """Where floats see no more to do, exact propagation and bisection go on, down to a single point."""
+        space = self._space
+        propagated, alive = self._exact.propagate(box, space.most)
+        space.found.work += EXACT_PROPAGATION(size=space.pool.n)
+        if not alive:
+            return self._close(node, propagated)
+        if ranges(box).any():
+            return self._branch(
+                node, box, bisection(x, box, space.objective.involved), value, {"propagated": propagated}
+            )
+        space.offer(box[1::2].copy())
+        return self._close(node, [*propagated, *self._exact.broken(box[1::2])[:1], OBJECTIVE])
 
     def _close(
         self, node: Subproblem, propagated: np.ndarray | Sequence[int] = (), duals: Duals | None = None

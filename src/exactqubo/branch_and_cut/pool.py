@@ -62,8 +62,9 @@ class Rows(NamedTuple):
 
     @property
     def twinned(self) -> np.ndarray:
-        """Which rows are the lower side of a stated one whose upper side comes next."""
-        return np.append(self.names[:-1] ^ 1 == self.names[1:], False)[: self.m]
+        """Which rows are the lower side of a stated one whose upper side comes next, and is not below it."""
+        twins = (self.names[:-1] ^ 1 == self.names[1:]) & (self.sides[:-1] + self.sides[1:] >= 0)
+        return np.append(twins, False)[: self.m]
 
     def row(self, k: int) -> Inequality:
         span = slice(self.starts[k], self.starts[k + 1])

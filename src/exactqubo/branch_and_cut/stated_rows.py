@@ -1,11 +1,11 @@
 """The first pool: a problem's rows on its integers, each side as an inequality of its own.
 
 A row that is too wide for int64, or for multipliers to act on, is replaced by a coarser one that it implies.
-Solutions are checked against the exact rows, and so is a node in which every variable is fixed.
 """
 
 import numpy as np
 
+from exactqubo.branch_and_cut.exact import exact_rows
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Pool, Rows
 from exactqubo.branch_and_cut.probing import by_cases
 from exactqubo.branch_and_cut.workspace import Workspace
@@ -22,28 +22,7 @@ def empty_pool(problem: Problem) -> Pool:
 
 
 def stated_rows(space: Workspace) -> Rows:
-    exact, digits = space.problem.exact_rows, space.digits
-    leading, integers = digits.leading[exact.columns], digits.owners[exact.columns]
-    # A list has rows that bar an integer's second spelling. They say nothing about its value.
-    on_values = (
-        exact.totals(exact.coefficients * leading * digits.upper[integers]) == exact.least + exact.most
-    )
-    halves = np.stack([exact.lower > exact.least, exact.upper < exact.most], axis=1) & on_values[:, None]
-    places, uppers = halves.nonzero()
-    counts = np.bincount(exact.owners[leading], minlength=exact.m)
-    starts, signs = np.append(0, np.cumsum(counts[places])), 2 * uppers - 1
-    entries = np.arange(starts[-1]) + np.repeat(
-        (np.cumsum(counts) - counts)[places] - starts[:-1], counts[places]
-    )
-    values = exact.coefficients[leading][entries] * np.repeat(signs, counts[places])
-    sides = np.where(uppers, exact.upper[places], -exact.lower[places])
-    equations = (halves.all(axis=1) & (exact.lower == exact.upper))[places]
-    names, columns = 2 * exact.ids[places] + uppers, integers[leading][entries]
-    rows = Rows(starts, columns, values, sides, names, equations, np.zeros(len(names), bool))
-    return _narrowed(space, rows, (exact.most - exact.least)[places]) if space.problem.wide_rows else rows
-
-
-def _narrowed(space: Workspace, rows: Rows, spans: np.ndarray) -> Rows:
+    rows, spans = exact_rows(space.problem)
     kept, coarse, names = np.ones(rows.m, bool), [], []
     for k in np.flatnonzero(spans >> _LARGEST_BITS).tolist():
         columns, values, side = rows.row(k)
@@ -60,10 +39,3 @@ def _narrowed(space: Workspace, rows: Rows, spans: np.ndarray) -> Rows:
     rows = rows.selected(kept)
     sides = np.maximum(rows.sides, -spans[kept] - 1).astype(np.int64)
     return rows._replace(values=rows.values.astype(np.int64), sides=sides).joined(Rows.of(coarse, names))
-
-
-def broken_rows(space: Workspace, x: np.ndarray) -> list[int]:
-    """The names of the exact rows that a point breaks."""
-    exact = space.problem.exact_rows
-    sums = exact.sums(space.digits.bits(x).astype(np.int64))
-    return [*(2 * exact.ids[sums < exact.lower]).tolist(), *(2 * exact.ids[sums > exact.upper] + 1).tolist()]

@@ -239,7 +239,7 @@ def _softened(tree: Tree, record: Record) -> tuple[Tree, int]:
 def _by_value(tree: Tree, record: Record) -> tuple[Tree, int]:
     from exactqubo.checker.integers.tree import IntegerTree
 
-    return IntegerTree(tree, getattr(tree, "stated", []), record), 0
+    return IntegerTree(tree, tree.stated if hasattr(tree, "stated") else [], record), 0
 
 
 _ACTIONS: dict[str, Callable[..., Any]] = {

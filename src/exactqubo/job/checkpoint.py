@@ -64,6 +64,7 @@ def save(path: PathLike, encoding: Encoding, race: Race, journals: Journals | No
         "format": FORMAT,
         "version": VERSION,
         "model": encoding.model.fingerprint(),
+        "reduced": _reduced(encoding),
         "divisor": stated(encoding.divisor),
         "tolerances": encoding.tolerances,
         "proving": journals is not None,
@@ -76,6 +77,11 @@ def save(path: PathLike, encoding: Encoding, race: Race, journals: Journals | No
             for name in race.searches:
                 with archive.open(f"{name}/{_PROOF}", "w", force_zip64=True) as member:
                     journals.of(name).copy_to(member)
+
+
+def _reduced(encoding: Encoding) -> str | None:
+    """The search is about the model that presolve left, which another release may not arrive at."""
+    return None if encoding.model.explicit else encoding.model.reduced.fingerprint()
 
 
 def _formulation(search: Search) -> Record:
@@ -146,6 +152,11 @@ def load(path: PathLike, encoding: Encoding, needs_proof: bool, control: Control
             raise InputError(
                 f"the checkpoint {path} holds the rows to another tolerance; give the same one as before, "
                 "or choose another path"
+            )
+        if document.get("reduced") != _reduced(encoding):
+            raise InputError(
+                f"the checkpoint {path} is from a release that restated the model's implied integers in "
+                "another way; resume it with that release, or choose another path"
             )
         if needs_proof and not document["proving"]:
             raise InputError(

@@ -166,7 +166,15 @@ POLYNOMIAL = _for_gates(
 )
 ROWS_QUADRATIC = _for_gates("rows-quadratic", LAGRANGIAN)
 BRANCH_AND_CUT = Strategy(
-    "branch-and-cut", View, VISIT, _trivial, (), {}, (branch_and_cut,), NONE, by_value=True
+    "branch-and-cut",
+    View,
+    VISIT,
+    _trivial,
+    (Apply(DIVISIBILITY, when=lambda visit: visit.selection.shared is None),),
+    {},
+    (branch_and_cut,),
+    NONE,
+    by_value=True,
 )
 
 STRATEGIES = {

@@ -39,7 +39,7 @@ def gomory_cuts(pool: Pool, point: Point, lp: LinearRelaxation) -> Iterator[Cut 
     for place in np.argsort(-doubts, kind="stable")[
         : min(_TABLEAU_ROWS, np.count_nonzero(doubts > _LEAST_DOUBT))
     ].tolist():
-        weights = lp.tableau_weights(place) * taken
+        weights = lp.tableau_weights(place, basic[place]) * taken
         used = (np.abs(weights) * point.norms > NOISE).nonzero()[0]
         total.counts[ROWS], total.rows[: len(used)], total.weights[: len(used)] = (
             len(used),

@@ -23,7 +23,7 @@ from exactqubo.checker.records import (
     wide_integer,
 )
 from exactqubo.checker.rows.node import Row
-from exactqubo.checker.tree import Tree
+from exactqubo.checker.tree import Level, Tree
 from exactqubo.checker.watch import pulse
 
 # The name of the row that bounds the objective.
@@ -33,6 +33,7 @@ _OBJECTIVE = -1
 class IntegerTree(Tree):
     def __init__(self, tree: Tree, rows: list[Row], record: Record) -> None:
         super().__init__(tree.graph)
+        self._source = tree
         self.program, self._root = IntegerProgram(tree.graph, record), self.open[""]
         self.bound: int = tree.graph.total + 1 if tree.bound is None else tree.bound
         self.rows = {
@@ -99,6 +100,11 @@ class IntegerTree(Tree):
         del reason["rule"]
         self._aim(reason)
         require(self._stepped(box, reason) is None, "the box is not empty")
+
+    def _close(self, level: Level, reason: Any) -> None:
+        """Any other reason is about the whole problem, in its bits."""
+        self._source._close(level, reason)
+        self.bound = self.bound if self._source.bound is None else min(self.bound, self._source.bound)
 
     def row(self, name: Any, box: Box) -> Inequality:
         if name == _OBJECTIVE and type(name) is int:

@@ -1,0 +1,68 @@
+"""The stated rows and the objective in integers of any size, for the nodes that floats cannot settle."""
+
+from functools import cached_property
+
+import numpy as np
+
+from exactqubo.branch_and_cut.pool import OBJECTIVE, Inequality, Rows, ranges
+from exactqubo.problem.integer_objective import IntegerObjective
+from exactqubo.problem.problem import Problem
+from exactqubo.problem.system import ROW_BUDGET
+
+
+def exact_rows(problem: Problem) -> tuple[Rows, np.ndarray]:
+    """Each side of a problem's rows that can be broken, on the integers, and how far its sum can vary."""
+    exact, digits = problem.exact_rows, problem.digits
+    assert digits is not None
+    leading, integers = digits.leading[exact.columns], digits.owners[exact.columns]
+    # A list has rows that bar an integer's second spelling. They say nothing about its value.
+    on_values = (
+        exact.totals(exact.coefficients * leading * digits.upper[integers]) == exact.least + exact.most
+    )
+    halves = np.stack([exact.lower > exact.least, exact.upper < exact.most], axis=1) & on_values[:, None]
+    places, uppers = halves.nonzero()
+    counts = np.bincount(exact.owners[leading], minlength=exact.m)
+    starts, signs = np.append(0, np.cumsum(counts[places])), 2 * uppers - 1
+    entries = np.arange(starts[-1]) + np.repeat(
+        (np.cumsum(counts) - counts)[places] - starts[:-1], counts[places]
+    )
+    values = exact.coefficients[leading][entries] * np.repeat(signs, counts[places])
+    sides = np.where(uppers, exact.upper[places], -exact.lower[places])
+    equations = (halves.all(axis=1) & (exact.lower == exact.upper))[places]
+    names, columns = 2 * exact.ids[places] + uppers, integers[leading][entries]
+    rows = Rows(starts, columns, values, sides, names, equations, np.zeros(len(names), bool))
+    return rows, (exact.most - exact.least)[places]
+
+
+class Exact:
+    def __init__(self, problem: Problem, objective: IntegerObjective) -> None:
+        self._problem, self._objective = problem, objective
+
+    @cached_property
+    def _rows(self) -> tuple[Rows, np.ndarray]:
+        rows, spans = exact_rows(self._problem)
+        return rows, spans > ROW_BUDGET
+
+    def propagate(self, box: np.ndarray, most: int) -> tuple[list[int], bool]:
+        """Tighten a box by one pass over the wide rows, and then by a linear objective.
+
+        Returns the names of those that changed it, and whether anything is left.
+        """
+        (rows, wide), names = self._rows, list[int]()
+        named = [(int(rows.names[k]), rows.row(k)) for k in np.flatnonzero(wide).tolist()]
+        if self._objective.hessian is None:
+            columns = np.flatnonzero(self._objective.involved)
+            named.append((OBJECTIVE, Inequality(columns, self._objective.linear[columns], most)))
+        for name, (columns, values, side) in named:
+            limits, sizes = 2 * columns + (values > 0), np.abs(values).astype(object)
+            if (slack := side + sizes @ box[limits ^ 1].astype(object)) < 0:
+                return [*names, name], False
+            if (lowered := sizes * ranges(box)[columns].astype(object) > slack).any():
+                box[limits[lowered]] = slack // sizes[lowered] - box[limits[lowered] ^ 1]
+                names.append(name)
+        return names, True
+
+    def broken(self, x: np.ndarray) -> list[int]:
+        """The names of the rows that a point breaks."""
+        rows = self._rows[0]
+        return list(rows.names[rows.reduced(np.add, rows.values * x[rows.columns]) > rows.sides].tolist())

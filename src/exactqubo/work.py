@@ -93,7 +93,7 @@ QP_STEP = Cost(500, entries=Fraction(1, 2))
 POOL_SETUP = Cost(300_000, entries=60, size=100)
 SEPARATION = Cost(700_000, tries=30_000, entries=200)
 ROUNDING = Cost(50_000, size=100)
-EXACT_PROPAGATION = Cost(50_000, size=300)
+EXACT_ROW = Cost(25_000, entries=300)
 DERIVATION = Cost(20_000)
 CANDIDATE = Cost(100_000, entries=15)
 

@@ -1,5 +1,6 @@
 """Branch and cut as a whole, against enumeration and the checker, in each way that it can be run."""
 
+import itertools
 import json
 import pickle
 import zipfile
@@ -174,3 +175,21 @@ def test_a_damaged_pool_is_refused(part, tree, tmp_path):
         state.writestr("state.json", json.dumps(document))
     with pytest.raises(eq.InputError, match="the pool is malformed"):
         eq.solve(tree[0], checkpoint=tmp_path / "state")
+
+
+@pytest.mark.parametrize("digits", [4, 13, 17])
+def test_a_makespan_of_long_decimals_takes_few_nodes(digits, tmp_path):
+    times = (5 + 50 * np.random.default_rng(0).random((3, 8))).round(digits).tolist()
+    rows = [
+        " + ".join(f"{t} x{i}_{j}" for j, t in enumerate(own)) + " - z <= 0" for i, own in enumerate(times)
+    ]
+    rows += [f"x0_{j} + x1_{j} + x2_{j} = 1" for j in range(8)]
+    bits = " ".join(f"x{i}_{j}" for i in range(3) for j in range(8))
+    (tmp_path / "a.lp").write_text("\n".join(["min", "z", "st", *rows, "binaries", bits, "end"]))
+    model = eq.read(tmp_path / "a.lp")
+    result = eq.solve(model, method=METHOD, threads=1, certificate=tmp_path / "proof")
+    choices = np.array(list(itertools.product(range(3), repeat=8)))
+    least = np.max([(choices == i) @ own for i, own in enumerate(times)], axis=0).min()
+    assert result.value == pytest.approx(least, rel=1e-12)
+    assert result.nodes < 1000
+    assert eq.verify(model, tmp_path / "proof").optimal

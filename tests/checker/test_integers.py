@@ -131,7 +131,7 @@ FORGERIES = {
     "knapsack_too_large": ("knapsack", 1, {"side": 10**6}, "too large"),
     "case_left_out": ("cases", 1, {"cases": [[0, -1, 1]]}, "does not follow"),
     "case_without_its_row": ("cases", 1, {"cases": [[0, -1], [2, -1, 1]]}, "does not follow"),
-    "negative_multiplier": ("cases", 2, {"multipliers": [-4]}, "multipliers must lie"),
+    "negative_multiplier": ("cases", 2, {"multipliers": [-4]}, "multiplier is out of range"),
     "sum_too_weak": ("cases", 2, {"multipliers": [1]}, "not empty"),
     "objective_too_high": ("cases", 2, {"most": -4}, "not empty"),
     "row_under_a_lower_cutoff": ("cases", 1, {"most": -12}, "stronger than the proven bound -2"),

@@ -38,3 +38,7 @@ def test_a_companion_passes_errors_on_and_ends_with_its_thread():
     caller.join()
     seen[0].join()
     assert seen[0] not in (caller, aside(threading.current_thread))
+
+
+def test_a_model_that_was_never_solved_has_no_iterations():
+    assert iterations(new_highs()) == 0

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactqubo.kernels.control import Control
-from exactqubo.kernels.highs import new_highs, run_until
+from exactqubo.kernels.highs import iterations, new_highs, run_until
 from exactqubo.problem.system import System
 from exactqubo.work import LP_PIVOT, LP_SETUP, LP_SOLVE
 
@@ -96,7 +96,7 @@ class Simplex:
             return True
         else:
             run_until(self.highs, self._control.stopped)
-        pivots = max(0, self.highs.getInfoValue(f"{kind}_iteration_count")[1])
+        pivots = iterations(self.highs, kind)
         self.work += LP_SOLVE(entries=len(self.rows.columns), size=size) + pivots * LP_PIVOT(size=size)
         return self.highs.getModelStatus() != self._api.HighsModelStatus.kInfeasible
 

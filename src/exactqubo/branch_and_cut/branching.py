@@ -121,10 +121,16 @@ class Branching:
         return max(reached - value, 0)
 
 
-def bisection(x: np.ndarray, box: np.ndarray, involved: np.ndarray) -> Branch:
-    """For a node that floats cannot settle: halve a range, by preference one in the objective."""
-    doubts = np.abs(x - np.rint(x))
-    j = int(((ranges(box) > 0) * (1 + np.where(doubts > TOLERANCE**2, 2 + doubts, involved))).argmax())
+def bisection(x: np.ndarray, box: np.ndarray, involved: np.ndarray, fine: np.ndarray) -> Branch:
+    """For a node that floats cannot settle: halve a range.
+
+    Fine integers come last, since exact propagation can fix them. Of the others, one that is not quite whole
+    comes first, and then one in the objective.
+    """
+    doubts, widths = np.abs(x - np.rint(x)), ranges(box)
+    ranks = np.where(doubts > TOLERANCE**2, 2 + doubts, involved) + 1
+    ranks[fine] = 0.5
+    j = int((ranks * (widths > 0)).argmax())
     middle = int(box[2 * j + 1] - box[2 * j]) // 2
     return Branch(j, middle, bool(x[j] > middle + 0.5))
 

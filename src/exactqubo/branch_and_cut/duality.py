@@ -14,11 +14,13 @@ import numpy as np
 from exactqubo.branch_and_cut.pool import Pool, Rows
 from exactqubo.kernels.jit import int64, kernel
 from exactqubo.problem.integer_objective import ROUNDOFF, IntegerObjective, Minorant
-from exactqubo.problem.records import Record
+from exactqubo.problem.records import Record, stated
 
-# Rounding the multipliers may cost the bound 2 to the minus this many steps. More bits lengthen the proof.
-_PRECISION = 16
-_MULTIPLIER_BITS = 50
+# Rounding the multipliers costs the bound so many bits less than a step of the objective, or else less than
+# all that they add. More bits lengthen the proof.
+_STEP_BITS, _LOAD_BITS = 16, 46
+# A multiplier outside this range is taken for noise.
+_SMALLEST, _LARGEST = 1e-40, 1e40
 # Covers every cost that was too small for a double.
 _TINY = 1e-280
 
@@ -33,10 +35,9 @@ class Duals(NamedTuple):
 
     @classmethod
     def of(cls, pool: Pool, proposed: np.ndarray, minorant: Minorant | None, exponent: int) -> "Duals":
-        largest, mass = _sizes(proposed, pool.masses)
-        shift = min(_MULTIPLIER_BITS - math.frexp(largest)[1], 4 * _MULTIPLIER_BITS)
-        if minorant is not None:
-            shift = min(shift, math.frexp(mass)[1] + exponent + _PRECISION)
+        mass, load = _sizes(proposed, pool.masses)
+        places = _LOAD_BITS - math.frexp(load)[1]
+        shift = math.frexp(mass)[1] + (places if minorant is None else min(places, exponent + _STEP_BITS))
         return cls(pool.rows, np.rint(proposed * 2.0**shift), shift, minorant)
 
     def bound(self, box: np.ndarray, limit: float, tightened: np.ndarray) -> float:
@@ -52,9 +53,11 @@ class Duals(NamedTuple):
     def stated(self, objective: IntegerObjective) -> Record:
         """The combination, as a proof has it."""
         used = self.multipliers.nonzero()[0]
+        values = self.multipliers[used]
+        whole = values.astype(np.int64) if values.max(initial=0) < 2**62 else [stated(int(y)) for y in values]
         fields: Record = {
             "rows": self.rows.names[used],
-            "multipliers": self.multipliers[used].astype(np.int64),
+            "multipliers": whole,
         }
         if self.minorant is not None:
             fields["shift"] = self.shift - objective.exponent
@@ -65,14 +68,14 @@ class Duals(NamedTuple):
 
 @kernel
 def _sizes(multipliers: np.ndarray, masses: np.ndarray) -> tuple[float, float]:
-    """The largest multiplier, and the mass of the rows that have one. Those that are unfit become 0."""
-    largest, mass = 0.0, 1.0
+    """The mass of the rows that have a multiplier, and the same weighted by those. Noise becomes 0."""
+    mass, load = 1.0, 0.0
     for row in range(len(multipliers)):
-        if 0 < multipliers[row] < 1e100:
-            largest, mass = max(largest, multipliers[row]), mass + masses[row]
+        if _SMALLEST < multipliers[row] < _LARGEST:
+            mass, load = mass + masses[row], load + multipliers[row] * (1 + masses[row])
         else:
             multipliers[row] = 0
-    return largest, mass
+    return mass, load
 
 
 @kernel

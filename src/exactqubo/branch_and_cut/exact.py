@@ -8,6 +8,11 @@ from exactqubo.branch_and_cut.pool import OBJECTIVE, Inequality, Rows, ranges
 from exactqubo.problem.integer_objective import IntegerObjective
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.system import ROW_BUDGET
+from exactqubo.work import EXACT_ROW
+
+# An integer is *fine* if it has the first number of values, and a row in which a coefficient is the second
+# times its own. Doubles do not resolve its steps there.
+_MANY_VALUES, _DWARFED = 2**20, 2**28
 
 
 def exact_rows(problem: Problem) -> tuple[Rows, np.ndarray]:
@@ -36,12 +41,22 @@ def exact_rows(problem: Problem) -> tuple[Rows, np.ndarray]:
 
 class Exact:
     def __init__(self, problem: Problem, objective: IntegerObjective) -> None:
-        self._problem, self._objective = problem, objective
+        self._problem, self._objective, self.work = problem, objective, 0
 
     @cached_property
     def _rows(self) -> tuple[Rows, np.ndarray]:
         rows, spans = exact_rows(self._problem)
         return rows, spans > ROW_BUDGET
+
+    @cached_property
+    def fine(self) -> np.ndarray:
+        """The positions of the fine integers."""
+        assert self._problem.digits is not None
+        if not (many := self._problem.digits.upper >= _MANY_VALUES).any():
+            return np.zeros(0, np.int64)
+        rows, sizes = self._rows[0], np.abs(self._rows[0].values)
+        dwarfed = sizes <= np.repeat(rows.reduced(np.maximum, sizes), rows.lengths) // _DWARFED
+        return np.unique(rows.columns[dwarfed & many[rows.columns]])
 
     def propagate(self, box: np.ndarray, most: int) -> tuple[list[int], bool]:
         """Tighten a box by one pass over the wide rows, and then by a linear objective.
@@ -54,6 +69,7 @@ class Exact:
             columns = np.flatnonzero(self._objective.involved)
             named.append((OBJECTIVE, Inequality(columns, self._objective.linear[columns], most)))
         for name, (columns, values, side) in named:
+            self.work += EXACT_ROW(entries=len(columns))
             limits, sizes = 2 * columns + (values > 0), np.abs(values).astype(object)
             if (slack := side + sizes @ box[limits ^ 1].astype(object)) < 0:
                 return [*names, name], False
@@ -61,6 +77,23 @@ class Exact:
                 box[limits[lowered]] = slack // sizes[lowered] - box[limits[lowered] ^ 1]
                 names.append(name)
         return names, True
+
+    def repaired(self, x: np.ndarray, box: np.ndarray, most: int) -> np.ndarray | None:
+        """A point with its fine integers set anew within a box, the dearest first, to keep the wide rows."""
+        costs, fine, limits = self._objective.costs, self.fine, np.outer(x, [-1, 1])
+        limits[fine] = box.reshape(-1, 2)[fine]
+        box = limits.ravel()
+        for j in fine[np.argsort(-np.abs(costs[fine]), kind="stable")].tolist():
+            if not self.propagate(box, most)[1]:
+                return None
+            lower, upper = -box[2 * j], box[2 * j + 1]
+            value = lower if costs[j] > 0 else upper if costs[j] < 0 else min(max(x[j], lower), upper)
+            box[2 * j], box[2 * j + 1] = -value, value
+        return box[1::2].copy()
+
+    def take_work(self) -> int:
+        work, self.work = self.work, 0
+        return work
 
     def broken(self, x: np.ndarray) -> list[int]:
         """The names of the rows that a point breaks."""

@@ -6,13 +6,13 @@ import numpy as np
 
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
 from exactqubo.branch_and_cut.relaxation import Status
-from exactqubo.kernels.highs import new_highs
+from exactqubo.kernels.highs import iterations, new_highs
 from exactqubo.kernels.jit import kernel
 from exactqubo.work import NODE_LP, NODE_PIVOT
 
 # The LP is scaled here, since HiGHS would scale and unscale it at every solve.
 _OPTIONS = {"presolve": "off", "simplex_scale_strategy": 0, "small_matrix_value": 1e-12}
-_LARGEST_COST = 2**20
+_LARGEST_COST, _VERY_WIDE = 2**20, 2**14
 
 
 class LinearRelaxation:
@@ -89,7 +89,7 @@ class LinearRelaxation:
             highs.setOptionValue("simplex_iteration_limit", pivots)
         highs.run()
         self.value, self._solution = highs.getObjectiveValue() * self._worth + self._constant, None
-        self.pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
+        self.pivots = iterations(highs)
         return self._statuses.get(highs.getModelStatus(), Status.FAILED)
 
     def _solved(self) -> Any:
@@ -139,11 +139,12 @@ def _power_below(values: np.ndarray) -> np.ndarray:
 
 
 def _units(pool: Pool) -> np.ndarray:
-    """A wide integer whose coefficients are all small in their rows is counted in larger units."""
-    rows, weights = pool.rows, 1 / np.maximum(ranges(pool.box), 1)
-    sizes = np.abs(rows.values).astype(float)
-    np.maximum.at(weights, rows.columns, sizes / np.repeat(rows.reduced(np.maximum, sizes), rows.lengths))
-    return _power_below(1 / weights)
+    """A very wide integer is counted in units that match the largest coefficient in each of its rows."""
+    rows, widths, units = pool.rows, ranges(pool.box), np.ones(pool.n)
+    if (widths >= _VERY_WIDE).any():
+        sizes = np.abs(rows.values).astype(float)
+        np.maximum.at(units, rows.columns, np.repeat(rows.reduced(np.maximum, sizes), rows.lengths) / sizes)
+    return _power_below(np.where(widths >= _VERY_WIDE, np.minimum(units, widths), 1))
 
 
 @kernel

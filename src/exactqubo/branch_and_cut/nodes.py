@@ -9,13 +9,12 @@ import numpy as np
 
 from exactqubo.branch_and_cut.branching import Branch, Branching, Origin, bisection
 from exactqubo.branch_and_cut.duality import Duals
-from exactqubo.branch_and_cut.exact import Exact
 from exactqubo.branch_and_cut.heuristics import Heuristics
 from exactqubo.branch_and_cut.pool import OBJECTIVE, ranges
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.records import Reason, Record, stated
-from exactqubo.work import EXACT_PROPAGATION, INTEGER_NODE
+from exactqubo.work import INTEGER_NODE
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,6 @@ class _Relaxed(NamedTuple):
 class Visitor:
     def __init__(self, space: Workspace, branching: Branching, heuristics: Heuristics) -> None:
         self._space, self._branching, self._heuristics = space, branching, heuristics
-        self._exact = Exact(space.problem, space.objective)
         self._basis: Any = None  # That of the last node to branch, which the relaxation still has.
 
     def visit(self, node: Subproblem) -> list[Subproblem]:
@@ -129,16 +127,20 @@ class Visitor:
     def _settle(self, node: Subproblem, x: np.ndarray, box: np.ndarray, value: float) -> list[Subproblem]:
         """Where floats see no more to do, exact propagation and bisection go on, down to a single point."""
         space = self._space
-        propagated, alive = self._exact.propagate(box, space.most)
-        space.found.work += EXACT_PROPAGATION(size=space.pool.n)
+        propagated, alive = space.exact.propagate(box, space.most)
+        space.found.work += space.exact.take_work()
         if not alive:
             return self._close(node, propagated)
         if ranges(box).any():
             return self._branch(
-                node, box, bisection(x, box, space.objective.involved), value, {"propagated": propagated}
+                node,
+                box,
+                bisection(x, box, space.objective.involved, space.exact.fine),
+                value,
+                {"propagated": propagated},
             )
         space.offer(box[1::2].copy())
-        return self._close(node, [*propagated, *self._exact.broken(box[1::2])[:1], OBJECTIVE])
+        return self._close(node, [*propagated, *space.exact.broken(box[1::2])[:1], OBJECTIVE])
 
     def _close(
         self, node: Subproblem, propagated: np.ndarray | Sequence[int] = (), duals: Duals | None = None

@@ -8,6 +8,7 @@ import numpy as np
 
 from exactqubo.bounds.evaluation import Target
 from exactqubo.branch_and_cut.duality import Duals
+from exactqubo.branch_and_cut.exact import Exact
 from exactqubo.branch_and_cut.lp import LinearRelaxation
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Pool, Rows
 from exactqubo.branch_and_cut.probing import Implications
@@ -47,6 +48,7 @@ class Workspace:
         self.problem, self.digits, self.objective = problem, problem.digits, IntegerObjective(problem)
         self.pool, self.next_name, self.found = pool, pool.next_name, Harvest()
         self.box: np.ndarray | None = pool.box
+        self.exact = Exact(problem, self.objective)
         self.incumbent: np.ndarray | None = None
         self.implications: Implications | None = None
         self._learnt: np.ndarray | None = None
@@ -137,10 +139,11 @@ class Workspace:
         return 100 + work // self.relaxation.pivot_work
 
     def point(self) -> np.ndarray:
-        """That of the last solve, drawn into the domain."""
-        return np.asarray(
-            np.fmin(np.fmax(self.relaxation.point(), -self.domain.box[::2]), self.domain.box[1::2])
-        )
+        """That of the last solve, drawn into the domain. Fine integers count as whole."""
+        x, fine = self.relaxation.point(), self.exact.fine
+        if len(fine):
+            x[fine] = np.rint(x[fine])
+        return np.asarray(np.fmin(np.fmax(x, -self.domain.box[::2]), self.domain.box[1::2]))
 
     def duals(self, status: Status) -> Duals:
         """Those of the last solve."""
@@ -156,7 +159,7 @@ class Workspace:
             return self.cutoff if scaled == math.inf else -self.problem.ceiling
         return min(self.cutoff, self.objective.energy_above(scaled))
 
-    def offer(self, x: np.ndarray) -> None:
+    def offer(self, x: np.ndarray, repair: bool = True) -> None:
         """Take in a point of whole numbers, if it is feasible and below the cutoff."""
         self.found.work += CANDIDATE(entries=self.problem.row_entries)
         spins = spins_of(self.digits.bits(x))
@@ -165,6 +168,11 @@ class Workspace:
             if not self.listed:
                 self.incumbent = x
                 self._aim(energy)
+        elif repair and energy == self.problem.ceiling and len(self.exact.fine) and self.box is not None:
+            repaired = self.exact.repaired(x, self.box, self.most)
+            self.found.work += self.exact.take_work()
+            if repaired is not None:
+                self.offer(repaired, repair=False)
 
     def learn_of(self, spins: np.ndarray) -> None:
         """Take the tree's incumbent as a guide for the heuristics, if it is feasible."""

@@ -31,6 +31,12 @@ def new_highs() -> Any:
     return highs
 
 
+def iterations(highs: Any, kind: str = "simplex") -> int:
+    """Those of the last run. After one that failed, or had nothing to do, HiGHS returns any number."""
+    status, count = highs.getInfoValue(f"{kind}_iteration_count")
+    return 0 if status.value else max(0, int(count))
+
+
 def run(highs: Any) -> None:
     """Solve a model that may take long. An exception from a signal handler ends it at the next pivot."""
     left = threading.Event()

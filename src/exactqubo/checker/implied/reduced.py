@@ -15,8 +15,8 @@ from exactqubo.errors import CertificateError, InputError
 from exactqubo.model import Builder, Model
 from exactqubo.model.exact import exact_array, spell
 
-# A continuous variable's number of steps is written in digits of this base.
-BASE = 2**48
+# A continuous variable's number of steps loses digits in the base until it is below the limit.
+MOST_STEPS, BASE = 2**40, 2**24
 _DIGITS = 100_000
 
 
@@ -68,10 +68,11 @@ def _count_steps(state: State, j: int) -> None:
     lower, spacing = state.box[j][-1], state.grid[j]
     count = (state.box[j][1] - lower) // spacing
     number: Terms = {(j,): 1}
-    state.box[j] = {-1: 0, 1: min(count, BASE - 1)}
-    while (unit := BASE ** len(number)) <= count:
-        number[len(state.box),] = unit
-        state.box.append({-1: 0, 1: min(count // unit, BASE - 1)})
+    last, state.box[j] = j, {-1: 0, 1: count}
+    while (rest := state.box[last][1]) >= MOST_STEPS:
+        state.box[last][1], last = BASE - 1, len(state.box)
+        number[last,] = BASE ** len(number)
+        state.box.append({-1: 0, 1: rest // BASE})
     state.substitute(j, combined((spacing, number), (lower, {(): 1})))
     if len(number) > 1:
         state.append(Constraint(dict(number), {1: (count, count)}))

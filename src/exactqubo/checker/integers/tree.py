@@ -28,6 +28,7 @@ from exactqubo.checker.watch import pulse
 
 # The name of the row that bounds the objective.
 _OBJECTIVE = -1
+_MOST_MULTIPLIER = 2**256
 
 
 class IntegerTree(Tree):
@@ -144,7 +145,8 @@ class IntegerTree(Tree):
         shift, tangent = record.pop("shift", None), (record.pop("point", None), record.pop("places", 0))
         names, multipliers = fields(record, "rows", "multipliers")
         names = integers(names, "the rows", 0).tolist()
-        multipliers = integers(multipliers, "the multipliers", 0, count=len(names)).tolist()
+        require(type(multipliers) is list and len(multipliers) == len(names), "the multipliers do not fit")
+        multipliers = [wide_integer(y, "a multiplier", 0, _MOST_MULTIPLIER) for y in multipliers]
         weighted = [(y, self.row(name, box)) for y, name in zip(multipliers, names, strict=True)]
         if shift is not None:
             objective, scale = self._objective_row(box, *tangent)

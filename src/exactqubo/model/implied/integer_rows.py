@@ -21,8 +21,9 @@ from exactqubo.model.implied.program import (
     ratio,
 )
 
-# More steps than this, as long decimals give, are counted by several integers: the digits in this base.
-BASE = 2**48
+# So many steps, as long decimals give, are counted by several integers. All but the last are digits in the
+# base. They weigh too little for an LP to see, while the last is one that doubles can still resolve.
+MOST_STEPS, BASE = 2**40, 2**24
 
 
 class Scaling(NamedTuple):
@@ -42,14 +43,15 @@ def scale(program: Program, j: int) -> Scaling:
     lower, grid = program.ends[DOWN][j], program.grid[j]
     count = (program.ends[UP][j] - lower) // grid
     scaling, rest = Scaling(lower, grid, [j]), count
-    program.ends[DOWN][j], program.ends[UP][j], program.grid[j] = 0, min(count, BASE - 1), 1
-    while rest := rest // BASE:
+    program.ends[DOWN][j], program.ends[UP][j], program.grid[j] = 0, count, 1
+    while rest >= MOST_STEPS:
+        program.ends[UP][scaling.digits[-1]], rest = BASE - 1, rest // BASE
         scaling.digits.append(len(program.grid))
         program.grid.append(1)
         program.ends[DOWN].append(0)
-        program.ends[UP].append(min(rest, BASE - 1))
+        program.ends[UP].append(rest)
     program.substitute(j, added({(): lower} if lower else {}, scaling.number, grid))
-    if count >= BASE:
+    if count >= MOST_STEPS:
         program.add(Row(scaling.number, {UP: count}, {UP: count}))
     return scaling
 

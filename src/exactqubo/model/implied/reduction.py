@@ -104,8 +104,9 @@ class Reduction(Generic[M]):
         self._move(x)
         for j, scaling in self._scalings.items():
             count = max(0, (x[j] - scaling.lower) // scaling.grid)
-            for digit in scaling.digits:
+            for digit in scaling.digits[:-1]:
                 count, x[digit] = divmod(count, BASE)
+            x[scaling.digits[-1]] = count
         return np.array([min(max(x[j], ends[DOWN][j]), ends[UP][j]) for j in self._kept], dtype=np.int64)
 
     def _move(self, x: list[Exact]) -> None:

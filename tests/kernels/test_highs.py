@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from exactqubo.kernels.highs import aside
+from exactqubo.kernels.highs import aside, iterations, new_highs
 
 SCRIPT = """
 import highspy, numpy as np, exactqubo as eq

@@ -83,11 +83,11 @@ LP_SOLVE = Cost(100_000, entries=40, size=200)
 LP_PIVOT = Cost(5_000, size=40)
 
 # Branch and cut. Its size is the number of variables, and in a pool that of the rows too.
-INTEGER_NODE = Cost(60_000, size=20)
+INTEGER_NODE = Cost(90_000, size=20)
 PROPAGATION = Cost(6_000, steps=3)
 SAFE_BOUND = Cost(20_000, entries=1, size=20)
 NODE_LP = Cost(35_000, entries=25, rows=60, columns=60)
-NODE_PIVOT = Cost(8_000, entries=Fraction(5, 2), rows=15, columns=5)
+NODE_PIVOT = Cost(8_000, entries=3, rows=20, columns=5)
 NODE_QP = Cost(25_000, entries=1)
 QP_STEP = Cost(500, entries=Fraction(1, 2))
 POOL_SETUP = Cost(300_000, entries=60, size=100)

@@ -74,10 +74,14 @@ class Branching:
     def choose(self, x: np.ndarray, box: np.ndarray) -> Branch | None:
         """None if no variable is fractional. Strong branching leaves the domain elsewhere."""
         space, candidates = self._space, self._candidates
-        count, best = _score(self._history, x, box, self._variables, candidates)
+        count, best, doubtful = _score(self._history, x, box, self._variables, candidates)
         if not count:
             return None
-        if count > 1 and self._spent < _STRONG_ALLOWANCE + _STRONG_SHARE * (before := space.work):
+        if (
+            doubtful
+            and count > 1
+            and self._spent < _STRONG_ALLOWANCE + _STRONG_SHARE * (before := space.work)
+        ):
             best = self._look_ahead(
                 x, box, np.argsort(-candidates[:count, _SCORE], kind="stable")[:_TRIED].tolist()
             )
@@ -173,9 +177,9 @@ def _combined(table: np.ndarray, box: np.ndarray, j: int, down: float, up: float
 @kernel
 def _score(
     table: np.ndarray, x: np.ndarray, box: np.ndarray, variables: np.ndarray, candidates: np.ndarray
-) -> tuple[int, int]:
-    """List the fractional variables as candidates. Returns their number, and the place of the best."""
-    count, best = 0, 0
+) -> tuple[int, int, bool]:
+    """List the fractional variables. Returns how many, the place of the best, and if one is unreliable."""
+    count, best, doubtful = 0, 0, False
     for j in range(len(x)):
         fraction = x[j] - np.floor(x[j])
         if TOLERANCE < fraction < 1 - TOLERANCE and -box[2 * j] < x[j] < box[2 * j + 1]:
@@ -185,5 +189,6 @@ def _score(
             candidates[count, _SCORE] = _combined(table, box, j, down, up) + 1e-9 * fraction * (1 - fraction)
             candidates[count, _SEEN] = min(table[2 * j, _VISITS], table[2 * j + 1, _VISITS])
             best = count if candidates[count, _SCORE] > candidates[best, _SCORE] else best
+            doubtful |= candidates[count, _SEEN] < _RELIABLE
             count += 1
-    return count, best
+    return count, best, doubtful

@@ -17,10 +17,12 @@ from exactqubo.work import SECOND
 _STRETCH = SECOND // 10
 # The most cuts in one round.
 _CUTS = 100
-# Cuts have stalled once so many rounds together have added less than this share of the gain so far.
+# Cuts have stalled once so many rounds together have closed less than this share of the gap.
 _PATIENCE, _PROGRESS = 3, 0.03
-# Or less than the first share of the gap, which is taken to be at most the second share of the bound.
-_GAP_PROGRESS, _LIKELY_GAP = 0.03, 0.1
+# The gap is taken to be at most this share of the bound, since the incumbent may be poor.
+_LIKELY_GAP = 0.1
+# Rounds go on for this much work in any case. A degenerate LP has many corners to cut off before it moves.
+_GRACE = SECOND // 20
 # The root starts again once the box has lost this share of its bits.
 _RESTART = 0.2
 
@@ -42,7 +44,7 @@ def shrunk(space: Workspace) -> bool:
 
 
 def _rounds(space: Workspace, heuristics: Heuristics, rounds: int) -> Iterator[Duals | None]:
-    values, cutting = list[float](), True
+    values, cutting, graced = list[float](), True, space.work + _GRACE
     while space.tighten():
         while (status := space.solve(space.pivots_in(_STRETCH))) is Status.PAUSED:
             yield space.duals(status)
@@ -55,11 +57,10 @@ def _rounds(space: Workspace, heuristics: Heuristics, rounds: int) -> Iterator[D
         yield duals
         if not space.tighten(duals) or shrunk(space) or not cutting:
             return
-        most = _CUTS * (len(values) <= rounds and not _stalled(values, space.limit))
+        most = _CUTS * (len(values) <= rounds and (space.work < graced or not _stalled(values, space.limit)))
         cutting = separate(space, x, most, heuristics.rng)
 
 
 def _stalled(values: list[float], limit: float) -> bool:
     gap = min(limit - values[-1], _LIKELY_GAP * abs(values[-1]))
-    needed = max(_PROGRESS * (values[-1] - values[0]), _GAP_PROGRESS * gap, TOLERANCE)
-    return len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] <= needed
+    return len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] <= _PROGRESS * gap + TOLERANCE

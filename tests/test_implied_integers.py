@@ -196,3 +196,12 @@ def test_a_run_starts_from_a_point_with_room_and_resumes(tmp_path):
 def test_the_rest_is_refused_by_name(tmp_path, text, cause):
     with pytest.raises(eq.InputError, match=f"{cause}.*A MIP solver such as HiGHS or SCIP"):
         read_lp(tmp_path, text)
+
+
+def test_a_checkpoint_of_another_reduced_model_is_refused(tmp_path, monkeypatch):
+    model = read_lp(tmp_path, lp("min t", "2 a + 3 b - t <= 0\n a + b + c >= 2"))
+    eq.solve(model, threads=1, checkpoint=tmp_path / "state")
+    assert eq.solve(model, threads=1, checkpoint=tmp_path / "state").value == 2
+    monkeypatch.setattr("exactqubo.job.checkpoint._reduced", lambda _encoding: "another")
+    with pytest.raises(eq.InputError, match="in another way"):
+        eq.solve(model, threads=1, checkpoint=tmp_path / "state")

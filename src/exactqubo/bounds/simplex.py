@@ -18,7 +18,7 @@ _BASIC = 1
 _BRIEF = 5000
 # One ratio test on a longer row can take seconds, and nothing stops it. Such an LP goes to the interior point
 # method, which leaves no basis.
-_LONGEST_ROW = 20_000
+LONGEST_ROW = 20_000
 _INTERIOR = {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-10}
 
 
@@ -44,7 +44,7 @@ class Simplex:
         self.unit, self.sizes = float(np.abs(costs).max(initial=1)), np.ones(rows.m)
         np.maximum.at(self.sizes, rows.owners, np.abs(values))
         self.highs, self.work = new_highs(), LP_SETUP()
-        self.interior = rows.lengths.max(initial=0) > _LONGEST_ROW
+        self.interior = rows.lengths.max(initial=0) > LONGEST_ROW
         options = {"presolve": "off", "time_limit": control.remaining()}
         for option, value in (options | (_INTERIOR if self.interior else {})).items():
             self.highs.setOptionValue(option, value)

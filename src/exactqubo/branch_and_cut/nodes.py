@@ -64,10 +64,9 @@ class Visitor:
             return self._close(node, propagated)
         status, duals, bound, box = self._relax(node.warm.basis)
         value = space.relaxation.value
-        learn(
-            node.warm.origin, changes, None if status is Status.INFEASIBLE else value, bound >= space.cutoff
-        )
-        if bound >= space.cutoff:
+        closed = bound >= space.cutoff
+        learn(node.warm.origin, changes, None if status is Status.INFEASIBLE else value, closed)
+        if closed:
             return self._close(node, propagated, duals)
         steps: Record = {"propagated": propagated}
         if space.proving and (box != domain.box).any():
@@ -91,9 +90,8 @@ class Visitor:
         """The node with a bound from some duals, if that is better than its own."""
         if bound <= node.bound:
             return node
-        return node._replace(
-            bound=bound, reason=self._reason(bound, [], duals) if self._space.proving else None
-        )
+        reason = self._reason(bound, [], duals) if self._space.proving else None
+        return node._replace(bound=bound, reason=reason)
 
     def _relax(self, basis: Any) -> _Relaxed:
         """A relaxation that stopped at the cutoff goes on to its end if the safe bound falls short."""
@@ -119,9 +117,8 @@ class Visitor:
             own, distance = box.copy(), abs(up - branch.fraction)
             own[limit] = new
             warm = Warm(Origin(limit, distance, value) if branch.fraction else None, self._basis, size)
-            children.append(
-                Subproblem(node.name + "-+"[up], own, node.bound, node.reason, value + branch.gains[up], warm)
-            )
+            name, estimate = node.name + "-+"[up], value + branch.gains[up]
+            children.append(Subproblem(name, own, node.bound, node.reason, estimate, warm))
         return children if branch.up_first else children[::-1]
 
     def _settle(self, node: Subproblem, x: np.ndarray, box: np.ndarray, value: float) -> list[Subproblem]:
@@ -132,13 +129,8 @@ class Visitor:
         if not alive:
             return self._close(node, propagated)
         if ranges(box).any():
-            return self._branch(
-                node,
-                box,
-                bisection(x, box, space.objective.involved, space.exact.fine),
-                value,
-                {"propagated": propagated},
-            )
+            branch = bisection(x, box, space.objective.involved, space.exact.fine)
+            return self._branch(node, box, branch, value, {"propagated": propagated})
         space.offer(box[1::2].copy())
         return self._close(node, [*propagated, *space.exact.broken(box[1::2])[:1], OBJECTIVE])
 
@@ -147,9 +139,8 @@ class Visitor:
     ) -> list[Subproblem]:
         space = self._space
         if space.proving:
-            reason = (
-                node.reason if node.bound >= space.cutoff else self._reason(space.cutoff, propagated, duals)
-            )
+            inherited = node.bound >= space.cutoff
+            reason = node.reason if inherited else self._reason(space.cutoff, propagated, duals)
             space.found.records.append({"type": "leaf", "node": node.name, "level": 0, "reason": reason})
         return []
 

@@ -53,6 +53,7 @@ class Workspace:
         self.implications: Implications | None = None
         self._learnt: np.ndarray | None = None
         self._relaxation: Relaxation | None = None
+        # Propagation gets a linear objective as a row, which is made coarser if it has to be.
         linear = self.objective.linear * (self.objective.hessian is None)
         mass = int(np.abs(linear) @ self.digits.upper.astype(object))
         self._coarser = max(0, mass.bit_length() + 1 - MASS_BITS)
@@ -160,7 +161,7 @@ class Workspace:
         return min(self.cutoff, self.objective.energy_above(scaled))
 
     def offer(self, x: np.ndarray, repair: bool = True) -> None:
-        """Take in a point of whole numbers, if it is feasible and below the cutoff."""
+        """Take in a point of whole numbers, if it is feasible and below the cutoff, or can be repaired."""
         self.found.work += CANDIDATE(entries=self.problem.row_entries)
         spins = spins_of(self.digits.bits(x))
         if (energy := self.problem.energy(spins)) < self.cutoff:

@@ -7,6 +7,7 @@ little to say, and otherwise gets one early try on a small model.
 
 import numpy as np
 
+from exactqubo.bounds.simplex import LONGEST_ROW
 from exactqubo.kernels.control import Control
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.symmetry import Symmetries
@@ -25,40 +26,28 @@ _SYMMETRIC = 0.9
 _NARROW_BITS = 2
 # Past the first number of entries its root takes long, so it comes second. Past the other it stays out.
 _LARGE, _TOO_LARGE = 200_000, 2_000_000
-# One ratio test on a longer row can take seconds, and nothing stops it.
-_LONGEST_ROW = 20_000
 
 
 def with_branch_and_cut(
     others: list[Entry], problem: Problem, spellings: Spellings, control: Control
 ) -> list[Entry]:
-    size, rows = problem.row_entries, problem.exact_rows
-    late = Entry(BRANCH_AND_CUT, ENTRY(edges=size))
+    """The entries of a race, from those that it would have without."""
+    size, leading = problem.row_entries, [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
+    spellings = spellings if problem.higher is None else ()
     if len(problem.objective.quadratic):
-        convex = spellings and problem.higher is None and is_convex(problem, spellings)
-        return [Entry(BRANCH_AND_CUT), *_charged(others, problem)] if convex else others
-    if (
-        all(each.strategy is not ROWS_LINEAR for each in others)
-        or size > _TOO_LARGE
-        or rows.lengths.max(initial=0) > _LONGEST_ROW
-    ):
+        return leading if spellings and is_convex(problem, spellings) else others
+    too_large = size > _TOO_LARGE or problem.rows.lengths.max(initial=0) > LONGEST_ROW
+    if too_large or all(each.strategy is not ROWS_LINEAR for each in others):
         return others
-    first, *rest = others
-    if (
-        any(len(weights) > _NARROW_BITS for _, weights in spellings)
-        and problem.higher is None
-        and size <= _LARGE
-    ):
-        return [Entry(BRANCH_AND_CUT), Entry(ROWS_LINEAR, _WAIT + late.work)]
+    (first, *rest), charge = others, ENTRY(edges=size)
+    if size <= _LARGE and any(len(weights) > _NARROW_BITS for _, weights in spellings):
+        return [Entry(BRANCH_AND_CUT), Entry(ROWS_LINEAR, _WAIT + charge)]
     if first.strategy is not ROWS_LINEAR or size > _LARGE or _backtracking_leads(problem, control):
-        return [first, late, *rest]
+        return [first, Entry(BRANCH_AND_CUT, charge), *rest]
     if problem.n <= _SMALL:
-        return [
-            Entry(BRANCH_AND_CUT, _WAIT),
-            first,
-            *(each._replace(work=each.work + _WAIT // 4) for each in rest),
-        ]
-    return [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
+        later = (each._replace(work=each.work + _WAIT // 4) for each in rest)
+        return [Entry(BRANCH_AND_CUT, _WAIT), first, *later]
+    return leading
 
 
 def _charged(entries: list[Entry], problem: Problem) -> list[Entry]:

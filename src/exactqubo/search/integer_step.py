@@ -52,10 +52,7 @@ def _explorer(visit: Visit, shared: Shared) -> Explorer:
 
 def _node(visit: Visit, explorer: Explorer, left: Subproblem) -> Node:
     first, objective, unit = visit.node, explorer.space.objective, visit.view.whole.divisor
-    estimate = max(
-        left.bound / unit, objective.offset / unit + left.estimate * ((1 << objective.exponent) / unit)
-    )
+    heading = objective.offset / unit + left.estimate * ((1 << objective.exponent) / unit)
     start, box = Start("", left.warm, first.literals[:0], 1), left.box.astype(explorer.space.digits.dtype)
-    return Node(
-        first.problem_id, left.name, 0, first.literals, left.bound, left.reason, 0, estimate, start, box
-    )
+    bound = left.bound, left.reason, 0, max(left.bound / unit, heading)
+    return Node(first.problem_id, left.name, 0, first.literals, *bound, start, box)

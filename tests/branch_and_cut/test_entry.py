@@ -39,7 +39,12 @@ def squares(sign):
         (lambda: covering(500, 3), 1),
         (bins, 1),
         (lambda: squares(-1), None),
-        (lambda: eq.Model.from_qubo(np.ones((30, 30))).subject_to([1] * 30, 9, 9), None),
+        (
+            lambda: eq.Model.from_qubo(np.random.default_rng(0).integers(-9, 9, (30, 30))).subject_to(
+                [1] * 30, 9, 9
+            ),
+            None,
+        ),
     ],
     ids=["many bits", "integers", "convex", "few bits", "few rows", "symmetric", "concave", "pairs of bits"],
 )
@@ -75,5 +80,5 @@ def test_public_instances_are_proven(file, value, instances, tmp_path):
     model = eq.read(instances / "models" / file)
     result = eq.solve(model, threads=1, certificate=tmp_path / "proof")
     verified = eq.verify(model, tmp_path / "proof")
-    assert (result.method, result.value) == (METHOD, pytest.approx(value, rel=1e-9))
+    assert (result.method, result.value) == (METHOD, value and pytest.approx(value, rel=1e-9))
     assert verified.infeasible if value is None else verified.optimal

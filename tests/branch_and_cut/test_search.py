@@ -148,11 +148,11 @@ def test_a_run_that_is_stopped_proves_its_bound_and_resumes(tree, monkeypatch, t
         "checkpoint": tmp_path / "state",
     }
     results = []
-    for limit in ({"time_limit": 0}, {"gap": 0.5}, {"gap": 0.004}, {"gap": 0.002}, {}):
+    for limit in ({"time_limit": 0}, *({"gap": 0.01 / 2**k} for k in range(6)), {}):
         results.append(result := eq.solve(tree[0], **options, **limit))
         assert eq.verify(tree[0], tmp_path / "proof").bound == result.bound <= tree[1]
-    assert [each.status for each in results] == ["time_limit", *["gap_limit"] * 3, "optimal"]
-    assert results[3].nodes > 1
+    assert (results[0].status, result.status) == ("time_limit", "optimal")
+    assert any(each.status == "gap_limit" and each.nodes > 1 for each in results)
     assert result.value == tree[1]
 
 

@@ -24,6 +24,7 @@ from statistics import geometric_mean
 from unittest.mock import patch
 
 import highspy
+import numpy as np
 from linear_models import FAMILIES, generated
 from polynomial_peers import Outcome, gurobi
 from proving import solve_with_proof
@@ -53,7 +54,7 @@ def highs(model: eq.Model, limit: float) -> Outcome:
 def is_linear(model: eq.Model) -> bool:
     return (
         model.pairwise
-        and (model.rows == model.cols).all()
+        and np.array_equal(model.rows, model.cols)
         and not any(each.square for each in model.integers)
     )
 
@@ -80,9 +81,8 @@ def measure(folder: Path, instance: Instance, method: str) -> dict:
     row = {name: getattr(result, name) for name in ("status", "value", "bound", "method", "nodes")}
     row |= {"seconds": f"{seconds:.3f}", "lp": f"{in_lps[0] / seconds:.2f}", "check": f"{checking:.3f}"}
     row["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    for peer in (
-        [highs] * is_linear(model) + [gurobi] * bool(find_spec("gurobipy")) if method == "auto" else ()
-    ):
+    peers = [highs] * is_linear(model) + [gurobi] * bool(find_spec("gurobipy"))
+    for peer in peers if method == "auto" else ():
         try:
             proved, value, seconds = peer(model, PEER_LIMIT)
         except Exception as error:

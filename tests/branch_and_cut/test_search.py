@@ -1,5 +1,6 @@
 """Branch and cut as a whole, against enumeration and the checker, in each way that it can be run."""
 
+import gzip
 import itertools
 import json
 import pickle
@@ -29,9 +30,10 @@ def assert_right(model, values, result, proof):
 
 @pytest.fixture(params=["whole", "bare"])
 def depth(request, monkeypatch):
-    """Without presolve, cuts and heuristics, small models get trees too."""
+    """Without presolve, cuts, heuristics and ellipsoids, small models get trees too."""
     if request.param == "bare":
         monkeypatch.setattr("exactqubo.branch_and_cut.explorer.solve_root", lambda *_: iter(()))
+        monkeypatch.setattr("exactqubo.branch_and_cut.ellipsoid.Enumeration.close", lambda *_: None)
         monkeypatch.setattr("exactqubo.branch_and_cut.heuristics.Heuristics.at_node", lambda *_: None)
 
 
@@ -193,3 +195,14 @@ def test_a_makespan_of_long_decimals_takes_few_nodes(digits, tmp_path):
     assert result.value == pytest.approx(least, rel=1e-12)
     assert result.nodes < 1000
     assert eq.verify(model, tmp_path / "proof").optimal
+
+
+@pytest.mark.parametrize("weights", ["integer", "irrational"])
+def test_an_ellipsoid_alone_finds_and_proves_the_optimum(weights, monkeypatch, tmp_path):
+    monkeypatch.setattr("exactqubo.branch_and_cut.heuristics.Heuristics._run", lambda *_: None)
+    rng, used = np.random.default_rng(2), 0
+    for _ in range(25):
+        model, values = FAMILIES["convex"](rng, weights)
+        assert_right(model, values, solved(model, tmp_path / "proof", METHOD), tmp_path / "proof")
+        used += b"triangle" in gzip.decompress((tmp_path / "proof").read_bytes())
+    assert used >= 8

@@ -20,6 +20,8 @@ HALVES = Model.from_qubo({}, [-1, -1, 0], integers={0: (0, 3), 1: (0, 3)}).subje
 ITEMS = Model.from_qubo({}, [-1, -1, -1]).subject_to([3, 4, 5], upper=6)
 # min x² − 3x for x up to 3. The optimum is −2.
 SQUARE = Model.from_qubo([[1]], [-3], integers=(0, 3))
+# min 3x² − 9x, whose tangent at 1.5 leaves room for −6.75. The optimum is −6.
+VALLEY = Model.from_qubo([[3]], [-9], integers=(0, 3))
 CONCAVE = Model.from_qubo([[-1]], [1], integers=(0, 3))
 
 
@@ -54,6 +56,7 @@ ROUNDING = {
     "factor": 1,
 }
 CASES = {"cases": [[0, -1, 1], [2, -1, 1]], "source": None, "factor": 1}
+AT_THE_FLOOR = {"rows": [], "multipliers": [], "shift": 0, "point": [3], "places": 1}
 
 # The model, the optimal bits, and the records.
 PROOFS = {
@@ -93,6 +96,11 @@ PROOFS = {
         ],
     ),
     "tangent": (SQUARE, "10", [CONVEX, leaf(-12, rows=[], multipliers=[], shift=0, point=[3], places=1)]),
+    "ellipsoid": (
+        VALLEY,
+        "10",
+        [CONVEX | {"diagonal": [24]}, leaf(-25, **AT_THE_FLOOR, order=[0], triangle=[886], bits=16)],
+    ),
 }
 # The proof, the record with its changed fields, and the reason for the refusal.
 FORGERIES = {
@@ -140,6 +148,13 @@ FORGERIES = {
     "record_of_another_search": ("branch", 1, {"type": "branch"}, "does not fit"),
     "point_of_a_linear_objective": ("cases", 2, {"point": [0, 0, 0]}, "takes no point"),
     "tangent_elsewhere": ("tangent", 1, {"point": [0]}, "not empty"),
+    "no_ellipsoid": ("ellipsoid", 1, dict.fromkeys(["order", "triangle", "bits"], ...), "not empty"),
+    "point_in_the_ellipsoid": ("ellipsoid", 1, {"most": -24}, "is feasible"),
+    "ellipsoid_too_steep": ("ellipsoid", 1, {"most": -24, "triangle": [10**5]}, "is feasible"),
+    "ellipsoid_without_its_variable": ("ellipsoid", 1, {"order": [], "triangle": []}, "or is empty"),
+    "ellipsoid_with_a_zero_pivot": ("ellipsoid", 1, {"triangle": [0]}, "not positive"),
+    "ellipsoid_too_large": ("ellipsoid", 1, {"bits": 80}, "overflow"),
+    "ellipsoid_of_a_linear_objective": ("cases", 2, {"multipliers": [1], "order": [0]}, "needs a tangent"),
     "wrong_diagonal": ("tangent", 0, {"diagonal": [16]}, "no function"),
     "factor_too_large": ("tangent", 0, {"factor": [2]}, "not shown to be convex"),
     "deficit_unpaid": ("tangent", 0, {"deficit": 1}, "not empty"),

@@ -40,9 +40,14 @@ class Duals(NamedTuple):
         shift = math.frexp(mass)[1] + (places if minorant is None else min(places, exponent + _STEP_BITS))
         return cls(pool.rows, np.rint(proposed * 2.0**shift), shift, minorant)
 
-    def bound(self, box: np.ndarray, limit: float, tightened: np.ndarray) -> float:
-        """A bound on the scaled objective, or infinity. `tightened` loses what cannot stay within a limit."""
-        rows, scratch, scale = self.rows, np.empty(len(box)), 2.0**self.shift
+    def bound(
+        self, box: np.ndarray, limit: float, tightened: np.ndarray, scratch: np.ndarray | None = None
+    ) -> float:
+        """A bound on the scaled objective, or infinity. `tightened` loses what cannot stay within a limit.
+
+        `scratch` is as long as a box, and then begins with the reduced costs times 2**shift.
+        """
+        rows, scratch, scale = self.rows, np.empty(len(box)) if scratch is None else scratch, 2.0**self.shift
         given = rows.starts, rows.columns, rows.values, rows.sides, self.multipliers
         if self.minorant is None:
             floor = _floor(*given, np.zeros(len(box) // 2), 0.0, 0.0, box, math.inf, tightened, scratch)

@@ -9,6 +9,7 @@ import numpy as np
 
 from exactqubo.branch_and_cut.branching import Branch, Branching, Origin, bisection
 from exactqubo.branch_and_cut.duality import Duals
+from exactqubo.branch_and_cut.ellipsoid import Enumeration
 from exactqubo.branch_and_cut.heuristics import Heuristics
 from exactqubo.branch_and_cut.pool import OBJECTIVE, ranges
 from exactqubo.branch_and_cut.relaxation import Status
@@ -48,6 +49,7 @@ class _Relaxed(NamedTuple):
 class Visitor:
     def __init__(self, space: Workspace, branching: Branching, heuristics: Heuristics) -> None:
         self._space, self._branching, self._heuristics = space, branching, heuristics
+        self._enumeration = Enumeration(space)
         self._basis: Any = None  # That of the last node to branch, which the relaxation still has.
 
     def visit(self, node: Subproblem) -> list[Subproblem]:
@@ -68,6 +70,8 @@ class Visitor:
         learn(node.warm.origin, changes, None if status is Status.INFEASIBLE else value, closed)
         if closed:
             return self._close(node, propagated, duals)
+        if status is Status.OPTIMAL and (listed := self._enumeration.close(duals)) is not None:
+            return self._close(node, propagated, duals, listed)
         steps: Record = {"propagated": propagated}
         if space.proving and (box != domain.box).any():
             steps |= duals.stated(space.objective)
@@ -135,12 +139,18 @@ class Visitor:
         return self._close(node, [*propagated, *space.exact.broken(box[1::2])[:1], OBJECTIVE])
 
     def _close(
-        self, node: Subproblem, propagated: np.ndarray | Sequence[int] = (), duals: Duals | None = None
+        self,
+        node: Subproblem,
+        propagated: np.ndarray | Sequence[int] = (),
+        duals: Duals | None = None,
+        more: Record | None = None,
     ) -> list[Subproblem]:
         space = self._space
         if space.proving:
             inherited = node.bound >= space.cutoff
-            reason = node.reason if inherited else self._reason(space.cutoff, propagated, duals)
+            reason = (
+                node.reason if inherited else self._reason(space.cutoff, propagated, duals) | (more or {})
+            )
             space.found.records.append({"type": "leaf", "node": node.name, "level": 0, "reason": reason})
         return []
 

@@ -5,12 +5,14 @@ counted as a bound. So every feasible point below the least of those bounds keep
 and in the box of an open node.
 """
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from exactqubo.checker.integers.boxes import Box, Inequality, added, lowered
 from exactqubo.checker.integers.derivations import DERIVATIONS
+from exactqubo.checker.integers.ellipsoid import Tangent, points_left
 from exactqubo.checker.integers.program import IntegerProgram
 from exactqubo.checker.records import (
     MAX_INTEGER,
@@ -138,11 +140,15 @@ class IntegerTree(Tree):
         return row, scale
 
     def _stepped(self, box: Box | None, record: Record) -> Box | None:
-        """Propagate some rows, and then a sum of rows, with the objective's if there is a shift for it."""
+        """Propagate some rows, and then a sum of rows, with the objective's if there is a shift for it.
+
+        An ellipsoid then empties the box, if none of its points is feasible and low enough.
+        """
         box = self.propagated(record.pop("propagated", None), box)
         if box is None or not record:
             return box
         shift, tangent = record.pop("shift", None), (record.pop("point", None), record.pop("places", 0))
+        listing: Record = {name: record.pop(name) for name in ("order", "triangle", "bits") if name in record}
         names, multipliers = fields(record, "rows", "multipliers")
         names = integers(names, "the rows", 0).tolist()
         require(type(multipliers) is list and len(multipliers) == len(names), "the multipliers do not fit")
@@ -152,7 +158,22 @@ class IntegerTree(Tree):
             objective, scale = self._objective_row(box, *tangent)
             power = integer(shift, "the shift", -self._total.bit_length() - 512, 512) - scale
             weighted = [(1 << max(power, 0), objective), *((y << max(-power, 0), row) for y, row in weighted)]
-        return box if added(weighted).propagate(box) else None
+        if not (total := added(weighted)).propagate(box):
+            return None
+        if not listing:
+            return box
+        hessian, (point, places) = self.program.hessian, tangent
+        require(
+            hessian is not None and shift is not None and point is not None, "an ellipsoid needs a tangent"
+        )
+        assert hessian is not None
+        z = [Fraction(each, 1 << places) for each in point]
+        for left in points_left(Tangent(total, 1 << max(power, 0) + scale, z, hessian), box, listing):
+            require(
+                self.propagated([_OBJECTIVE, *self.rows], left) is None,
+                "a point in the ellipsoid is feasible",
+            )
+        return None
 
     def _narrow(self, box: Box | None) -> None:
         self.box, self._packed = box, None

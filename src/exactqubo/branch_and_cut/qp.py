@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import Pool, ranges
+from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.problem.integer_objective import IntegerObjective
@@ -40,40 +40,46 @@ class QuadraticRelaxation:
     """Its variables are those that the pool leaves free, each in units of its range."""
 
     def __init__(self, pool: Pool, objective: IntegerObjective) -> None:
-        rows, self._free = pool.rows, np.flatnonzero(ranges(pool.box) > 0)
-        free, widths, lowest = (
-            self._free,
-            ranges(pool.box)[self._free].astype(float),
-            -pool.box[::2].astype(float),
-        )
-        self._lowest, self._widths, self._objective, n = lowest, widths, objective, len(free)
-        self._limits = np.stack([2 * free, 2 * free + 1], axis=1).ravel()
-        matrix = np.zeros((rows.m, pool.n))
-        matrix[rows.owners, rows.columns] = rows.values
-        self._norms = np.maximum(np.linalg.norm(matrix[:, free] * widths, axis=1), 1)
-        normals = np.vstack(
-            [np.kron(np.eye(n), [[-1], [1]]), matrix[:, free] * widths / self._norms[:, None]]
-        )
-        slopes = (objective.costs + objective.curvature @ lowest)[free] * widths
-        values, vectors = np.linalg.eigh(objective.curvature[np.ix_(free, free)] * np.outer(widths, widths))
-        self._unit = max(values.max(initial=1e-300), np.abs(slopes).max(initial=0))
-        root = vectors / np.sqrt(np.maximum(values / self._unit, _REGULARISED))
-        self._centre, halves = -root @ (root.T @ slopes) / self._unit, normals @ root
+        self._objective, self._free = objective, np.flatnonzero(ranges(pool.box) > 0)
+        self._lowest, self._widths = -pool.box[::2].astype(float), ranges(pool.box)[self._free].astype(float)
+        self._limits = np.stack([2 * self._free, 2 * self._free + 1], axis=1).ravel()
+        self._origins = np.outer(self._lowest[self._free], [-1, 1]).ravel()
+        self._scales, n = self._widths.repeat(2), len(self._free)
+        normals, sides, self._norms = self._constraints(pool.rows)
+        root, self._centre, self._unit = self._minimum()
+        halves = normals @ root
         self._moves, self._at_centre = halves @ root.T, normals[: 2 * n] @ self._centre
-        rooms = (
-            np.append(np.zeros(2 * n), (rows.sides - matrix @ lowest) / self._norms) - normals @ self._centre
+        rooms, factor, active = (
+            sides - normals @ self._centre,
+            np.zeros((n + 1, n + 1)),
+            np.zeros(n + 2, np.int64),
         )
-        factor, active = np.zeros((n + 1, n + 1)), np.zeros(n + 2, np.int64)
         self._state = _State(halves @ halves.T, rooms, factor, active, *np.zeros((4, len(rooms) + 1)))
-        self._origins, self._scales = np.outer(lowest[free], [-1, 1]).ravel(), widths.repeat(2)
-        self.value, self.pivots, self._x = 0.0, 0, lowest
+        self.value, self.pivots, self._x = 0.0, 0, self._lowest
         self.solve_work, self.pivot_work = NODE_QP(entries=n * len(rooms)), QP_STEP(entries=n * len(rooms))
+
+    def _constraints(self, rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """N and b, with the limits first and their sides left open, and what each row was divided by."""
+        matrix, n = np.zeros((rows.m, len(self._lowest))), len(self._free)
+        matrix[rows.owners, rows.columns] = rows.values
+        scaled = matrix[:, self._free] * self._widths
+        norms = np.maximum(np.linalg.norm(scaled, axis=1), 1)
+        normals = np.vstack([np.kron(np.eye(n), [[-1], [1]]), scaled / norms[:, None]])
+        return normals, np.append(np.zeros(2 * n), (rows.sides - matrix @ self._lowest) / norms), norms
+
+    def _minimum(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """A square root of H⁻¹, the point x₀, and what the objective was divided by."""
+        objective, free, widths = self._objective, self._free, self._widths
+        slopes = (objective.costs + objective.curvature @ self._lowest)[free] * widths
+        values, vectors = np.linalg.eigh(objective.curvature[np.ix_(free, free)] * np.outer(widths, widths))
+        unit = max(values.max(initial=1e-300), np.abs(slopes).max(initial=0))
+        root = vectors / np.sqrt(np.maximum(values / unit, _REGULARISED))
+        return root, -root @ (root.T @ slopes) / unit, unit
 
     def solve(self, box: np.ndarray, limit: float, pivots: int) -> Status:
         state, objective = self._state, self._objective
-        state.rooms[: len(self._limits)] = (
-            box[self._limits] - self._origins
-        ) / self._scales - self._at_centre
+        sides = (box[self._limits] - self._origins) / self._scales
+        state.rooms[: len(sides)] = sides - self._at_centre
         end, self.pivots = _solve(state, min(pivots, 10 * len(state.rooms)))
         self._x = x = self._lowest.copy()
         x[self._free] += (self._centre - state.duals[:-1] @ self._moves) * self._widths
@@ -127,12 +133,8 @@ def _solve(state: _State, most: int) -> tuple[int, int]:
         else:
             for k in range(size):
                 state.factor[size, k] = state.half[k]
-            state.factor[size, size], active[size], active[-1], entering = (
-                np.sqrt(curvature),
-                entering,
-                size + 1,
-                -1,
-            )
+            state.factor[size, size] = np.sqrt(curvature)
+            active[size], active[-1], entering = entering, size + 1, -1
     return _PAUSED, steps
 
 

@@ -82,18 +82,13 @@ class IntegerProgram:
             if u in self._firsts and v in self._firsts:
                 i, j = self._firsts[u], self._firsts[v]
                 hessian[i, j] = hessian[j, i] = value
-                spelled.update(
-                    {
-                        (a, b): value * weights[a] * weights[b]
-                        for a, b in product(self._bits[i], self._bits[j])
-                    }
-                )
+                for a, b in product(self._bits[i], self._bits[j]):
+                    spelled[a, b] = value * weights[a] * weights[b]
                 require(len(spelled) <= len(pairs), "the objective is no function of the integers")
         for bits, value in zip(self._bits, hessian.diagonal(), strict=True):
             require(value % 2 == 0, "the diagonal is not even")
-            spelled.update(
-                {(a, b): value * weights[a] * weights[b] for a, b in combinations(bits, 2) if value}
-            )
+            for a, b in combinations(bits, 2):
+                spelled[a, b] = value * weights[a] * weights[b]
             linear.update({a: linear[a] - value // 2 * weights[a] ** 2 for a in bits})
         require(spelled == Counter(pairs), "the objective is no function of the integers")
         self.hessian, self._largest = hessian, int(np.abs(hessian).max(initial=0))
@@ -113,9 +108,8 @@ class IntegerProgram:
             pulse()
             rest = (self.hessian[j] << 2 * self._shift) - self._largest * (root @ root[j])
             others = np.abs(rest).sum() - abs(rest[j])
-            require(
-                rest[j] + self._largest * self._deficit >= others, "the objective is not shown to be convex"
-            )
+            dominant = rest[j] + self._largest * self._deficit >= others
+            require(dominant, "the objective is not shown to be convex")
 
     def at_most(self, most: int, box: Box, point: Any = None, places: Any = 0) -> tuple[Inequality, int]:
         """A row that holds in the box where the objective is at most so much, and the power of 2 in it.

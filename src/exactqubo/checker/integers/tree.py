@@ -27,6 +27,7 @@ from exactqubo.checker.records import (
 from exactqubo.checker.rows.node import Row
 from exactqubo.checker.tree import Level, Tree
 from exactqubo.checker.watch import pulse
+from exactqubo.errors import CertificateError
 
 # The name of the row that bounds the objective.
 _OBJECTIVE = -1
@@ -62,10 +63,8 @@ class IntegerTree(Tree):
         columns = integers(record.pop("columns", None), "the columns", 0, self.program.n - 1).tolist()
         values = integers(record.pop("values", None), "the values", count=len(columns)).tolist()
         require(len(set(columns)) == len(columns), "the columns must be distinct")
-        claim = Inequality.of(
-            dict(zip(columns, values, strict=True)),
-            integer(record.pop("side", None), "the side", -MAX_INTEGER),
-        )
+        side = integer(record.pop("side", None), "the side", -MAX_INTEGER)
+        claim = Inequality.of(dict(zip(columns, values, strict=True)), side)
         rule = choice(record, "rule", DERIVATIONS)
         require(self.box is None or rule(self, self.box, claim, record), "the row does not follow")
         self.rows[name] = claim
@@ -89,10 +88,8 @@ class IntegerTree(Tree):
                 name + "+": lowered(box, 2 * j, -value - 1),
             }
         for child, box in children.items():
-            self.open[child], self._boxes[child] = (
-                self._root,
-                None if box is None else np.array(box, self._dtype),
-            )
+            self.open[child] = self._root
+            self._boxes[child] = None if box is None else np.array(box, self._dtype)
 
     def leaf(self, record: Record) -> None:
         name, level, reason = fields(record, "node", "level", "reason")
@@ -125,9 +122,8 @@ class IntegerTree(Tree):
         return box
 
     def _aim(self, record: Record) -> None:
-        self._most = wide_integer(
-            record.pop("most", None), "the most", -8 * self._total - 8, 8 * self._total + 8
-        )
+        far = 8 * self._total + 8
+        self._most = wide_integer(record.pop("most", None), "the most", -far, far)
         if self._least is None or self._most < self._least:
             self._least = self._most
             self.bound = min(self.bound, self.graph.round_up(int(self.graph.w.sum()) + self._most + 1))
@@ -163,16 +159,12 @@ class IntegerTree(Tree):
         if not listing:
             return box
         hessian, (point, places) = self.program.hessian, tangent
-        require(
-            hessian is not None and shift is not None and point is not None, "an ellipsoid needs a tangent"
-        )
-        assert hessian is not None
-        z = [Fraction(each, 1 << places) for each in point]
-        for left in points_left(Tangent(total, 1 << max(power, 0) + scale, z, hessian), box, listing):
-            require(
-                self.propagated([_OBJECTIVE, *self.rows], left) is None,
-                "a point in the ellipsoid is feasible",
-            )
+        if hessian is None or shift is None or point is None:
+            raise CertificateError("an ellipsoid needs a tangent")
+        z, weight = [Fraction(each, 1 << places) for each in point], 1 << max(power, 0) + scale
+        for left in points_left(Tangent(total, weight, z, hessian), box, listing):
+            excluded = self.propagated([_OBJECTIVE, *self.rows], left) is None
+            require(excluded, "a point in the ellipsoid is feasible")
         return None
 
     def _narrow(self, box: Box | None) -> None:

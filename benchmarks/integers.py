@@ -9,16 +9,13 @@ models.
 """
 
 import argparse
-import csv
 import math
 import resource
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from fnmatch import fnmatch
 from importlib.util import find_spec
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean
 from unittest.mock import patch
@@ -29,6 +26,7 @@ from linear_models import FAMILIES, generated
 from polynomial_peers import Outcome, gurobi
 from proving import solve_with_proof
 from suites import Instance, select
+from sweeping import in_own_process, resumed
 
 import exactqubo as eq
 
@@ -130,15 +128,10 @@ def main() -> None:
         for name in names
         if any(fnmatch(name, pattern) for pattern in given.patterns)
     ]
-    rows = list(csv.DictReader(given.out.read_text().splitlines())) if given.out.exists() else []
-    with given.out.open("a", newline="", buffering=1) as file:
-        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
-        if not file.tell():
-            writer.writeheader()
+    with resumed(given.out, COLUMNS) as (rows, writer):
         for instance in instances:
             if all(row["file"] != instance.file for row in rows):
-                with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                    row = pool.submit(measure, given.folder, instance, given.method).result()
+                row = in_own_process(measure, given.folder, instance, given.method)
                 rows.append(dict.fromkeys(COLUMNS, "") | {"file": instance.file} | row)
                 writer.writerow(rows[-1])
                 print(*rows[-1].values(), flush=True)

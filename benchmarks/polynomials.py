@@ -8,22 +8,20 @@ first stopped. `generated/` names some seeded models, and `--shuffle SEED` reord
 """
 
 import argparse
-import csv
 import json
 import lzma
 import math
 import resource
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from fnmatch import fnmatch
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from polynomial_peers import PEERS
 from proving import solve_with_proof
 from suites import Instance, select
+from sweeping import in_own_process, resumed
 
 import exactqubo as eq
 from exactqubo.model.builder import NO_PAIRS, assemble
@@ -151,23 +149,17 @@ def main() -> None:
         for name, (_, _, value) in GENERATED.items()
         if any(fnmatch(name, pattern) for pattern in given.patterns)
     ]
-    done = list(csv.DictReader(given.out.read_text().splitlines())) if given.out.exists() else []
-    with given.out.open("a", newline="", buffering=1) as file:
-        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
-        if not file.tell():
-            writer.writeheader()
+    with resumed(given.out, COLUMNS) as (done, writer):
         for instance in instances:
             row = {"file": instance.file, "solver": given.peer}
             if any(row.items() <= each.items() for each in done):
                 continue
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                task = pool.submit(
+            try:
+                row |= in_own_process(
                     measure, given.folder, instance, given.peer, given.time_limit, given.shuffle
                 )
-                try:
-                    row |= task.result()
-                except BrokenProcessPool:
-                    row["status"] = "crashed"
+            except BrokenProcessPool:
+                row["status"] = "crashed"
             writer.writerow(row | {"limit": f"{given.time_limit:g}"})
             print(*row.values(), flush=True)
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactqubo.branch_and_cut.explorer import Shared
+from exactqubo.branch_and_cut.pool import Pool
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike, atomic_write
 from exactqubo.job.journal import Journals, encode
@@ -87,17 +87,17 @@ def _reduced(encoding: Encoding) -> str | None:
 def _formulation(search: Search) -> Record:
     stack, reasons = search.stack, dict[int, tuple[int, Reason | None]]()
 
-    def stored(node: Node, shared: Shared | None) -> dict[str, Any]:
+    def stored(node: Node, pool: Pool | None) -> dict[str, Any]:
         # Many nodes share an ancestor's reason.
         place = reasons.setdefault(id(node.reason), (len(reasons), node.reason))[0]
         fields = {name: getattr(node, name) for name in ("name", "level", "literals", "reason_level")}
         fields |= {"bound": stated(node.bound), "reason": place}
-        if node.box is not None and shared is not None:
-            fields |= {"literals": None, "box": stored_box(node.box, shared.pool)}
+        if node.box is not None and pool is not None:
+            fields |= {"literals": None, "box": stored_box(node.box, pool)}
         return fields | {"estimate": _finite(node.estimate)}
 
     blocks = [
-        _stored(tree) | {"open": [stored(node, tree.selection.shared) for node in tree.open_nodes()]}
+        _stored(tree) | {"open": [stored(node, _pool(tree)) for node in tree.open_nodes()]}
         for tree in search.trees.values()
     ]
     return {
@@ -112,6 +112,10 @@ def _formulation(search: Search) -> Record:
     }
 
 
+def _pool(tree: Tree) -> Pool | None:
+    return None if tree.selection.shared is None else tree.selection.shared.pool
+
+
 def _stored(tree: Tree) -> Record:
     """A root that has not branched selects its relaxation anew, since a trial goes on from a warm start."""
     graph, selection = tree.problem.graph, tree.selection
@@ -123,7 +127,7 @@ def _stored(tree: Tree) -> Record:
         "state": tree.goal.incumbent,
         "strategy": {"method": method, "symmetric": selection.symmetric},
         "forecast": [tree.forecast.nodes, _finite(tree.forecast.root)],
-    } | ({} if selection.shared is None else {"pool": stored_pool(selection.shared.pool)})
+    } | ({} if (pool := _pool(tree)) is None else {"pool": stored_pool(pool)})
 
 
 def load(path: PathLike, encoding: Encoding, needs_proof: bool, control: Control) -> Saved:

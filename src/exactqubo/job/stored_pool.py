@@ -3,12 +3,16 @@
 The proof so far names the pool's rows, so the search goes on with the same ones. Pseudo-costs are left out.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from exactqubo.branch_and_cut.explorer import Shared
 from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
 from exactqubo.problem.digits import Digits
 from exactqubo.problem.records import Record
+
+if TYPE_CHECKING:
+    from exactqubo.branch_and_cut.explorer import Shared
 
 
 def stored_pool(pool: Pool) -> Record:
@@ -21,8 +25,11 @@ def stored_box(box: np.ndarray, pool: Pool) -> list[np.ndarray]:
     return [lowered, box[lowered]]
 
 
-def restored_pool(stored: Record, digits: Digits) -> Shared:
+def restored_pool(stored: Record, digits: Digits) -> "Shared":
     """Raises ValueError if it does not fit, since kernels check no index."""
+    # Late, so that other models do not wait for the kernels of branch and cut to be declared.
+    from exactqubo.branch_and_cut.explorer import Shared
+
     kinds = dict.fromkeys(Rows._fields, np.int64) | {"equations": np.bool_, "cuts": np.bool_}
     rows = Rows(**{name: np.array(stored["rows"][name], kind) for name, kind in kinds.items()})
     box, n = np.array(stored["box"], np.int64), len(digits.lengths)

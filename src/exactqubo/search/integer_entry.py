@@ -32,12 +32,14 @@ def with_branch_and_cut(
     others: list[Entry], problem: Problem, spellings: Spellings, control: Control
 ) -> list[Entry]:
     """The entries of a race, from those that it would have without."""
-    size, leading = problem.row_entries, [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
     spellings = spellings if problem.higher is None else ()
+    with_lp = any(each.strategy is ROWS_LINEAR for each in others)
+    if not (spellings or with_lp):
+        return others
+    size, leading = problem.row_entries, [Entry(BRANCH_AND_CUT), *_charged(others, problem)]
     if len(problem.objective.quadratic):
         return leading if spellings and is_convex(problem, spellings) else others
-    too_large = size > _TOO_LARGE or problem.rows.lengths.max(initial=0) > LONGEST_ROW
-    if too_large or all(each.strategy is not ROWS_LINEAR for each in others):
+    if not with_lp or size > _TOO_LARGE or problem.rows.lengths.max(initial=0) > LONGEST_ROW:
         return others
     (first, *rest), charge = others, ENTRY(edges=size)
     if size <= _LARGE and any(len(weights) > _NARROW_BITS for _, weights in spellings):

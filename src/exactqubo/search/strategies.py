@@ -26,7 +26,6 @@ from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Bound
 from exactqubo.problem.view import PenalisedView, RoundedView, View
 from exactqubo.search.branching import branch_on_pair, branch_on_variables, fix_orbit
-from exactqubo.search.integer_step import branch_and_cut
 from exactqubo.search.primal import ANNEALING, EJECTION_CHAINS, LOCAL_SEARCH, NONE, Heuristic
 from exactqubo.search.regions import split_into_regions
 from exactqubo.search.selection import review_cycles, review_semidefinite, select_by_density
@@ -104,6 +103,13 @@ def _relax_penalised(visit: Visit) -> None:
         visit.relax(SEMIDEFINITE)
 
 
+def _branch_and_cut(visit: Visit) -> None:
+    # Late, so that other models do not wait for its many kernels to be declared.
+    from exactqubo.search.integer_step import branch_and_cut
+
+    branch_and_cut(visit)
+
+
 def _for_graphs(name: str, select: Step) -> Strategy:
     presolve = (
         Apply(FLOW, when=lambda visit: visit.node.level == 0 and not visit.leaf),
@@ -172,7 +178,7 @@ BRANCH_AND_CUT = Strategy(
     _trivial,
     (Apply(DIVISIBILITY, when=lambda visit: visit.selection.shared is None),),
     {},
-    (branch_and_cut,),
+    (_branch_and_cut,),
     NONE,
     by_value=True,
 )

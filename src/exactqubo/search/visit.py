@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from exactqubo.bounds.enumeration import LEAF_SPINS
 from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request, Target
-from exactqubo.branch_and_cut.explorer import Explorer, Shared
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import between, expand, relate
 from exactqubo.problem.records import Record
@@ -16,6 +15,9 @@ from exactqubo.problem.view import View
 from exactqubo.search.node import Node, Start
 from exactqubo.transform.stack import Stack
 from exactqubo.work import SECOND
+
+if TYPE_CHECKING:
+    from exactqubo.branch_and_cut.explorer import Explorer, Shared
 
 Step = Callable[["Visit"], None]
 Steps = tuple[Step, ...]
@@ -48,7 +50,7 @@ class Selection:
     narrow: bool = False  # Whether the root tries elimination before any relaxation.
     pentagons: bool = False  # Whether the cycle LP has stalled before, and so uses them.
     divisible: bool = True  # Whether the root has yet to offer its regions.
-    shared: Shared | None = None  # The pool and the pseudo-costs of branch and cut.
+    shared: "Shared | None" = None  # The pool and the pseudo-costs of branch and cut.
 
 
 @dataclass
@@ -63,7 +65,7 @@ class Report:
     selection: Selection | None = None
     matched: bool = False  # Whether a bound came upon a state as good as the incumbent, on its own.
     regions: Stack | None = None  # What could take the place of the root, which is the open node.
-    explorer: Explorer | None = None  # It serves another task only once these records are in the proof.
+    explorer: "Explorer | None" = None  # It serves another task only once these records are written.
 
 
 @dataclass

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import OBJECTIVE, Inequality, Rows, ranges
+from exactqubo.branch_and_cut.pool import OBJECTIVE, Inequality, Rows, box_of
 from exactqubo.problem.integer_objective import IntegerObjective
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.system import ROW_BUDGET
@@ -15,7 +15,7 @@ from exactqubo.work import EXACT_ROW
 _MANY_VALUES, _DWARFED = 2**20, 2**28
 
 
-def exact_rows(problem: Problem) -> tuple[Rows, np.ndarray]:
+def _halves(problem: Problem) -> tuple[Rows, np.ndarray]:
     """Each side of a problem's rows that can be broken, on the integers, and how far its sum can vary."""
     exact, digits = problem.exact_rows, problem.digits
     assert digits is not None
@@ -44,9 +44,14 @@ class Exact:
         self._problem, self._objective, self.work = problem, objective, 0
 
     @cached_property
-    def _rows(self) -> tuple[Rows, np.ndarray]:
-        rows, spans = exact_rows(self._problem)
-        return rows, spans > ROW_BUDGET
+    def stated(self) -> tuple[Rows, np.ndarray]:
+        """The rows, and how far the sum of each can vary."""
+        return _halves(self._problem)
+
+    @cached_property
+    def _wide(self) -> list[tuple[int, Inequality]]:
+        rows, spans = self.stated
+        return [(int(rows.names[k]), rows.row(k)) for k in np.flatnonzero(spans > ROW_BUDGET).tolist()]
 
     @cached_property
     def fine(self) -> np.ndarray:
@@ -54,7 +59,7 @@ class Exact:
         assert self._problem.digits is not None
         if not (many := self._problem.digits.upper >= _MANY_VALUES).any():
             return np.zeros(0, np.int64)
-        rows, sizes = self._rows[0], np.abs(self._rows[0].values)
+        rows, sizes = self.stated[0], np.abs(self.stated[0].values)
         dwarfed = sizes <= np.repeat(rows.reduced(np.maximum, sizes), rows.lengths) // _DWARFED
         return np.unique(rows.columns[dwarfed & many[rows.columns]])
 
@@ -63,8 +68,7 @@ class Exact:
 
         Returns the names of those that changed it, and whether anything is left.
         """
-        (rows, wide), names = self._rows, list[int]()
-        named = [(int(rows.names[k]), rows.row(k)) for k in np.flatnonzero(wide).tolist()]
+        named, names = self._wide.copy(), list[int]()
         if self._objective.hessian is None:
             columns = np.flatnonzero(self._objective.involved)
             named.append((OBJECTIVE, Inequality(columns, self._objective.linear[columns], most)))
@@ -73,16 +77,15 @@ class Exact:
             limits, sizes = 2 * columns + (values > 0), np.abs(values).astype(object)
             if (slack := side + sizes @ box[limits ^ 1].astype(object)) < 0:
                 return [*names, name], False
-            if (lowered := sizes * ranges(box)[columns].astype(object) > slack).any():
+            if (lowered := sizes * (box[limits] + box[limits ^ 1]).astype(object) > slack).any():
                 box[limits[lowered]] = slack // sizes[lowered] - box[limits[lowered] ^ 1]
                 names.append(name)
         return names, True
 
-    def repaired(self, x: np.ndarray, box: np.ndarray, most: int) -> np.ndarray | None:
+    def repaired(self, x: np.ndarray, within: np.ndarray, most: int) -> np.ndarray | None:
         """A point with its fine integers set anew within a box, the dearest first, to keep the wide rows."""
-        costs, fine, limits = self._objective.costs, self.fine, np.outer(x, [-1, 1])
-        limits[fine] = box.reshape(-1, 2)[fine]
-        box = limits.ravel()
+        costs, fine, box = self._objective.costs, self.fine, box_of(x)
+        box.reshape(-1, 2)[fine] = within.reshape(-1, 2)[fine]
         for j in fine[np.argsort(-np.abs(costs[fine]), kind="stable")].tolist():
             if not self.propagate(box, most)[1]:
                 return None
@@ -97,5 +100,5 @@ class Exact:
 
     def broken(self, x: np.ndarray) -> list[int]:
         """The names of the rows that a point breaks."""
-        rows = self._rows[0]
+        rows = self.stated[0]
         return list(rows.names[rows.reduced(np.add, rows.values * x[rows.columns]) > rows.sides].tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import TOLERANCE, ranges
+from exactqubo.branch_and_cut.pool import TOLERANCE, box_of, ranges
 from exactqubo.branch_and_cut.propagation import CHANGES, LOGGED, State, propagate, tighten, undo
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.branch_and_cut.workspace import Workspace
@@ -136,7 +136,7 @@ class Heuristics:
         telling = (widths == 1) | (whole == -space.box[::2]) | (widths != 1).all()
         agreed = np.abs(x - (whole if best is None else best)) < _AGREED
         fixed = (telling & agreed & (self.rng.random(len(x)) >= self._freed)).repeat(2)
-        box = np.minimum(space.box, np.where(fixed, np.outer(whole, [-1, 1]).ravel(), space.box))
+        box = np.minimum(space.box, np.where(fixed, box_of(whole), space.box))
         work = int(_NEAR_WORK + _NEAR_GROWTH * space.work)
         ended = not space.enter(box) or self._search(space.domain.box.copy(), work)
         self._freed = min(0.9, 1.3 * self._freed + 0.02) if ended else self._freed / 2

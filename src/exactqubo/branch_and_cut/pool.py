@@ -61,6 +61,11 @@ class Rows(NamedTuple):
         return np.repeat(np.arange(self.m), self.lengths)
 
     @property
+    def limits(self) -> np.ndarray:
+        """For each entry, the limit at which its term is greatest."""
+        return np.asarray(2 * self.columns + (self.values > 0))
+
+    @property
     def twinned(self) -> np.ndarray:
         """Which rows are the lower side of a stated one whose upper side comes next, and is not below it."""
         twins = (self.names[:-1] ^ 1 == self.names[1:]) & (self.sides[:-1] + self.sides[1:] >= 0)
@@ -78,7 +83,7 @@ class Rows(NamedTuple):
 
     def greatest(self, box: np.ndarray) -> np.ndarray:
         """The greatest sum of each row in a box."""
-        return self.reduced(np.add, np.abs(self.values) * box[2 * self.columns + (self.values > 0)])
+        return self.reduced(np.add, np.abs(self.values) * box[self.limits])
 
     def selected(self, kept: np.ndarray) -> Self:
         entries, starts = np.repeat(kept, self.lengths), np.append(0, np.cumsum(self.lengths[kept]))
@@ -102,6 +107,11 @@ class Rows(NamedTuple):
 def ranges(box: np.ndarray) -> np.ndarray:
     """How far each variable's upper bound is above its lower one."""
     return np.asarray(box[::2] + box[1::2])
+
+
+def box_of(x: np.ndarray) -> np.ndarray:
+    """The box that holds one point alone."""
+    return np.outer(x, [-1, 1]).ravel()
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,6 @@ from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Rows, ranges
 from exactqubo.branch_and_cut.probing import Findings, by_cases, cases, probe
 from exactqubo.branch_and_cut.workspace import Workspace
 from exactqubo.problem.records import Record
-from exactqubo.work import PROPAGATION
 
 # The most rounds, and the share of the rows or variables that one must change for another to follow.
 _ROUNDS, _PROGRESS = 8, 0.01
@@ -36,7 +35,7 @@ def presolve(space: Workspace) -> bool:
             return False
         free, entries = np.count_nonzero(ranges(space.domain.box)), len(space.pool.rows.columns)
         space.implications, found = probe(space.domain, min(_PROBING_STEPS * entries, _MOST_PROBING_STEPS))
-        space.found.work += PROPAGATION(steps=space.domain.take_steps())
+        space.count_propagation()
         strengthened = list(_strengthened(space, found))
         fixed = _take_limits(space, found)
         _replace(space, strengthened)
@@ -66,7 +65,7 @@ def _replace(space: Workspace, replacements: Iterable[_Replacement]) -> None:
 def _tightened(rows: Rows, box: np.ndarray) -> Iterator[_Replacement]:
     """One step from its greatest value, a term with such a coefficient already lets the row hold."""
     excess, largest = rows.greatest(box) - rows.sides, rows.reduced(np.maximum, np.abs(rows.values))
-    limits, most = 2 * rows.columns + (rows.values > 0), np.repeat(excess, rows.lengths)
+    limits, most = rows.limits, np.repeat(excess, rows.lengths)
     values, origins = np.clip(rows.values, -most, most), box[limits]
     sides = rows.sides - rows.reduced(np.add, np.abs(rows.values - values) * origins)
     for k in np.flatnonzero((excess < largest) & ~rows.equations).tolist():

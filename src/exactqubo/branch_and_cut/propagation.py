@@ -40,7 +40,7 @@ class Domain:
 
     def __init__(self, pool: Pool, objective: Inequality) -> None:
         rows, box = pool.rows.joined(Rows.of([objective], [OBJECTIVE])), pool.box.copy()
-        limits, sizes = 2 * rows.columns + (rows.values > 0), np.abs(rows.values)
+        limits, sizes = rows.limits, np.abs(rows.values)
         users = Lists.of(len(box), limits ^ 1, rows.owners, sizes)
         widest = rows.reduced(np.maximum, sizes * ranges(box)[rows.columns])
         slacks, queued = rows.sides + rows.reduced(np.add, sizes * box[limits ^ 1]), np.ones(rows.m, bool)

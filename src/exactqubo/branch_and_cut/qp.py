@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import Pool, Rows, ranges
+from exactqubo.branch_and_cut.pool import Pool, Rows, box_of, ranges
 from exactqubo.branch_and_cut.relaxation import Status
 from exactqubo.kernels.jit import kernel, subroutine
 from exactqubo.problem.integer_objective import IntegerObjective
@@ -43,7 +43,7 @@ class QuadraticRelaxation:
         self._objective, self._free = objective, np.flatnonzero(ranges(pool.box) > 0)
         self._lowest, self._widths = -pool.box[::2].astype(float), ranges(pool.box)[self._free].astype(float)
         self._limits = np.stack([2 * self._free, 2 * self._free + 1], axis=1).ravel()
-        self._origins = np.outer(self._lowest[self._free], [-1, 1]).ravel()
+        self._origins = box_of(self._lowest[self._free])
         self._scales, n = self._widths.repeat(2), len(self._free)
         normals, sides, self._norms = self._constraints(pool.rows)
         root, self._centre, self._unit = self._minimum()

@@ -5,7 +5,6 @@ A row that is too wide for int64, or for multipliers to act on, is replaced by a
 
 import numpy as np
 
-from exactqubo.branch_and_cut.exact import exact_rows
 from exactqubo.branch_and_cut.pool import MASS_BITS, Inequality, Pool, Rows
 from exactqubo.branch_and_cut.probing import by_cases
 from exactqubo.branch_and_cut.workspace import Workspace
@@ -22,7 +21,7 @@ def empty_pool(problem: Problem) -> Pool:
 
 
 def stated_rows(space: Workspace) -> Rows:
-    rows, spans = exact_rows(space.problem)
+    rows, spans = space.exact.stated
     kept, coarse, names = np.ones(rows.m, bool), [], []
     for k in np.flatnonzero(spans >> _LARGEST_BITS).tolist():
         columns, values, side = rows.row(k)

@@ -117,8 +117,12 @@ class Workspace:
     def enter(self, box: np.ndarray) -> bool:
         """Move the domain to a box, and propagate. False if no point below the cutoff is left in it."""
         alive = self.domain.move(box)
-        self.found.work += PROPAGATION(steps=self.domain.take_steps())
+        self.count_propagation()
         return alive
+
+    def count_propagation(self) -> None:
+        """Add what the domain has done since the last call to the work."""
+        self.found.work += PROPAGATION(steps=self.domain.take_steps())
 
     def solve(self, pivots: int | None = None, limited: bool = True) -> Status:
         """The relaxation of the domain: for so many pivots, or else to its end unless the run is stopped.

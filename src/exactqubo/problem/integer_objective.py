@@ -41,9 +41,9 @@ class IntegerObjective:
     """The energy is `offset` + linear·x + x·Hx/2. Floats hold it without the offset, and over 2**exponent."""
 
     def __init__(self, problem: Problem) -> None:
-        digits, self._graph = problem.digits, problem.graph
+        digits, graph, self._problem = problem.digits, problem.graph, problem
         assert digits is not None
-        self.offset, self.hessian = self._graph.aligned_energy, None
+        self.offset, self.hessian = graph.aligned_energy, None
         self.linear = problem.objective.linear[digits.firsts].astype(object)
         largest = int(np.abs(self.linear).max(initial=0))
         self.involved = self.linear != 0  # The variables that the objective depends on.
@@ -53,7 +53,7 @@ class IntegerObjective:
             self.linear = self.linear - digits.diagonal // 2
             self.involved |= (self.hessian != 0).any(axis=0)
             largest = max(largest, int(np.abs(self.hessian).max()))
-        self.exponent = max(self._graph.step.bit_length() - 1, largest.bit_length() - _COST_BITS)
+        self.exponent = max(graph.step.bit_length() - 1, largest.bit_length() - _COST_BITS)
         self.costs = (self.linear / (1 << self.exponent)).astype(float)
         self.point_bits = max(0, min(_POINT_BITS, 52 - int(digits.upper.max(initial=0)).bit_length()))
         if self.hessian is not None:
@@ -63,7 +63,7 @@ class IntegerObjective:
 
     def most(self, cutoff: int) -> int:
         """The greatest objective of a point whose energy is below the cutoff."""
-        return self._graph.last_below(cutoff) - self.offset
+        return self._problem.most(cutoff, 0)
 
     def scaled(self, value: int) -> float:
         return value / (1 << self.exponent)
@@ -71,7 +71,7 @@ class IntegerObjective:
     def energy_above(self, scaled: float) -> int:
         """The least energy of a point whose scaled objective is at least this."""
         numerator, denominator = scaled.as_integer_ratio()
-        return self._graph.round_up(self.offset - (-numerator << self.exponent) // denominator)
+        return self._problem.bound(numerator, denominator.bit_length() - 1 - self.exponent)
 
     def under(self, near: Callable[[], np.ndarray], box: np.ndarray) -> Minorant:
         """The objective itself, or its tangent near a point of the box, less what the deficit can cost."""

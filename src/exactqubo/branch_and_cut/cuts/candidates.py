@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from exactqubo.branch_and_cut.pool import TOLERANCE, Inequality, Pool, Rows
+from exactqubo.branch_and_cut.pool import TOLERANCE, Inequality, Pool, Rows, box_of, ranges
 from exactqubo.kernels.jit import kernel
 from exactqubo.problem.records import Record
 
@@ -24,12 +24,35 @@ class Point(NamedTuple):
     slacks: np.ndarray
     norms: np.ndarray
     masses: np.ndarray
+    bounding: np.ndarray  # As `_bounding_rows` has them.
+    distances: np.ndarray
 
     @classmethod
     def of(cls, pool: Pool, box: np.ndarray, x: np.ndarray) -> Self:
-        rows, gaps = pool.rows, np.maximum(box - np.outer(x, [-1, 1]).ravel(), 0)
+        rows, gaps = pool.rows, np.maximum(box - box_of(x), 0)
         slacks = np.maximum(rows.sides - rows.reduced(np.add, rows.values * x[rows.columns]), 0)
-        return cls(x, box, gaps, np.abs(x - np.rint(x)) > TOLERANCE, slacks, pool.norms, pool.masses)
+        fractional, nearest = np.abs(x - np.rint(x)) > TOLERANCE, _bounding_rows(rows, box, gaps, slacks)
+        return cls(x, box, gaps, fractional, slacks, pool.norms, pool.masses, *nearest)
+
+
+def _bounding_rows(
+    rows: Rows, box: np.ndarray, away: np.ndarray, slacks: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each wide integer, the row with a two-valued variable that is its nearest bound, or −1.
+
+    Also how far each is from its nearest bound of any kind.
+    """
+    wide, bounding = ranges(box) > 1, np.full(len(box) // 2, -1)
+    distances = np.minimum(away[::2], away[1::2]) * wide
+    pairs = np.flatnonzero((rows.lengths == 2) & ~rows.cuts)
+    entries = rows.starts[pairs] + wide[rows.columns[rows.starts[pairs] + 1]]
+    mixed = wide[rows.columns[rows.starts[pairs]]] != wide[rows.columns[rows.starts[pairs] + 1]]
+    pairs, entries = pairs[mixed], entries[mixed]
+    variables, gaps = rows.columns[entries], slacks[pairs] / np.abs(rows.values[entries])
+    order = np.argsort(-gaps, kind="stable")
+    nearer = order[(gaps <= distances[variables] + TOLERANCE)[order]]
+    bounding[variables[nearer]], distances[variables[nearer]] = pairs[nearer], gaps[nearer]
+    return bounding, distances
 
 
 class Cut(NamedTuple):

@@ -30,7 +30,7 @@ class _Knapsack(NamedTuple):
 
 def cover_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cut | None]:
     rows, box, table = pool.rows, point.box, np.empty(_MOST_PROFIT + 2, np.int64)
-    limits, sizes = 2 * rows.columns + (rows.values > 0), np.abs(rows.values)
+    limits, sizes = rows.limits, np.abs(rows.values)
     items, shares = ranges(box)[rows.columns] == 1, point.gaps[limits ^ 1]
     capacities = rows.sides + rows.reduced(np.add, sizes * box[limits ^ 1])
     doubtful = rows.reduced(np.maximum, sizes * items * point.fractional[rows.columns])

@@ -12,7 +12,7 @@ from exactqubo.branch_and_cut.lp import LinearRelaxation
 from exactqubo.branch_and_cut.pool import TOLERANCE, Rows
 from exactqubo.branch_and_cut.probing import by_cases, cases
 from exactqubo.branch_and_cut.workspace import Workspace
-from exactqubo.work import PROPAGATION, SEPARATION
+from exactqubo.work import SEPARATION
 
 
 def separate(space: Workspace, x: np.ndarray, most: int, rng: np.random.Generator) -> bool:
@@ -24,7 +24,7 @@ def separate(space: Workspace, x: np.ndarray, most: int, rng: np.random.Generato
     cuts = selected(_proposed(space, point, lp, rng), x, most) if most and point.fractional.any() else []
     shown = [cut for cut in (proven(space, cut) for cut in cuts) if cut.reason is not None]
     names = [space.derive(cut.row, cut.reason or {}) for cut in shown]
-    space.found.work += PROPAGATION(steps=space.domain.take_steps())
+    space.count_propagation()
     dropped = pool.rows.cuts & (point.slacks > TOLERANCE * point.norms)
     if shown or dropped.any():
         space.exchange(dropped, Rows.of([cut.row for cut in shown], names, cuts=True))

@@ -51,7 +51,7 @@ def gomory_cuts(pool: Pool, point: Point, lp: LinearRelaxation) -> Iterator[Cut 
 
 def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cut | None]:
     rows, total = pool.rows, Sum.room(pool.n, pool.rows.m + _PATH_ROWS)
-    wide, (bounding, distances) = ranges(point.box) > 1, _bounding_rows(rows, point)
+    wide = ranges(point.box) > 1
     inner = point.fractional | (wide & (np.minimum(point.gaps[::2], point.gaps[1::2]) > TOLERANCE))
     # Rounding does nothing to one row of ones on two-valued variables.
     uneven = rows.reduced(np.maximum, (np.abs(rows.values) > 1) | wide[rows.columns])
@@ -60,9 +60,9 @@ def path_cuts(pool: Pool, point: Point, rng: np.random.Generator) -> Iterator[Cu
     for start in rng.permutation(starts)[:_PATHS].tolist():
         total.rows[0], total.weights[0] = start, 1
         for length in range(1, _PATH_ROWS + 1):
-            _measure_from_rows(rows, point, total, length, bounding)
+            _measure_from_rows(rows, point, total, length)
             yield (cut := rounded(rows, point, total, pool.n))
-            if cut is not None or not _extend(rows, pool.by_column, point, total, length, distances):
+            if cut is not None or not _extend(rows, pool.by_column, point, total, length):
                 break
 
 
@@ -71,38 +71,19 @@ def network_cuts(pool: Pool, point: Point) -> Iterator[Cut | None]:
     rows, total = pool.rows, Sum.room(pool.n, 2 * pool.rows.m)
     unseen = (rows.lengths > 2) & ~rows.cuts & ~rows.twinned
     arcs = np.bincount(rows.columns[unseen[rows.owners]], minlength=pool.n) == 2
-    bounding, uneven = _bounding_rows(rows, point)[0], rows.reduced(np.maximum, np.abs(rows.values)) > 1
-    charged = rows.reduced(np.maximum, bounding[rows.columns] >= 0)
+    uneven = rows.reduced(np.maximum, np.abs(rows.values)) > 1
+    charged = rows.reduced(np.maximum, point.bounding[rows.columns] >= 0)
     starts = np.flatnonzero(unseen & (uneven | charged) & rows.reduced(np.maximum, arcs[rows.columns]))
     for start in islice((k for k in starts.tolist() if unseen[k]), _NETWORKS):
-        _measure_from_rows(
-            rows, point, total, _span(rows, pool.by_column, total, start, arcs, unseen), bounding
-        )
+        _measure_from_rows(rows, point, total, _span(rows, pool.by_column, total, start, arcs, unseen))
         yield rounded(rows, point, total, pool.n)
 
 
-def _bounding_rows(rows: Rows, point: Point) -> tuple[np.ndarray, np.ndarray]:
-    """For each wide integer, the row with a two-valued variable that is its nearest bound, or −1.
-
-    Also how far each is from its nearest bound of any kind.
-    """
-    wide, bounding = ranges(point.box) > 1, np.full(len(point.x), -1)
-    distances = np.minimum(point.gaps[::2], point.gaps[1::2]) * wide
-    pairs = np.flatnonzero((rows.lengths == 2) & ~rows.cuts)
-    entries = rows.starts[pairs] + wide[rows.columns[rows.starts[pairs] + 1]]
-    mixed = wide[rows.columns[rows.starts[pairs]]] != wide[rows.columns[rows.starts[pairs] + 1]]
-    pairs, entries = pairs[mixed], entries[mixed]
-    variables, gaps = rows.columns[entries], point.slacks[pairs] / np.abs(rows.values[entries])
-    order = np.argsort(-gaps, kind="stable")
-    nearer = order[(gaps <= distances[variables] + TOLERANCE)[order]]
-    bounding[variables[nearer]], distances[variables[nearer]] = pairs[nearer], gaps[nearer]
-    return bounding, distances
-
-
 @kernel
-def _measure_from_rows(rows: Rows, point: Point, total: Sum, length: int, bounding: np.ndarray) -> None:
+def _measure_from_rows(rows: Rows, point: Point, total: Sum, length: int) -> None:
     """After a path of some length, add the bounding row of each variable that has one, so as to cancel it."""
     total.counts[ROWS] = count = length
+    bounding = point.bounding
     add_up(rows, point, total)
     for k in range(total.counts[SUPPORT]):
         j = total.limits[k] >> 1
@@ -115,28 +96,22 @@ def _measure_from_rows(rows: Rows, point: Point, total: Sum, length: int, boundi
 
 
 @kernel
-def _extend(rows: Rows, columns: Lists, point: Point, total: Sum, length: int, distances: np.ndarray) -> bool:
+def _extend(rows: Rows, columns: Lists, point: Point, total: Sum, length: int) -> bool:
     """Cancel the variable that is furthest from its bounds, by the tightest row that the path lacks."""
-    furthest, least, weight, chosen = TOLERANCE, np.inf, 0.0, -1
+    distances, furthest, weight, chosen = point.distances, TOLERANCE, 0.0, -1
     for k in range(total.counts[SUPPORT]):
         j = total.limits[k] >> 1
         if distances[j] > furthest and abs(total.totals[j]) > TOLERANCE:
             least = np.inf
             for entry in range(columns.starts[j], columns.starts[j + 1]):
-                row, slack = (
-                    columns.items[entry],
-                    point.slacks[columns.items[entry]] / abs(columns.values[entry]),
-                )
+                row = columns.items[entry]
+                slack = point.slacks[row] / abs(columns.values[entry])
                 fresh = slack < min(least, distances[j]) and not rows.cuts[row]
                 for earlier in range(length):
                     fresh &= rows.names[total.rows[earlier]] >> 1 != rows.names[row] >> 1
                 if fresh:
-                    furthest, least, weight, chosen = (
-                        distances[j],
-                        slack,
-                        -total.totals[j] / columns.values[entry],
-                        row,
-                    )
+                    furthest, least, chosen = distances[j], slack, row
+                    weight = -total.totals[j] / columns.values[entry]
     total.rows[length], total.weights[length] = chosen, weight
     return chosen >= 0
 
@@ -151,11 +126,7 @@ def _span(rows: Rows, columns: Lists, total: Sum, start: int, arcs: np.ndarray, 
             for use in range(columns.starts[j], columns.starts[j + 1] if arcs[j] else columns.starts[j]):
                 weight = -total.weights[done] * rows.values[entry] / columns.values[use]
                 if unseen[columns.items[use]] and TOLERANCE < abs(weight) < 1 / TOLERANCE:
-                    total.rows[count], total.weights[count], unseen[columns.items[use]] = (
-                        columns.items[use],
-                        weight,
-                        False,
-                    )
-                    count += 1
+                    total.rows[count], total.weights[count] = columns.items[use], weight
+                    unseen[columns.items[use]], count = False, count + 1
         done += 1
     return count

@@ -163,6 +163,24 @@ def capped(rng, weights="integer", n=10):
     return enumerated(model, dict.fromkeys(range(n), (0, 1)), evaluator(gains), checks)
 
 
+def powers(rng, weights="integer"):
+    """Powers of narrow integers, whose bits make only pairs in the objective and single terms in a row."""
+    ranges = {"u": (0, 3), "v": (0, 2), "w": (-2, 4)}
+    keys = [("u",) * 3, ("u",) * 2, ("v",) * 4, ("v", "w"), ("u", "w"), ("w", "w"), ("u",), ("w",), ("b",)]
+    kept = rng.random(len(keys)) < 0.7
+    zeros = {(label,): 0 for label in "uvwb"}
+    terms = zeros | dict(itertools.compress(zip(keys, WEIGHTS[weights](rng, 9).tolist(), strict=True), kept))
+    model, checks = Model.from_polynomial(terms, integers=ranges, sense=str(rng.choice(["min", "max"]))), []
+    if rng.random() < 0.6:
+        # At 0 to 3, the part in u is 0, −7, −20 and −27.
+        left = zeros | {("u",) * 3: 2, ("u",) * 2: -9, ("w",): int(rng.integers(1, 4)), ("b",): 1}
+        lower, value = -int(rng.integers(22)), evaluator(left)
+        model = model.subject_to(Model.from_polynomial(left, integers=ranges), lower)
+        checks.append(lambda x: value(x) >= lower)
+    domains = {label: range(low, high + 1) for label, (low, high) in ranges.items()} | {"b": (0, 1)}
+    return enumerated(model, domains, evaluator(terms), checks)
+
+
 def labs(n):
     pairs = ((i, j, k) for k in range(1, n) for i in range(n - k) for j in range(n - k))
     return Model.from_polynomial({(i, i + k, j, j + k): 1 for i, j, k in pairs}, "spin")
@@ -194,6 +212,7 @@ FAMILIES = {
     "quadratic rows": lambda rng, weights: polynomial(rng, weights, 9, 2, degree=2, row_degree=2),
     "polynomial rows": lambda rng, weights: polynomial(rng, weights, 7, 2),
     "integers": lambda rng, weights: polynomial(rng, weights, 4, int(rng.integers(2)), 3, integers=True),
+    "powers": powers,
     "clauses": clauses,
     "tables": tables,
     "defined": defined,

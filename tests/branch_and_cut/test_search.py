@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from integer_programs import FAMILIES, harder
+from polynomials import assert_solved, powers
 from searching import best_points, solved
 
 import exactqubo as eq
@@ -43,6 +44,26 @@ def test_the_optimum_is_right_and_proven(family, depth, tmp_path):
     for weights in ("integer", "integer", "ties", "irrational"):
         model, values = FAMILIES[family](rng, weights)
         assert_right(model, values, solved(model, tmp_path / "proof", METHOD), tmp_path / "proof")
+
+
+@pytest.mark.parametrize("weights", ["integer", "irrational"])
+def test_an_integer_under_a_higher_power_stays_in_bits(weights, tmp_path):
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        case = powers(rng, weights)
+        assert_solved(case, solved(case.model, tmp_path / "proof", METHOD), tmp_path / "proof")
+        assert best_points(case.model, 9, False, method=METHOD).values == case.ranked[:9]
+
+
+def test_the_other_integers_of_a_polynomial_are_still_taken_by_value(tmp_path):
+    terms = {("u", "u", "u"): 1, ("u",): -7, ("w", "w"): 3, ("w",): -100}
+    model = eq.Model.from_polynomial(terms, integers={"u": (0, 3), "w": (0, 31)})
+    assert solved(model, tmp_path / "proof", METHOD).value == -839
+    assert json.loads(gzip.decompress((tmp_path / "proof").read_bytes()).splitlines()[1])["lengths"] == [
+        1,
+        1,
+        5,
+    ]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -33,6 +33,7 @@ from exactqubo.search.formulations import Formulator
 from exactqubo.search.race import Race
 from exactqubo.search.visit import Settings
 from exactqubo.search.workers import Threads, Workers
+from exactqubo.transform.by_value import Spellings, of_low_degree
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.work import SECOND
 
@@ -100,7 +101,9 @@ class Run:
             self.journals = Journals(options.certificate, self.encoding)
         problem = IntegersToBits.of(self.encoding).parts[0] if saved is None else saved.problem
         small = min(PLAIN_SPINS, self.settings.leaf_spins)
-        spellings = self.model.expansion.digits
+        spellings: Spellings = self.model.expansion.digits
+        if not self.model.pairwise and problem.higher is None:
+            spellings = of_low_degree(problem, spellings)
         self.formulator = Formulator(problem, self.control, small, self.model.kind != "maxcut", spellings)
         spins = spins if saved is None else min(saved.known, spins, key=problem.energy)
         proving, every_bound = self.journals is not None, options.gap > 0

@@ -8,6 +8,7 @@ lack. Where the integers of several bits are not convex among themselves, all bi
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from exactqubo.problem.digits import Digits
 from exactqubo.problem.integer_objective import ROUNDOFF, hessian
 from exactqubo.problem.problem import Problem
 from exactqubo.problem.records import Record, all_parsed, all_stated
+from exactqubo.problem.system import Lists
 from exactqubo.transform.interface import Image, Preserves, Transform
 
 # For each integer of several bits, its first bit and the weights of all.
@@ -69,6 +71,39 @@ def is_convex(problem: Problem, spellings: Spellings) -> bool:
         return False
     block = _unit(hessian(problem, digits))[0][np.ix_(*[digits.lengths > 1] * 2)]
     return bool(block.any()) and _least_eigenvalue(block) > -_FLAT
+
+
+def of_low_degree(problem: Problem, spellings: Spellings) -> Spellings:
+    """The integers in which a polynomial's rows are linear, and its objective is at most quadratic.
+
+    The bits' degree does not tell: every function of an integer in two bits is quadratic in those.
+    """
+    if not spellings:
+        return ()
+    rows, pairs, linear = (
+        problem.exact_rows.by_column,
+        problem.objective.neighbours(),
+        problem.objective.linear,
+    )
+
+    def per_unit(lists: Lists, bit: int, weight: int) -> dict[int, Fraction]:
+        span = slice(lists.starts[bit], lists.starts[bit + 1])
+        entries = zip(lists.items[span].tolist(), lists.values[span].tolist(), strict=True)
+        return {item: Fraction(value, weight) for item, value in entries}
+
+    def acts_as_one(weights: dict[int, int]) -> bool:
+        """Whether all bits act alike for their weights, once the integer's square is taken off."""
+        first, second, *_ = weights
+        curvature, actions = per_unit(pairs, first, weights[second]).get(second, Fraction()), []
+        for bit, weight in weights.items():
+            others = per_unit(pairs, bit, weight)
+            if any(others.pop(own, 0) != curvature * weights[own] for own in weights if own != bit):
+                return False
+            slope = Fraction(int(linear[bit]), weight) - curvature * weight / 2
+            actions.append((slope, others, per_unit(rows, bit, weight)))
+        return all(action == actions[0] for action in actions)
+
+    return [(first, own) for first, own in spellings if acts_as_one(dict(enumerate(own.tolist(), first)))]
 
 
 def _grouped(n: int, spellings: Spellings) -> Digits:

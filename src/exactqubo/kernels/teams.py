@@ -102,3 +102,6 @@ class Cores:
                 if self._had < _FAIR * self._seconds:
                     self._resting_until = time.monotonic() + _REST * min(self._seconds, 2 * _TRIAL)
                 self._seconds = self._had = 0.0
+
+
+ONE_CORE = Cores()

@@ -17,7 +17,7 @@ from exactqubo.bounds.semidefinite.sides import Sides
 from exactqubo.bounds.semidefinite.vectors import normalise
 from exactqubo.bounds.semidefinite.warm import BYTE, History, Warm
 from exactqubo.kernels.jit import float32, kernel, random_bits
-from exactqubo.kernels.teams import Cores
+from exactqubo.kernels.teams import ONE_CORE, Cores
 from exactqubo.problem.adjacency import Adjacency
 from exactqubo.problem.contraction import identity
 from exactqubo.problem.graph import Graph
@@ -56,10 +56,10 @@ class Iterate:
         warm: Warm | None,
         images: np.ndarray | None,
         shake: float | None = None,
-        cores: Cores | None = None,
+        cores: Cores = ONE_CORE,
     ) -> None:
         """Start afresh, or from the warm start of a graph whose spins became the literals `images`."""
-        n, arena, self._cores = graph.n, Arena(), cores or Cores()
+        n, arena, self._cores = graph.n, Arena(), cores
         self._arena, self.cuts = arena, Cuts.carve(arena, CAPACITY * n)
         self.separator = Separator.carve(arena, n, CAPACITY * n, rng)
         if warm is None or images is None:

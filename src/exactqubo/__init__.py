@@ -1,6 +1,7 @@
 """An exact solver for QUBO, Ising and Max-Cut problems that proves its answers."""
 
 from exactqubo.checker import verify
+from exactqubo.energy_levels import Levels, levels
 from exactqubo.errors import CertificateError, InputError, InputWarning
 from exactqubo.formats import read, write
 from exactqubo.ground_states import Best, Optima, best, optima
@@ -16,12 +17,14 @@ __all__ = [
     "CertificateError",
     "InputError",
     "InputWarning",
+    "Levels",
     "Model",
     "Optima",
     "Progress",
     "Result",
     "Statistics",
     "best",
+    "levels",
     "optima",
     "read",
     "relax",

@@ -8,6 +8,7 @@ from exactqubo.formats.files import PathLike
 from exactqubo.job.display import with_progress
 from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, Options
 from exactqubo.model import as_model
+from exactqubo.model.partial_points import partial_point
 from exactqubo.result import Observer, Result
 
 
@@ -36,7 +37,8 @@ def solve(
             it is, the answer is at least a local optimum.
         threads: Defaults to the cores available. One thread and one seed always give the same result.
         gap: Stop once `Result.gap` is no more than this.
-        initial: A solution to start from, as a vector or {label: value}.
+        initial: A solution to start from, as a vector or {label: value}. It may leave variables out or break
+            rows: a short search completes and repairs it.
         certificate: Where to write a proof for `verify`.
         checkpoint: Where to save the search. If the file exists, the search resumes from it.
         checkpoint_interval: Seconds between saves.
@@ -59,7 +61,7 @@ def solve(
         time_limit, threads, gap, seed, memory_limit, certificate, checkpoint, checkpoint_interval, method
     )
     model = as_model(Q, b).with_tolerance(tolerance)
-    start = None if initial is None else model.point(initial)
+    start = None if initial is None else partial_point(model, initial)
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.run import Run

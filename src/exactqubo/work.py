@@ -49,6 +49,10 @@ REMAINDERS = Cost(steps=100)
 BACKTRACK_SETUP = Cost(200_000, entries=60)
 BACKTRACK_POINT = Cost(50_000)
 
+# Counting by elimination
+COUNTING_PLAN = Cost(500_000, entries=15_000)
+COUNTING = Cost(variables=300_000, entries=10)
+
 # Polynomials. A bucket's entries are those of the table that it leaves.
 PLANNING = Cost(300_000, terms=4_000, variables=20_000)
 PARTITION = Cost(terms=15_000, buckets=250_000)

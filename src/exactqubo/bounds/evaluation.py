@@ -1,6 +1,6 @@
 """The one interface of all bounds: a method, what it is asked, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -20,11 +20,16 @@ if TYPE_CHECKING:
 
 
 class Target(NamedTuple):
-    """What a goal wants of a node: its best state below `cutoff`, or else its `listed` best."""
+    """What a goal wants of a node: its best state below `cutoff`, or else its `listed` best.
+
+    With `levels`, it wants a count of the states at each of so many lowest energies. Fewer than `listed`
+    states will do for that, if they are all that there are.
+    """
 
     cutoff: int
     listed: int = 0
     width: int = 0  # How far a wanted state may be above the least energy.
+    levels: int = 0
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,7 @@ class Outcome(Enum):
     BOUNDED = auto()  # If the bound and the fixing leave the node open, a relaxation has more to do on it.
     STALLED = auto()  # More work would not pay, and `branch` says how to go on.
     LISTED = auto()  # `spins` holds every state that the target wants, which ends the node.
+    COUNTED = auto()  # `tally` has the levels that the target wants, which ends it too.
 
 
 class WarmStart(Protocol):
@@ -131,6 +137,7 @@ class Evaluation:
     branch: Branch = Branch()  # noqa: RUF009
     multipliers: "Multipliers | None" = None  # A start for backtracking on the same problem.
     elsewhere: np.ndarray | None = None  # A state of the whole problem, which need not lie in the node.
+    tally: Mapping[int, int] | None = None  # How many states have each energy of the whole problem.
 
     def stalled(self, branch: Branch) -> "Evaluation":
         return replace(self, outcome=Outcome.STALLED, branch=branch)

@@ -81,6 +81,16 @@ class Clock:
         return self.interrupted or self.halted or self.seconds() >= self.time_limit
 
     @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """For a while, stop after a share of the time that is left."""
+        limit, now = self.time_limit, self.seconds()
+        self.time_limit = min(limit, now + share * (limit - now))
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
+    @contextmanager
     def governing(self) -> Iterator[None]:
         outer, _current.control = getattr(_current, "control", None), self
         try:

@@ -23,10 +23,10 @@ from exactqubo.problem.graph import Graph
 from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
 from exactqubo.reductions.blocks import join, label_blocks, split
-from exactqubo.result import Ending, Progress, Status, reported
+from exactqubo.result import Ending, Progress, Result, Status, reported
 from exactqubo.search.driver import Search
 from exactqubo.search.entries import strategies_for_rows
-from exactqubo.search.goals import ListBest
+from exactqubo.search.goals import CountLevels, ListBest
 from exactqubo.search.node import Node
 from exactqubo.search.race import Race
 from exactqubo.search.selection import dense
@@ -79,12 +79,18 @@ class Listing:
         self.count, self.spread, self.finished = count, 1 if optima_only else None, True
         self.standing = Progress(*reported(first.model, None, first.encoding.termwise), 0, 0)
         self.progress = progress = first.progress
+        self._optimum: Result | None = None
         # How far that run has come says nothing of the list.
         first.progress = progress and (lambda standing: progress(replace(standing, done=None)))
 
+    @property
+    def winner(self) -> Strategy:
+        """That of the search for one optimum, which the smallest models do without."""
+        return GRAPH if self._optimum is None else self.first.race.cited.strategy
+
     def finish(self) -> Listed:
         with self.control.catching(signal.SIGINT), single_threaded_blas:
-            energies, points, floor = self._points()
+            energies, states, floor = self.states(self.count)
         exact = {energy: self.encoding.objective(energy) for energy in set(energies.tolist())}
         values = [exact[energy] for energy in energies.tolist()]
         best = values[0] if values else None
@@ -95,12 +101,23 @@ class Listing:
         ending = *numbers, self.standing.nodes, self.control.seconds()
         if self.progress is not None:
             self.progress(Progress(*ending, done=1.0 if self.finished else None))
-        return Listed(*ending, status, points, values)
+        return Listed(*ending, status, self.encoding.point(states), values)
 
-    def _points(self) -> tuple[np.ndarray, np.ndarray, int]:
-        """The energies and the points, and a bound on the least energy."""
-        bits = IntegersToBits.of(self.encoding, ListBest.needs)
-        problem, small = bits.parts[0], min(self.first.settings.leaf_spins, PLAIN_SPINS)
+    def explore(self, goal: ListBest | CountLevels, strategy: Strategy, budget: float = math.inf) -> bool:
+        """Search one tree for a goal. Says whether that came to its end."""
+        root, workers = Node.root(0, goal.problem), self.first.workers_for(goal.problem.graph)
+        tree = Tree(0, goal, strategy, [replace(root, bound=max(root.bound, goal.floor))])
+        race = Race.of(
+            Search(strategy, Stack({0: goal.problem}), [tree], self.standing.nodes), self.first.settings
+        )
+        race.run(workers, self.control, lambda: self._observe(race.nodes), lambda: race.cited.work > budget)
+        return tree.done
+
+    def states(self, count: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """The energies and the spins of a list of some length, and a bound on the least energy."""
+        self.count, self.finished = count, True
+        problem = IntegersToBits.of(self.encoding, ListBest.needs).parts[0]
+        small = min(self.first.settings.leaf_spins, PLAIN_SPINS)
         start, floor = np.ones(problem.graph.n, np.int8), -problem.graph.total_weight
         if not problem.constrained and problem.graph.n <= small:
             # Quicker than any limit, and it needs no compiled code.
@@ -109,16 +126,17 @@ class Listing:
                 Stack({0: problem}), POLYNOMIAL if problem.higher else GRAPH, start, floor
             )
         else:
-            limit, self.control.time_limit = self.control.time_limit, _FIRST_SHARE * self.control.time_limit
-            self.standing = result = self.first.optimise()
-            self.control.time_limit, floor = limit, self.first.race.bound
-            start = start if result.x is None else self.encoding.spins(result.x)
+            if self._optimum is None:
+                with self.control.within(_FIRST_SHARE):
+                    self.standing = self._optimum = self.first.optimise()
+            x, floor = self._optimum.x, self.first.race.bound
+            start = start if x is None else self.encoding.spins(x)
             energies, states = self._as_solved(problem, start, floor)
-        return energies, bits.transform.backward([states]), floor
+        return energies, states, floor
 
     def _as_solved(self, problem: Problem, start: np.ndarray, floor: int) -> _Ranked:
         """In the formulation that won the race, where that loses nothing, and otherwise as stated."""
-        winner, squared = self.first.race.cited.strategy, self.first.formulator.squared
+        winner, squared = self.winner, self.first.formulator.squared
         if (
             winner.by_value
             and problem.higher is None
@@ -179,13 +197,7 @@ class Listing:
         return self._by_stack(stack, winner, start, floor, nearby)
 
     def _search(self, goal: ListBest, strategy: Strategy, budget: float = math.inf) -> _Ranked:
-        root, workers = Node.root(0, goal.problem), self.first.workers_for(goal.problem.graph)
-        tree = Tree(0, goal, strategy, [replace(root, bound=max(root.bound, goal.floor))])
-        race = Race.of(
-            Search(strategy, Stack({0: goal.problem}), [tree], self.standing.nodes), self.first.settings
-        )
-        race.run(workers, self.control, lambda: self._observe(race.nodes), lambda: race.cited.work > budget)
-        if not tree.done:
+        if not self.explore(goal, strategy, budget):
             self.finished = False
             goal.explore()
         return goal.ranked()

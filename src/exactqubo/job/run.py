@@ -1,5 +1,6 @@
 """One run, from an encoded model to its result: begin or resume the race, and write what was asked for."""
 
+import math
 import os
 import signal
 from collections.abc import Callable
@@ -22,9 +23,11 @@ from exactqubo.job.journal import Journals
 from exactqubo.job.options import Options
 from exactqubo.job.recognised import recognised, weakness
 from exactqubo.job.remote import Remote
+from exactqubo.job.start import feasible_start
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.kernels.control import CompileAbandoned
 from exactqubo.model import Model
+from exactqubo.model.partial_points import PartialPoint
 from exactqubo.problem.encoding import Encoding
 from exactqubo.problem.graph import Graph
 from exactqubo.result import Observer, Progress, Result, Statistics, Status, reported
@@ -47,20 +50,24 @@ TIE_TOLERANCE = 1e-9
 _SHORT_PATIENCE, _LONG_PATIENCE = 10 * SECOND, 120 * SECOND
 # Sweeps of annealing that a run may add past its limit. More would cost as much as building the model.
 _LAST_SWEEPS = 32
+# What each search that completes or repairs a start may take: in work, and of the time that is left.
+_START_WORK, _START_SHARE = SECOND, 0.2
 
 
 @dataclass(eq=False)
 class Run:
     model: Model
     options: Options
-    initial: np.ndarray | None = None
+    start: PartialPoint | None = None
     executor: Any = None
     progress: Observer | None = None
     settings: Settings = Settings()  # noqa: RUF009
     spent: float = 0  # The part of the time limit that has gone already.
+    clock: Clock | None = None  # That of a larger job, if the run is a part of one.
+    budget: float = math.inf  # The work after which any answer will do.
 
     def __post_init__(self) -> None:
-        self.control = Clock(self.options.time_limit, self.spent)
+        self.control = self.clock or Clock(self.options.time_limit, self.spent)
         self.encoding = Encoding.of(self.model)
         self.workers = self.workers_for(self.encoding.graph)
         self.journals: Journals | None = None
@@ -68,8 +75,7 @@ class Run:
         self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
         self._next_save: float | None = None
-        if self.initial is not None and (broken := list(self.model.violations(self.initial))):
-            self.warnings["initial"] = f"the initial solution breaks the row {broken[0]!r}, and was not used"
+        self.initial: np.ndarray | None = None
 
     def workers_for(self, graph: Graph) -> Workers:
         threads = self.options.thread_count
@@ -89,8 +95,22 @@ class Run:
 
     def optimise(self) -> Result:
         """`finish`, for a caller that handles the signals and writes no proof."""
+        if self.start is not None:
+            self._take_start(self.start)
         self.race = self._begin()
         return self._conclude(self.race.run(self.workers, self.control, self._observe, self._close_enough))
+
+    def _take_start(self, start: PartialPoint) -> None:
+        self.initial, warning = feasible_start(self.model, start, self._attempt)
+        if warning is not None:
+            self.warnings["initial"] = warning
+        if start.unknown and not start.given.all():
+            self.warnings["labels"] = f"the initial solution names {start.unknown[0]!r}, which is no variable"
+
+    def _attempt(self, model: Model) -> np.ndarray | None:
+        options = Options(threads=1, seed=self.options.seed)
+        with self.control.within(_START_SHARE):
+            return Run(model, options, clock=self.control, budget=_START_WORK).optimise().x
 
     def _begin(self) -> Race:
         options, graph, saved = self.options, self.encoding.graph, None
@@ -135,6 +155,8 @@ class Run:
         return Progress(*numbers, self.race.nodes, self.control.seconds())
 
     def _close_enough(self) -> bool:
+        if sum(search.work for search in self.race.searches.values()) > self.budget:
+            return True
         return (self.options.gap > 0 and self._standing().gap <= self.options.gap) or self._stuck_on_ties()
 
     def _stuck_on_ties(self) -> bool:

@@ -34,9 +34,11 @@ from exactqubo.model.implied.reduction import ReducedExpansion, Reduction
 from exactqubo.model.implied.tolerances import spread, widened_bounds
 from exactqubo.model.integers import Implied, Integer, declared_integers
 from exactqubo.model.monomials import NO_TERMS, VALUE, Domains, Monomial, Polynomial, product_of
+from exactqubo.model.partial_points import fixed_values
 from exactqubo.model.point_tables import holds_many
 from exactqubo.model.points import checked_point
 from exactqubo.model.polynomial_expansion import expand_polynomial
+from exactqubo.model.restriction import fixed
 from exactqubo.model.rounded import checked_tolerance, widened
 from exactqubo.model.row_input import with_rows
 from exactqubo.model.rows import NO_ROWS, ONE, Rows, Side, Violations
@@ -465,6 +467,17 @@ class Model:
         found = Violations({name: excess.pop(name) for name in broken if name in passed})
         found.tolerated = excess
         return found
+
+    def fixed(self, values: Any) -> "Model":
+        """The model of the other variables, once some have been set by {label: value}.
+
+        Its objective includes the terms of those that are set, so its values are the whole model's.
+
+        >>> left = Model.from_qubo({("a", "b"): 3, ("a", "a"): -1, ("b", "b"): -2}).fixed({"a": 1})
+        >>> left.labels, left.evaluate({"b": 0}), left.evaluate({"b": 1})
+        (('b',), -1, 0)
+        """
+        return fixed(self, fixed_values(self, values))
 
     def with_sense(self, sense: Sense) -> Self:
         """The same objective, minimised or maximised."""

@@ -120,6 +120,23 @@ class System:
     def members(self, row: int) -> np.ndarray:
         return self.columns[self.by_row.starts[row] : self.by_row.starts[row + 1]]
 
+    def groups(self) -> tuple[np.ndarray, Lists, np.ndarray]:
+        """Disjoint rows with at most one 1, their groups and the other variables', and which need a 1."""
+        group, chosen = np.full(self.n, -1), list[int]()
+        candidates = np.flatnonzero(self.set_packing & (self.lengths > 1))
+        order = candidates[np.lexsort((-self.lengths[candidates], self.lower[candidates] < 1))]
+        starts, columns, taken = self.by_row.starts.tolist(), self.columns.tolist(), set[int]()
+        for row in order.tolist():
+            if taken.isdisjoint(members := columns[starts[row] : starts[row + 1]]):
+                taken.update(members)
+                group[members] = len(chosen)
+                chosen.append(row)
+        count = len(chosen) + self.n - len(taken)
+        group[group < 0] = np.arange(len(chosen), count)
+        filled = np.zeros(count, np.bool_)
+        filled[: len(chosen)] = self.lower[chosen] >= 1
+        return self.ids[chosen], Lists.of(count, group, np.arange(self.n), group), filled
+
     def complete(self, entries: np.ndarray) -> np.ndarray:
         """In each row, the smallest of some entries, as far as their sizes add up to every number in turn."""
         entries = entries[np.lexsort((np.abs(self.coefficients[entries]), self.owners[entries]))]

@@ -115,6 +115,7 @@ class Search:
         self._count(tree, -1)
         report = report or Report(open=[task.node] if isinstance(task, Explore) else [])
         improved = any(list(map(tree.goal.offer, report.states)))
+        tree.goal.add(report.tally)
         if isinstance(task, Explore):
             if (improved or (report.matched and tree.strategy.heuristic.rivalled)) and not task.node.name:
                 tree.schedule.rate(False)

@@ -4,11 +4,14 @@ The search looks for states below the cutoff, which only ever falls, and is done
 """
 
 import heapq
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from exactqubo.bounds.enumeration import PLAIN_SPINS
 from exactqubo.bounds.evaluation import Target
+from exactqubo.counting.tally import Tally, lowest, tally_of
 from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import point_of
 from exactqubo.problem.problem import Problem
@@ -16,6 +19,8 @@ from exactqubo.transform.interface import Preserves
 
 # Products of spins that are formed at once, which bounds the memory for a long list's energies.
 _PRODUCTS = 2**22
+# A node is counted from a list of its states if they are fewer than this.
+TALLIED = 2**15
 
 
 class Goal:
@@ -38,6 +43,9 @@ class Goal:
         if better:
             self.incumbent, self.cutoff = states, energy
         return better
+
+    def add(self, tally: Mapping[int, int]) -> None:
+        """Take in the states of nodes that were counted. Only `CountLevels` asks for any."""
 
 
 class ListBest(Goal):
@@ -86,16 +94,13 @@ class ListBest(Goal):
 
         A stopped run goes on only until the list is full.
         """
-        graph = self.problem.graph
         while self._unexplored and self._unexplored[0][0] < self.cutoff:
             if len(self._kept) == self.count and self._control.stopped():
                 return
             energy, key = heapq.heappop(self._unexplored)
             state = np.frombuffer(key, dtype=np.int8)
-            flipped = energy - 2 * graph.spin_sums(graph.weights * (state[graph.heads] * state[graph.tails]))
-            if (higher := self.problem.higher) is not None:
-                flipped = flipped.astype(object) + higher.flip_costs(state)
-            below = np.flatnonzero((flipped < self.cutoff) & self._flippable(state))
+            flipped, flippable = _single_flips(self.problem, state, energy)
+            below = np.flatnonzero((flipped < self.cutoff) & flippable)
             for spin in below[np.argsort(flipped[below], kind="stable")].tolist():
                 if flipped[spin] >= self.cutoff:
                     break
@@ -112,9 +117,6 @@ class ListBest(Goal):
         states = np.frombuffer(b"".join(key for _, key in order), dtype=np.int8)
         return energies, states.reshape(len(order), graph.n)
 
-    def _flippable(self, state: np.ndarray) -> np.ndarray | bool:
-        return not self.problem.constrained or np.append(False, self.problem.rows.flippable(point_of(state)))
-
     def _keep(self, energy: int, state: np.ndarray) -> None:
         if energy >= self.cutoff or (key := state.tobytes()) in self._kept:
             return
@@ -128,3 +130,53 @@ class ListBest(Goal):
         while len(self._kept) > self.count or -self._worst_first[0][0] >= self._ceiling:
             self._kept.remove(heapq.heappop(self._worst_first)[1])
         self.cutoff = -self._worst_first[0][0] if len(self._kept) == self.count else self._ceiling
+
+
+class CountLevels(Goal):
+    """How many states have each of the k lowest energies. No energy is below `floor`.
+
+    States count only by way of a node's tally, which comes once. A state that is offered may come any number
+    of times, so it only shows that its energy is a level, and stands in `tally` with a count of 0.
+    """
+
+    needs, exhaustive = Preserves.COUNTS, True
+
+    def __init__(self, problem: Problem, known: np.ndarray, k: int, floor: int) -> None:
+        """`known` has a row for each of some feasible states."""
+        super().__init__(problem, known[0])
+        self.k, self.floor, self.cutoff = k, floor, problem.ceiling
+        self.tally: Tally = {}
+        self.offer(known)
+
+    @property
+    def target(self) -> Target:
+        return Target(self.cutoff, TALLIED, self.cutoff - self.floor, self.k)
+
+    def offer(self, states: np.ndarray) -> bool:
+        """The best single flips of the first state bring the cutoff close to where it ends."""
+        problem, states, before = self.problem, np.atleast_2d(states), self.cutoff
+        if len(states):
+            self.add(dict.fromkeys(tally_of(problem, states), 0))
+            first = states[0] * states[0, 0]
+            flipped, flippable = _single_flips(problem, first, problem.energy(first))
+            spins = np.flatnonzero((flipped < self.cutoff) & flippable)
+            spins = spins[np.unique(flipped[spins], return_index=True)[1][: self.k]]
+            nearby = np.where(spins[:, None] == np.arange(len(first)), -first, first)
+            self.add(dict.fromkeys(tally_of(problem, nearby), 0))
+        return self.cutoff < before
+
+    def add(self, tally: Mapping[int, int]) -> None:
+        total = Counter(self.tally)
+        total.update(tally)
+        self.tally = lowest(total, self.k)
+        if len(self.tally) == self.k:
+            self.cutoff = max(self.tally) + 1
+
+
+def _single_flips(problem: Problem, state: np.ndarray, energy: int) -> tuple[np.ndarray, np.ndarray | bool]:
+    """The energy after each spin's flip from a feasible state, and which flips keep the linear rows."""
+    graph = problem.graph
+    flipped = energy - 2 * graph.spin_sums(graph.weights * (state[graph.heads] * state[graph.tails]))
+    if problem.higher is not None:
+        flipped = flipped.astype(object) + problem.higher.flip_costs(state)
+    return flipped, not problem.constrained or np.append(False, problem.rows.flippable(point_of(state)))

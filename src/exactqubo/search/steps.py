@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from exactqubo.bounds.elimination import ELIMINATION, QUICK_WORK
-from exactqubo.bounds.evaluation import Method
+from exactqubo.bounds.evaluation import Method, Outcome
 from exactqubo.bounds.walsh.parities import gauge, symmetries
 from exactqubo.bounds.walsh.plans import Ordering
 from exactqubo.bounds.walsh.relaxation import MAX_VARIABLES, has_spectrum, spectrum_of
@@ -35,7 +35,7 @@ class Apply:
     budget: int = 0
 
     def __call__(self, visit: Visit) -> None:
-        if self.when(visit) and (fixing := visit.evaluate(self.method, self.budget)) is not None:
+        if self.when(visit) and (fixing := visit.evaluate(self.method, self.budget).fixing) is not None:
             visit.view = visit.view.contracted(visit.fix(fixing))
 
 
@@ -82,7 +82,11 @@ class Fallback:
 
     def __call__(self, visit: Visit) -> None:
         budget = _FALLBACK_WORK * visit.view.graph.n
-        if visit.stalled and visit.selection.untried and (fixing := visit.evaluate(self.method, budget)):
+        if (
+            visit.stalled
+            and visit.selection.untried
+            and (fixing := visit.evaluate(self.method, budget).fixing)
+        ):
             visit.fix(fixing)
             visit.requeue()
 
@@ -92,6 +96,16 @@ def eliminate_if_narrow(visit: Visit) -> None:
     if visit.selection.narrow:
         visit.selection = replace(visit.selection, narrow=False)
         Apply(ELIMINATION, budget=QUICK_WORK * visit.view.graph.n)(visit)
+
+
+def count_if_narrow(visit: Visit) -> None:
+    """In a count, a node that is about to branch tries elimination, which may choose the branch."""
+    if visit.target.levels and visit.stalled:
+        # Late, so that a solve does not load what only a count needs.
+        from exactqubo.counting.node import COUNT
+
+        if (found := visit.evaluate(COUNT)).outcome is Outcome.STALLED:
+            visit.found = visit.found.stalled(found.branch)
 
 
 def contract_dominating_edges(visit: Visit) -> None:

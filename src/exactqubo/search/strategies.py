@@ -37,6 +37,7 @@ from exactqubo.search.steps import (
     Relax,
     Select,
     contract_dominating_edges,
+    count_if_narrow,
     eliminate_if_narrow,
     fix_dominated_variables,
     fix_gauge,
@@ -90,7 +91,7 @@ def _trivial(problem: Problem) -> Bound:
 def _branch_if_edgeless(visit: Visit) -> None:
     """Only a list gets past the trivial bound here."""
     if visit.view.graph.m == 0:
-        branch_on_pair(visit)
+        visit.take((count_if_narrow, branch_on_pair))
 
 
 def _listable(visit: Visit) -> bool:
@@ -127,7 +128,7 @@ def _for_graphs(name: str, select: Step) -> Strategy:
         CYCLES.name: (Relax(CYCLES), split_into_regions, Fallback(ELIMINATION), review_cycles),
         SEMIDEFINITE.name: (Relax(SEMIDEFINITE), split_into_regions, review_semidefinite),
     }
-    branching = Apply(FINCKE_POHST, when=_listable), branch_on_pair
+    branching = Apply(FINCKE_POHST, when=_listable), count_if_narrow, branch_on_pair
     return Strategy(name, RoundedView, VISIT, _trivial, presolve, relaxations, branching, ANNEALING)
 
 
@@ -143,7 +144,7 @@ def _for_rows(relaxation: Method, *steps: Step) -> Strategy:
         Select(relaxation),
         pause_if_stopped,
     )
-    parts = presolve, {relaxation.name: steps}, (branch_on_variables,)
+    parts = presolve, {relaxation.name: steps}, (count_if_narrow, branch_on_variables)
     return Strategy(f"rows-{relaxation.name}", View, VISIT_WITH_ROWS, termwise_bound, *parts, EJECTION_CHAINS)
 
 
@@ -155,7 +156,7 @@ def _for_gates(name: str, relaxation: Method, *steps: Step) -> Strategy:
         Select(relaxation),
         pause_if_stopped,
     )
-    parts = presolve, {relaxation.name: (Relax(relaxation),)}, (branch_on_pair,)
+    parts = presolve, {relaxation.name: (Relax(relaxation),)}, (count_if_narrow, branch_on_pair)
     return Strategy(name, View, VISIT_WITH_ROWS, _trivial, *parts, LOCAL_SEARCH, takes_gates=True)
 
 

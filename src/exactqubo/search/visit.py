@@ -1,5 +1,6 @@
 """One node under work, and what any step of a strategy can do with it: bound it, fix spins, and branch."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from exactqubo.bounds.enumeration import LEAF_SPINS
 from exactqubo.bounds.evaluation import Evaluation, Fixing, Method, Outcome, Request, Target
+from exactqubo.counting.tally import tally_of
 from exactqubo.kernels.control import Control
 from exactqubo.problem.contraction import between, expand, relate
 from exactqubo.problem.records import Record
@@ -60,6 +62,7 @@ class Report:
     open: list[Node] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
     states: list[np.ndarray] = field(default_factory=list)  # For the goal.
+    tally: Counter[int] = field(default_factory=Counter)  # The states of the nodes that were counted.
     nodes: int = 0
     work: int = 0
     selection: Selection | None = None
@@ -108,12 +111,12 @@ class Visit:
         self.report.work += work
         self.report.selection = self.selection
 
-    def evaluate(self, method: Method, budget: int = 0, start: Any = None) -> Fixing | None:
-        """Apply a method if it suits the node. Returns what it would fix."""
+    def evaluate(self, method: Method, budget: int = 0, start: Any = None) -> Evaluation:
+        """Apply a method if it suits the node. What it would fix, and its branch, are left to the caller."""
         if not method.suits(request := self._request(budget)):
-            return None
+            return Evaluation()
         self._learn(found := method.evaluate(request, start, None))
-        return found.fixing
+        return found
 
     def relax(self, *methods: Method) -> None:
         """Go on from the node's warm start with the first relaxation that suits it, and leave a new start."""
@@ -161,14 +164,27 @@ class Visit:
         self.report.work += found.work
         if found.bound is not None:
             self.node = self.node.tightened(self.view.lifted(found.bound), self.settings.proving)
-        if found.outcome is Outcome.LISTED:
+        if found.outcome is Outcome.LISTED and self.target.levels:
+            found = self._counted(found)
+        if found.outcome in (Outcome.LISTED, Outcome.COUNTED):
             self.node = replace(self.node, bound=self.target.cutoff)
+            self.report.tally.update(found.tally)
         if found.spins is not None and found.spins.ndim > 1:
             self.report.states.append(expand(found.spins, self.node.literals))
         elif found.spins is not None:
             self._take_solution(found.spins)
         if found.elsewhere is not None:
             self._take_state(found.elsewhere)
+
+    def _counted(self, listed: Evaluation) -> Evaluation:
+        """A full list may have left states out, so its node has to branch."""
+        assert listed.spins is not None
+        if len(listed.spins) >= self.target.listed:
+            self.found = Evaluation(spins=listed.spins, outcome=Outcome.STALLED)
+            return self.found
+        problem, constant = self.view.whole.contracted(self.node.literals)
+        tally = {energy + constant: count for energy, count in tally_of(problem, listed.spins).items()}
+        return Evaluation(outcome=Outcome.COUNTED, tally=tally)
 
     def _take_solution(self, spins: np.ndarray) -> None:
         view, cutoff = self.view, self.target.cutoff

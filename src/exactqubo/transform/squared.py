@@ -44,6 +44,13 @@ class Squared:
             penalties = [penalty._replace(row=_complemented(penalty.row)) for penalty in penalties]
         return cls(problem, mirrored, penalties)
 
+    @property
+    def stated_penalties(self) -> list[Penalty]:
+        """On the source's own variables."""
+        return [
+            each._replace(row=_complemented(each.row)) if self.mirrored else each for each in self.penalties
+        ]
+
     @cached_property
     def rows(self) -> System:
         """As they are squared, with their slack bits."""

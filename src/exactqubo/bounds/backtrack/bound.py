@@ -28,7 +28,7 @@ class _Search:
         self.cutoff, n = request.cutoff, problem.n
         self.multipliers = multipliers or Multipliers.none(problem, request.cutoff)
         objective = problem.objective.scaled(self.multipliers.shift)
-        self.groups, members, filled = _groups(problem.rows)
+        self.groups, members, filled = problem.rows.groups()
         owners, literals, sizes, room, rates = _limits(problem.rows, self.multipliers)
         gains = objective._replace(quadratic=objective.quadratic >> 1).neighbours(objective.quadratic < 0)
         ends = np.concatenate([objective.firsts, objective.seconds])
@@ -86,24 +86,6 @@ class _Search:
     def settled(self) -> Bound:
         branches = self.state.branches[: self.state.counts[walk.NODES]].copy()
         return Bound(self.cutoff, self.reason("backtrack") | {"branches": branches})
-
-
-def _groups(rows: System) -> tuple[np.ndarray, Lists, np.ndarray]:
-    """Disjoint rows with at most one 1, their groups and the other variables', and which groups need a 1."""
-    group, chosen = np.full(rows.n, -1), list[int]()
-    candidates = np.flatnonzero(rows.set_packing & (rows.lengths > 1))
-    order = candidates[np.lexsort((-rows.lengths[candidates], rows.lower[candidates] < 1))]
-    starts, columns, taken = rows.by_row.starts.tolist(), rows.columns.tolist(), set[int]()
-    for row in order.tolist():
-        if taken.isdisjoint(members := columns[starts[row] : starts[row + 1]]):
-            taken.update(members)
-            group[members] = len(chosen)
-            chosen.append(row)
-    count = len(chosen) + rows.n - len(taken)
-    group[group < 0] = np.arange(len(chosen), count)
-    filled = np.zeros(count, np.bool_)
-    filled[: len(chosen)] = rows.lower[chosen] >= 1
-    return rows.ids[chosen], Lists.of(count, group, np.arange(rows.n), group), filled
 
 
 def _limits(rows: System, multipliers: Multipliers) -> tuple[np.ndarray, ...]:

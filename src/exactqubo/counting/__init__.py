@@ -1,0 +1,1 @@
+"""Counts the states at a problem's lowest energies by variable elimination, without listing them."""

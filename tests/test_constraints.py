@@ -138,12 +138,12 @@ def test_a_limit_without_a_feasible_point_and_its_checkpoint(tmp_path):
     assert eq.verify(model, files["certificate"]).optimal
 
 
-def test_an_initial_point_that_breaks_a_row_is_not_used():
+def test_an_initial_point_that_breaks_a_row_is_repaired():
     model = eq.Model.from_qubo({}, [-4, -6]).subject_to([3, 5], upper=7, name="weight")
     result = eq.solve(model, initial=[1, 1])
     assert (result.value, result.warnings) == (
         -6,
-        ("the initial solution breaks the row 'weight', and was not used",),
+        ("the initial solution breaks the row 'weight', and was repaired by changing 1 of its values",),
     )
     assert eq.solve(model, initial=[1, 0], time_limit=0).value == -4
 

@@ -3,6 +3,7 @@
 import numbers
 import time
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from exactqubo.job.display import with_progress
@@ -11,8 +12,11 @@ from exactqubo.model import as_model
 from exactqubo.model.exact import Number, report
 from exactqubo.result import Observer, Status
 
+# A longer count is shown rounded. Python refuses to print an integer of several thousand digits.
+_SHOWN_DIGITS = 100
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Levels:
     """`values` are distinct and best first, and `counts` has the number of solutions at each.
 
@@ -30,6 +34,14 @@ class Levels:
     status: Status
     bound: Number
     tolerance: float = 0.0  # As in `Result`.
+
+    def __repr__(self) -> str:
+        counts = (str(each) if each < 10**_SHOWN_DIGITS else f"{Decimal(each):.6e}" for each in self.counts)
+        rest = "" if self.complete else f", proven={self.proven}, bound={self.bound}"
+        return (
+            f"Levels(values={self.values}, counts=[{', '.join(counts)}], complete={self.complete}, "
+            f"status={self.status!r}{rest})"
+        )
 
 
 def levels(

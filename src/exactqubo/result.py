@@ -17,7 +17,7 @@ Status = Literal["optimal", "infeasible", "gap_limit", "time_limit", "memory_lim
 
 _VERDICTS = {
     "optimal": "proven",
-    "infeasible": "proven: no point keeps all the constraints",
+    "infeasible": "proven: no point keeps all the constraints; `explain` names rows that conflict",
     "gap_limit": "not proven: stopped at the gap shown",
     "time_limit": "not proven: the time ran out",
     "memory_limit": "not proven: the open nodes filled the memory limit",

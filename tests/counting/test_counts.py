@@ -37,7 +37,7 @@ def eliminated(model, k, table_entries, rng, squares=()):
     encoding = Encoding.of(model)
     problem = IntegersToBits.of(encoding, Preserves.COUNTS).parts[0]
     network = Network(problem, table_entries, squares)
-    plan = Plan.of(network, rng.permutation(len(network.sizes)).tolist())
+    plan = Plan.of(network, rng.permutation(len(network.sizes)).tolist(), 2**24)
     if plan is None or plan.entries > 2**18:
         return None
     tally = Elimination(network, plan).lowest(k, problem.ceiling, lambda: False)

@@ -8,6 +8,8 @@ import typer
 from exactqubo.job.display import printable, say
 from exactqubo.model import Model
 
+CAUSES = {"time_limit": "the time ran out", "interrupted": "interrupted"}
+
 
 def option(metavar: str, text: str, *flags: str, **more: Any) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, **more)
@@ -47,3 +49,20 @@ def load_model(
 def time_left(limit: float | None, began: float) -> float | None:
     """What remains of a time limit. One that is not positive is left for the solver to judge."""
     return max(0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit
+
+
+def nothing_found(found: Any) -> str:
+    """Why a list or a count is empty."""
+    if found.status == "infeasible":
+        return "infeasible: no point keeps all the constraints (proven)"
+    return f"bound {found.bound}, no feasible point found (not proven: {CAUSES[found.status]})"
+
+
+def read_within(
+    file: str, format: str | None, maximize: bool, tolerance: float | None, limit: float | None
+) -> tuple[Model, float | None]:
+    """The model, and what reading it left of the time limit."""
+    began = time.monotonic()
+    model, reading = load_model(file, format, maximize, tolerance)
+    say(f"read {reading}")
+    return model, time_left(limit, began)

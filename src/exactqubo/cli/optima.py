@@ -1,7 +1,6 @@
 """`exactqubo optima` and `exactqubo best`: list the optimal solutions, or the k best."""
 
 import json
-import time
 from contextlib import closing
 from typing import Annotated, Any
 
@@ -9,6 +8,7 @@ import typer
 
 from exactqubo import ground_states
 from exactqubo.cli.common import (
+    CAUSES,
     File,
     Format,
     Json,
@@ -16,18 +16,15 @@ from exactqubo.cli.common import (
     Threads,
     TimeLimit,
     Tolerance,
-    load_model,
+    nothing_found,
     option,
-    time_left,
+    read_within,
 )
 from exactqubo.ground_states import Best, Optima
-from exactqubo.job.display import Display, announcing_compiles, say
-from exactqubo.model import Model
+from exactqubo.job.display import Display, announcing_compiles
 
 Limit = Annotated[int, option("N", "The most solutions to list.")]
 Count = Annotated[int, option("N", "The number of solutions to list.", "-k", "--k")]
-
-_CAUSES = {"time_limit": "the time ran out", "interrupted": "interrupted"}
 
 
 def optima(
@@ -41,12 +38,12 @@ def optima(
     threads: Threads = None,
 ) -> None:
     """List all optimal solutions, one on each line."""
-    model, time_limit = _read(file, format, maximize, tolerance, time_limit)
+    model, time_limit = read_within(file, format, maximize, tolerance, time_limit)
     with closing(Display()) as display, announcing_compiles():
         found = ground_states.optima(model, limit, time_limit, threads=threads, progress=display)
-    count, cause = f"{len(found.solutions):,}", _CAUSES.get(found.status)
+    count, cause = f"{len(found.solutions):,}", CAUSES.get(found.status)
     if found.value is None:
-        return _show(found, {"value": None}, _nothing(found), as_json)
+        return _show(found, {"value": None}, nothing_found(found), as_json)
     if cause is None:
         extent = "complete" if found.complete else "there are more; raise --limit to see them"
         summary = f"optimal solutions: {count} ({extent})"
@@ -68,29 +65,15 @@ def best(
     threads: Threads = None,
 ) -> None:
     """List the k best solutions, one on each line after its value."""
-    model, time_limit = _read(file, format, maximize, tolerance, time_limit)
+    model, time_limit = read_within(file, format, maximize, tolerance, time_limit)
     with closing(Display()) as display, announcing_compiles():
         found = ground_states.best(model, k, time_limit, threads=threads, progress=display)
-    cause = _CAUSES.get(found.status)
+    cause = CAUSES.get(found.status)
     verdict = "proven" if cause is None else f"not proven: {cause}; bound {found.bound}"
-    summary = f"best solutions: {len(found.values):,} ({verdict})" if len(found.values) else _nothing(found)
+    summary = (
+        f"best solutions: {len(found.values):,} ({verdict})" if len(found.values) else nothing_found(found)
+    )
     _show(found, {"values": found.values.tolist()}, summary, as_json)
-
-
-def _nothing(found: Optima | Best) -> str:
-    if found.status == "infeasible":
-        return "infeasible: no point keeps all the constraints (proven)"
-    return f"bound {found.bound}, no feasible point found (not proven: {_CAUSES[found.status]})"
-
-
-def _read(
-    file: str, format: str | None, maximize: bool, tolerance: float | None, limit: float | None
-) -> tuple[Model, float | None]:
-    """The model, and what reading it left of the time limit."""
-    began = time.monotonic()
-    model, reading = load_model(file, format, maximize, tolerance)
-    say(f"read {reading}")
-    return model, time_left(limit, began)
 
 
 def _show(found: Optima | Best, fields: dict[str, Any], summary: str, as_json: bool) -> None:

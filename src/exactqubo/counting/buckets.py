@@ -14,8 +14,8 @@ import numpy as np
 from exactqubo.counting.network import Network
 from exactqubo.counting.terms import DEAD
 
-# The most states of one automaton.
-_MOST_STATES = 2**22
+# The most states of all automata, as a share of the entries that are allowed. A state costs more to build.
+_STATES_SHARE = 1 / 64
 _VARIABLE = -1
 
 
@@ -61,17 +61,19 @@ class Plan(NamedTuple):
     buckets: list[Bucket]
 
     @classmethod
-    def of(cls, network: Network, order: list[int]) -> "Plan | None":
-        """None if an automaton has too many states."""
+    def of(cls, network: Network, order: list[int], budget: int) -> "Plan | None":
+        """None if the automata have too many states for a budget of entries."""
         turns = {variable: turn for turn, variable in enumerate(order)}
         sizes = [*(network.sizes[variable] for variable in order), 1]
         plan = cls(order, [Bucket(Axis(_VARIABLE, -turn, size)) for turn, size in enumerate(sizes)])
         for scope, entries in network.tables:
             plan._place([plan.buckets[turns[variable]].variable for variable in scope], entries)
+        room = int(_STATES_SHARE * budget)
         for number, term in enumerate(network.terms):
             variables = sorted(term.addends, key=turns.__getitem__, reverse=True)
-            if (automaton := term.automaton(variables, _MOST_STATES)) is None:
+            if (automaton := term.automaton(variables, room)) is None:
                 return None
+            room -= sum(step.shape[1] for step in automaton.transitions)
             plan._follow(number, [plan.buckets[turns[variable]] for variable in variables], *automaton)
         for bucket in plan.buckets[:-1]:
             axes = set().union(

@@ -24,7 +24,7 @@ from exactqubo.problem.problem import Problem
 from exactqubo.work import TABLE
 
 # The most entries of a term's table, in the order tried. Tables share axes, and automata have few states.
-_TABLE_ENTRIES = 2**12, 2**4
+_LARGE_TABLE, _SMALL_TABLE = 2**12, 2**4
 # Up to this many entries for each variable, a better plan would cost more than it saves.
 _GOOD_ENOUGH = 2**12
 # A row of more variables than this says nothing of which are near each other.
@@ -41,14 +41,24 @@ class Elimination:
 
     @classmethod
     def of(
-        cls, problem: Problem, budget: int, control: Control, squares: Sequence[Penalty] = ()
+        cls,
+        problem: Problem,
+        budget: int,
+        control: Control,
+        squares: Sequence[Penalty] = (),
+        quick: bool = False,
     ) -> "Elimination | None":
-        """The one with the fewest entries that is found. A larger budget of them gets more tries."""
+        """The one with the fewest entries that is found. With `quick`, only sweeps are tried."""
         best = None
-        for each in _candidates(problem, budget, control, squares):
-            best = each if best is None or each.entries < best.entries else best
-            if best.entries <= min(budget, _GOOD_ENOUGH * (problem.n + 1)) or control.stopped():
-                break
+        for network in _networks(problem, squares):
+            for order in _orders(network, 0 if quick else budget, control):
+                plan = Plan.of(network, order, budget)
+                if plan is not None and (best is None or plan.entries < best.entries):
+                    best = cls(network, plan)
+                if control.stopped() or (
+                    best and best.entries <= min(budget, _GOOD_ENOUGH * (problem.n + 1))
+                ):
+                    return best
         return best
 
     @property
@@ -77,29 +87,24 @@ def may_be_narrow(problem: Problem, budget: int) -> bool:
     return n <= width or problem.graph.m <= width * (n - width // 2) or bool(problem.rows.set_packing.any())
 
 
-def _candidates(
-    problem: Problem, budget: int, control: Control, squares: Sequence[Penalty]
-) -> Iterator[Elimination]:
-    largest = _TABLE_ENTRIES[0] + 1
-    for table_entries in _TABLE_ENTRIES:
-        if table_entries < largest and not control.stopped():
-            network = Network(problem, table_entries, squares)
-            largest = network.largest_table
-            plans = (Plan.of(network, order) for order in _orders(network, budget, control))
-            yield from (Elimination(network, plan) for plan in plans if plan is not None)
+def _networks(problem: Problem, squares: Sequence[Penalty]) -> Iterator[Network]:
+    yield (first := Network(problem, _LARGE_TABLE, squares))
+    if first.largest_table > _SMALL_TABLE:
+        yield Network(problem, _SMALL_TABLE, squares)
 
 
 def _orders(network: Network, budget: int, control: Control) -> Iterator[list[int]]:
+    """A sweep, and with a budget of entries the orders that take longer to find."""
     n, scopes = len(network.sizes), [table.scope for table in network.tables]
     pairs = {pair for scope in scopes for pair in combinations(scope, 2)}
     yield _swept(n, pairs)
-    if network.terms:
+    if network.terms and budget:
         # The bits of an integer are in order, and an automaton that reads the heaviest first has few states.
         yield list(range(n))
         local = (sorted(term.addends) for term in network.terms if len(term.addends) <= _LOCAL)
         if not (more := {pair for scope in local for pair in combinations(scope, 2)}) <= pairs:
             yield _swept(n, pairs := pairs | more)
-    if pairs:
+    if pairs and budget:
         firsts, seconds = np.array(list(pairs)).T
         graph = Graph.merged(n, firsts, seconds, np.ones(len(pairs), np.int64))
         work = TABLE(entries=2 * budget) + n * TABLE(entries=0)

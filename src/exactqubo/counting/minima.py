@@ -5,6 +5,7 @@ too long for that lose their last bits, which only lowers them. These minima the
 counts with the exact costs.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,8 @@ import numpy as np
 from exactqubo.counting.buckets import Axes, Bucket, Plan
 
 _SINGLE_BITS, _DOUBLE_BITS, _INT64_BITS = 23, 52, 62
+# Tables of up to this many entries are added first, and this many entries make a long enough inner loop.
+_SMALL, _INNER = 2**12, 2**6
 
 
 @dataclass(eq=False)
@@ -54,12 +57,31 @@ class Minima:
                 return False
             inputs = [(axes, self.coarse(table)) for axes, table in bucket.tables]
             inputs += ((child.context, self.messages[child]) for child in bucket.children)
-            inputs.sort(key=lambda each: each[1].size)
+            # The sum then grows from its inner axes outward, and its largest additions have long inner loops.
+            inputs.sort(key=lambda each: (each[1].size > _SMALL, *_outward(each[0])))
             least = self.messages[bucket] = np.empty([axis.size for axis in bucket.context], self.coarse_type)
             for value in range(bucket.variable.size):
-                total = sum(_sliced(bucket, axes, table, value) for axes, table in inputs)
+                total = np.zeros([1] * least.ndim, least.dtype)
+                for axes, table in inputs:
+                    total = _added(total, _sliced(bucket, axes, table, value))
                 np.minimum(total, least if value else np.inf, out=least)
         return True
+
+
+def _outward(axes: Axes) -> tuple[int, ...]:
+    return (-axes[0].term, -axes[0].negated_turn) if axes else ()
+
+
+def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """NumPy is slow where the last axes broadcast, so a small table is first spelled out along those."""
+    if first.size * second.size > _SMALL:
+        shape = np.broadcast_shapes(first.shape, second.shape)
+        outer = next((place for place in range(len(shape)) if math.prod(shape[place:]) <= _INNER), len(shape))
+        first, second = (
+            np.ascontiguousarray(np.broadcast_to(each, each.shape[:outer] + shape[outer:]))
+            for each in (first, second)
+        )
+    return np.asarray(first + second)
 
 
 def _sliced(bucket: Bucket, axes: Axes, table: np.ndarray, value: int) -> np.ndarray:

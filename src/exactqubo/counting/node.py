@@ -17,7 +17,10 @@ def _evaluate(request: Request, *_start: object) -> Evaluation:
     problem, constant = view.whole.contracted(view.literals)
     if not may_be_narrow(problem, _ENTRIES * _CONDITIONED):
         return Evaluation()
-    found, work = Elimination.of(problem, _ENTRIES, control), COUNTING_PLAN(entries=problem.term_entries)
+    found, work = (
+        Elimination.of(problem, _ENTRIES, control, quick=True),
+        COUNTING_PLAN(entries=problem.term_entries),
+    )
     if found is None or found.size > _ENTRIES * _CONDITIONED:
         return Evaluation(work=work)
     if found.size <= _ENTRIES:

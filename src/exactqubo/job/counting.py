@@ -19,9 +19,10 @@ from exactqubo.counting.elimination import Elimination, may_be_narrow
 from exactqubo.counting.tally import Tally, lowest
 from exactqubo.job.listing import Listing
 from exactqubo.job.run import Run
+from exactqubo.problem.view import RoundedView
 from exactqubo.result import Observer
 from exactqubo.search.goals import CountLevels
-from exactqubo.search.strategies import GRAPH, POLYNOMIAL, ROWS_LINEAR, Strategy
+from exactqubo.search.strategies import GRAPH, GRAPH_CYCLES, POLYNOMIAL, ROWS_LINEAR, Strategy
 from exactqubo.transform.integers import IntegersToBits
 from exactqubo.transform.stack import Stack
 from exactqubo.transform.stacks import penalties_in, strengthen_rows
@@ -35,6 +36,8 @@ _LISTED, _GROWTH = 4, 16
 _MOST_LISTED, _MOST_VALUES = 2**18, 2**27
 # The listed points that a tree looks through for its first cutoff.
 _KNOWN = 2**10
+# Up to this mean degree a tree keeps to the cycle LP, whose reduced costs contract all that is rigid.
+_SPARSE_DEGREE = 8
 
 
 @dataclass(eq=False)
@@ -85,7 +88,10 @@ class Counting:
         if self._is_open(self.k):
             stack, strategy = self._formulation(listing.winner)
             # Where the tree lacks the formulation that won, longer lists are the better bet.
-            while strategy is not listing.winner and len(states) < most and self._is_open(self.k):
+            lacking = strategy is not listing.winner and not (
+                strategy.view is listing.winner.view is RoundedView
+            )
+            while lacking and len(states) < most and self._is_open(self.k):
                 states = self._list(listing, min(most, _GROWTH * len(states)))
             for levels in filter(self._is_open, sorted({1, self.k})):
                 goal = self._goal(stack, states, levels)
@@ -112,7 +118,7 @@ class Counting:
             if winner.takes_gates or can_list(problem):
                 return stack, winner if winner.takes_gates else POLYNOMIAL
         elif problem.higher is None and not problem.constrained:
-            return stack, GRAPH
+            return stack, GRAPH_CYCLES if 2 * problem.graph.m <= _SPARSE_DEGREE * problem.graph.n else GRAPH
         strengthen_rows(stack, self.control)
         return stack, winner if winner.takes_rows else ROWS_LINEAR
 

@@ -152,6 +152,7 @@ def _for_gates(name: str, relaxation: Method, *steps: Step) -> Strategy:
     presolve: Steps = (
         Apply(PROPAGATION, when=lambda visit: visit.view.problem.rows.forcing),
         Apply(POINTS, when=lambda visit: visit.leaf or visit.view.graph.n == 1),
+        count_if_narrow,
         *steps,
         Select(relaxation),
         pause_if_stopped,

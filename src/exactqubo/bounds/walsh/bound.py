@@ -118,7 +118,8 @@ class _Node:
     def _enumerate(self) -> Evaluation:
         shares = self.ordering.shares(self.cut)
         variable, free = int(shares.argmax()), shares.max() >= _SHARE
-        if self.exact_work > (_SLICE if free else _LONGEST):
+        # A count's nodes are mostly not empty, so a bound without a list is worth little.
+        if self.exact_work > (_SLICE if free or (self.cut and self.request.target.levels) else _LONGEST):
             return self._ending(False, variable)
         if (chosen := plan(self.terms, self.ordering.order, self.cut)).places()[1] > _LIVE_ENTRIES:
             return self._ending(False, variable)

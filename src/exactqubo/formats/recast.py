@@ -11,6 +11,8 @@ from exactqubo.model.exact import Rationals
 from exactqubo.model.monomials import Polynomial
 from exactqubo.model.rows import ONE, Rows
 
+TO_QUBO = "`exactqubo convert --penalty auto` or exactqubo.to_qubo makes it a plain QUBO"
+
 
 def negated(model: Model) -> Model:
     """The model with the same optimal solutions and the opposite objective and sense."""
@@ -58,7 +60,7 @@ def as_maxcut(model: Model) -> Model:
     """With one more vertex r, xᵢ is 1 where i and r are cut: 2xᵢxⱼ = cut(i, r) + cut(j, r) − cut(i, j)."""
     if model.kind == "maxcut":
         return model
-    qubo = as_qubo(require_plain(model, "Max-Cut form"))
+    qubo = as_qubo(require_plain(model, "Max-Cut form", TO_QUBO))
     root, weights = np.full(len(qubo.rows), qubo.n), qubo.numerators
     heads, tails = np.concatenate([qubo.rows, qubo.cols, qubo.rows]), np.concatenate([root, root, qubo.cols])
     halves = Rationals(np.concatenate([weights, weights, -weights]), 2 * qubo.denominator)

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from exactqubo.errors import InputError
-from exactqubo.formats.recast import as_qubo
+from exactqubo.formats.recast import TO_QUBO, as_qubo
 from exactqubo.formats.text.numerals import is_number, numeric_labels, scaled, spell
 from exactqubo.model import Model, Sense, require_plain
 from exactqubo.model.exact import Rationals, fraction
@@ -39,8 +39,16 @@ def plain_only(write: Writer) -> Writer:
     return lambda model, target: write(require_plain(model, "it", other_formats(model)), target)
 
 
+class NoConstantError(InputError):
+    """The format has no place for the objective's constant."""
+
+
 def other_formats(model: Model) -> str:
-    """Advice on the formats that hold a model's kinds of variables, terms and rows."""
+    """Advice on how to write a model's kinds of variables, terms and rows."""
+    return f"{_holders(model)}. {TO_QUBO}"
+
+
+def _holders(model: Model) -> str:
     if model.categories:
         return "no format holds those"
     if is_quadratic(model):
@@ -77,7 +85,7 @@ def require_unconditional(model: Model) -> None:
 def require_fit(model: Model, sense: Sense, offset: bool = False, empty: bool = True) -> Model:
     """The model, if a format of this sense, with or without a constant, can hold it."""
     if model.offset and not offset:
-        raise InputError(
+        raise NoConstantError(
             f"it has no place for the constant {float(model.offset):g}; lp, mps, qplib, qs and bqm have one"
         )
     if model.sense != sense:

@@ -1,7 +1,9 @@
 """`to_qubo`, and what it returns."""
 
+import sys
 import time
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +14,7 @@ from exactqubo.formats.recast import negated
 from exactqubo.job.display import with_progress
 from exactqubo.job.options import Options
 from exactqubo.model import Model, as_model
-from exactqubo.model.exact import Number, fraction, report, report_bound
+from exactqubo.model.exact import Number, fraction, report
 from exactqubo.result import Observer, Status
 
 if TYPE_CHECKING:
@@ -32,11 +34,11 @@ class Penalised:
 
     That number is 0 just at bits that stand for a feasible point. A weight is `sufficient` if all the QUBO's
     optima are such bits, so that they decode to optima of `source`, with the same value. This is None if a
-    given weight was not decided. It supposes that `source` is feasible, which is proven if `feasible` is true.
+    given weight was not decided. It supposes that `source` is feasible, and `feasible` says if that is known.
 
-    No positive weight up to `lower_limit` suffices, and every weight above `upper_limit` does. `tight` is true
-    if the weight is proven to be within 10% of the least, or if every positive weight suffices. `status` is
-    "optimal", or says what cut the search short.
+    No positive weight up to `lower_limit` suffices, and every weight above `upper_limit` does. `tight` is
+    true if the weight is proven to be within 10% of the least, or if every positive weight suffices. `status`
+    is "optimal", or says what cut the search short.
     """
 
     model: Model
@@ -60,7 +62,8 @@ class Penalised:
         if self.form.needless:
             return "the model needs no penalty"
         weight, cause = f"the penalty {self.penalty}", _CAUSES.get(self.status)
-        lower, upper = f"{self.lower_limit:.6g}", f"{self.upper_limit:.6g}"
+        lower = _rounded(fraction(self.lower_limit), ROUND_FLOOR, 6)
+        upper = _rounded(fraction(self.upper_limit), ROUND_CEILING, 6)
         if self.sufficient is False:
             return f"{weight} is proven too small: a weight must exceed {lower}"
         if self.sufficient is None:
@@ -125,7 +128,7 @@ def to_qubo(
     (21, 20, 29, [0, 1])
     """
     began = time.monotonic()
-    options, given = Options(time_limit, threads), None if penalty is None else checked_penalty(penalty)
+    options, given = Options(time_limit, threads), None if penalty is None else _checked(penalty)
     # Late, so that programs which convert nothing do not load them.
     from exactqubo.penalised.form import PenaltyForm
     from exactqubo.penalised.labels import labels_of
@@ -135,7 +138,9 @@ def to_qubo(
     limits, spent = Limits(form), time.monotonic() - began
     from exactqubo.penalised.search import WeightSearch
 
-    status = with_progress(progress, lambda show: WeightSearch(limits, given, options, spent, show).finish()).status
+    status = with_progress(
+        progress, lambda show: WeightSearch(limits, given, options, spent, show).finish()
+    ).status
     weight = limits.weight if given is None else given
     qubo = replace(form.weighted(weight), labels=labels_of(form))
     return Penalised(
@@ -143,15 +148,22 @@ def to_qubo(
         report(weight, weight, True)[0],
         True if form.needless or weight > limits.upper else False if weight <= limits.lower else None,
         form.needless or limits.is_tight(weight),
-        report_bound(limits.lower, 1, True),
-        report_bound(limits.upper, -1, True),
+        _rounded(limits.lower, ROUND_FLOOR),
+        _rounded(limits.upper, ROUND_CEILING),
         limits.feasible,
         status,
         form,
     )
 
 
-def checked_penalty(penalty: Any) -> Fraction:
+def _checked(penalty: Any) -> Fraction:
     if isinstance(penalty, bool) or (weight := fraction(penalty, "the penalty")) <= 0:
         raise InputError(f"the penalty must be a positive number, not {penalty}")
     return weight
+
+
+def _rounded(limit: Fraction, rounding: str, digits: int = sys.float_info.dig) -> Number:
+    """A limit in few enough digits to survive as a float, and still true."""
+    if limit.denominator == 1:
+        return int(limit)
+    return float(Context(prec=digits, rounding=rounding).divide(limit.numerator, limit.denominator))

@@ -1,8 +1,8 @@
 """A model as two quadratics in bits: its objective f, to be minimised, and its penalty V.
 
 V is a whole number that is never negative. Where it is 0, the bits stand for a feasible point, and f is that
-point's value. Every feasible point has such bits. They are those of the model's expansion, then those for
-products, and then the rows' slack.
+point's value, or more if an implied variable has room to move. Every optimum has such bits. They are those of
+the model's expansion, then those for products, and then the rows' slack.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,10 +13,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from exactqubo.errors import InputError
 from exactqubo.formats.recast import as_qubo, negated
 from exactqubo.model import Model
 from exactqubo.model.builder import Triplets, assemble
-from exactqubo.model.exact import Rationals, exact_array, joined
+from exactqubo.model.exact import (
+    INT64_BUDGET,
+    MAX_MAGNITUDE,
+    Rationals,
+    exact_array,
+    fits,
+    fraction,
+    joined,
+    narrow,
+)
 from exactqubo.model.monomials import NO_TERMS, Monomial
 from exactqubo.model.rows import NO_ROWS, ONE, Rows
 from exactqubo.penalised.products import TRUE, Products
@@ -53,7 +63,9 @@ class PenaltyForm:
         numerators, unit = list(bits.higher.terms.values()), bits.higher.denominator
         higher = [Term(stated[k], short[k], Fraction(c, unit)) for k, c in enumerate(numerators)]
 
-        rows = _linear_rows(bits, [literal for (literal,) in short[count:]], products.spins)
+        linear = _linear_rows(bits, [literal for (literal,) in short[count:]], products.spins)
+        digits = {first + k for first, weights in model.expansion.digits for k in range(len(weights))}
+        rows = [row for k, each in enumerate(linear.integer_form()) if (row := tightened(k, each, digits))]
         *ends, values = _in_bits(zip(short, numerators, strict=False), products.spins)
         objective = summed(products.n, [terms_of(pairs), (ends[0], ends[1], Rationals(values, unit))])
         *ends, values = _in_bits((((a, b), c) for a, b, c in products.penalty()), spins=False)
@@ -82,11 +94,13 @@ class PenaltyForm:
         x = model.expansion.point(2 * bits - 1 if self.products.spins else bits)
         # Where a row is broken, a variable that it defines can leave its bounds.
         bounds = [(each.lower, each.upper) for each in model.integers] + model.widened_bounds
-        for each, (lower, upper) in zip(model.squared, bounds, strict=True):
+        derived = not model.explicit or model.expansion.defined
+        for each, (lower, upper) in zip(model.squared, bounds, strict=True) if derived else ():
             values = np.atleast_2d(x)[:, each.position]
-            for side, outside in (lower, np.less), (upper, np.greater):
+            for side, sign in (lower, -1), (upper, 1):
                 if side is not None:
-                    values[outside(values, side)] = exact_array([[side]], object).item()
+                    outside = [sign * (fraction(value) - side) > 0 for value in values.tolist()]
+                    values[outside] = exact_array([[side]], object).item()
         return x
 
     def with_slack(self, z: Sequence[int]) -> np.ndarray:
@@ -101,22 +115,21 @@ class PenaltyForm:
 
 def terms_of(qubo: Model, weight: Fraction = Fraction(1)) -> Triplets:
     """The terms and the offset of a plain QUBO, times a weight."""
-    parts = Rationals(qubo.numerators, qubo.denominator), _one(qubo.offset)
-    numerators, denominator = joined(*parts)
-    if weight != 1:
-        numerators, denominator = numerators.astype(object) * weight.numerator, denominator * weight.denominator
-    return np.append(qubo.rows, ONE), np.append(qubo.cols, ONE), Rationals(numerators, denominator)
+    offset = Rationals(narrow(np.array([qubo.offset.numerator], object)), qubo.offset.denominator)
+    numerators, denominator = joined(Rationals(qubo.numerators, qubo.denominator), offset)
+    if not (weight.numerator < INT64_BUDGET and fits(numerators, INT64_BUDGET // (weight.numerator or 1))):
+        numerators = numerators.astype(object)
+    values = Rationals(numerators * weight.numerator, denominator * weight.denominator)
+    return np.append(qubo.rows, ONE), np.append(qubo.cols, ONE), values
 
 
-def _one(number: Fraction) -> Rationals:
-    return Rationals(np.array([number.numerator], object), number.denominator)
-
-
-def summed(n: int, parts: Sequence[Triplets], rows: Rows = NO_ROWS) -> Model:
+def summed(n: int, parts: Sequence[Triplets]) -> Model:
     """The QUBO on n bits that has all these terms."""
     first, second, values = zip(*parts, strict=True)
-    terms = np.concatenate(first), np.concatenate(second), joined(*values)
-    return assemble(Model, range(n), terms, "min", constraints=rows)
+    exact = joined(*values)
+    if int(np.abs(exact.numerators).max(initial=0)) > MAX_MAGNITUDE * exact.denominator:
+        raise InputError("a penalty has a coefficient past the limit of 1e290; round the rows' numbers")
+    return assemble(Model, range(n), (np.concatenate(first), np.concatenate(second), exact), "min")
 
 
 def _literals(monomial: Monomial) -> list[int]:
@@ -140,11 +153,11 @@ def _in_bits(terms: Iterable[tuple[Sequence[int], int]], spins: bool) -> Triplet
         for (i, a), (j, b) in product(*(_parts(each, spins) for each in (*factors, TRUE, TRUE)[:2]))
     ]
     first, second, values = np.array(found, object).reshape(-1, 3).T
-    return first.astype(np.int64), second.astype(np.int64), values
+    return first.astype(np.int64), second.astype(np.int64), narrow(values)
 
 
-def _linear_rows(bits: Model, monomials: list[int], spins: bool) -> list[Row]:
-    """The rows that can be broken, with a literal in the place of each monomial."""
+def _linear_rows(bits: Model, monomials: list[int], spins: bool) -> Rows:
+    """The rows over bits, with a literal in the place of each monomial."""
     rows = bits.widened
     if monomials or spins:
         literals = np.array([*range(1, 2 * bits.n, 2), *monomials], np.int64)[rows.columns].tolist()
@@ -153,4 +166,4 @@ def _linear_rows(bits: Model, monomials: list[int], spins: bool) -> list[Row]:
         owners, columns, values = np.array(found, object).reshape(-1, 3).T
         values = Rationals(values, rows.denominator)
         rows = Rows.from_entries(rows.names, owners, columns, values, rows.lower, rows.upper)
-    return [row for k, each in enumerate(rows.integer_form()) if (row := tightened(k, each)) is not None]
+    return rows

@@ -50,8 +50,11 @@ class Limits:
     @property
     def upper(self) -> Fraction:
         """Every weight above this suffices."""
-        limits = [weight + max(self.value - bound, 0) for weight, bound in self._bounds.items()]
+        limits = [weight + self._gap(bound) for weight, bound in self._bounds.items()]
         return min(limits if self._repair is None else [*limits, self._repair])
+
+    def _gap(self, bound: Fraction) -> Fraction:
+        return max(self.value - bound, Fraction(0))
 
     def _greatest_ratio(self, optimum: Fraction) -> Fraction:
         return max([Fraction(0), *((optimum - value) / penalty for penalty, value in self._broken.items())])
@@ -59,7 +62,7 @@ class Limits:
     def most_penalty(self, weight: Fraction) -> int:
         """The greatest V at which a point can match the incumbent under a positive weight."""
         lighter = ((other, bound) for other, bound in self._bounds.items() if other < weight)
-        return min(max(self.value - bound, 0) // (weight - other) for other, bound in lighter)
+        return min(self._gap(bound) // (weight - other) for other, bound in lighter)
 
     def add_bound(self, weight: Fraction, bound: Fraction) -> None:
         self._bounds[weight] = max(bound, self._bounds.get(weight, bound))
@@ -104,7 +107,7 @@ class Limits:
         # Any will do, so it is on the scale of the objective's smallest term.
         sizes = np.abs(self.form.objective.numerators)
         smallest = Fraction(int(sizes.min()), self.form.objective.denominator) if len(sizes) else Fraction(1)
-        return next(unit for unit in _powers_of_ten(Fraction(1)) if unit <= min(smallest, 1))
+        return next(unit for unit in _powers_of_ten(Fraction(1)) if unit <= smallest and unit <= 1)
 
     def is_tight(self, weight: Fraction) -> bool:
         """Whether a weight suffices and is within the margin, or there is no least positive one."""

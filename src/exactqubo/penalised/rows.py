@@ -6,13 +6,14 @@ x ≤ y and x + y ≥ 1 need none, and get their textbook penalties. Either way,
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.model.builder import Triplets
+from exactqubo.model.exact import narrow
 from exactqubo.model.expansion import MAX_TERMS
 from exactqubo.model.rows import ONE, IntegerRow
 
@@ -66,9 +67,12 @@ def infeasible() -> InputError:
     )
 
 
-def tightened(number: int, row: IntegerRow) -> Row | None:
-    """The row over bits with its sides inside its range, or None if it always holds."""
-    coefficients = row.coefficients.tolist()
+def tightened(number: int, row: IntegerRow, digits: Container[int]) -> Row | None:
+    """The row over bits with its sides inside its range, or None if it always holds.
+
+    The `digits` are bits of integers, whose coefficients keep their proportions.
+    """
+    columns, coefficients = row.columns.tolist(), row.coefficients.tolist()
     least, most = _range(coefficients)
     lower = least if row.lower is None else max(row.lower, least)
     upper = most if row.upper is None else min(row.upper, most)
@@ -79,12 +83,16 @@ def tightened(number: int, row: IntegerRow) -> Row | None:
     if lower == least or upper == most:
         # No coefficient need exceed the way from the worst sum to the side. So a big M costs no slack bits.
         way, capped = lower - least + most - upper, lower == least
-        sizes = [min(abs(a), way) for a in coefficients]
+        sizes = [
+            abs(a) if j in digits else min(abs(a), way) for j, a in zip(columns, coefficients, strict=True)
+        ]
         unit = math.gcd(*sizes)
-        coefficients = [size // unit * (1 if a > 0 else -1) for size, a in zip(sizes, coefficients, strict=True)]
+        coefficients = [
+            size // unit * (1 if a > 0 else -1) for size, a in zip(sizes, coefficients, strict=True)
+        ]
         (least, most), way = _range(coefficients), -(-way // unit)
         lower, upper = (least, most - way) if capped else (least + way, most)
-    return Row(number, row.columns.tolist(), coefficients, lower, upper, least, most)
+    return Row(number, columns, coefficients, lower, upper, least, most)
 
 
 def _range(coefficients: list[int]) -> tuple[int, int]:
@@ -110,6 +118,7 @@ def squares(rows: Sequence[Row], n: int) -> Triplets:
     counts, bits, values = np.array(later, np.int64), np.array(columns, np.int64), np.array(entries, object)
     first = np.repeat(np.arange(len(counts)), counts)
     second = first + 1 + np.arange(len(first)) - (np.cumsum(counts) - counts)[first]
-    products = (values * np.array(scales, object))[first] * values[second]
+    values = values.astype(np.int64) if max(map(abs, entries), default=0) < 2**31 else values
+    products = (values * np.array(scales, np.int64))[first] * values[second]
     ends = (np.concatenate([bits[each], bits, [ONE]]) for each in (first, second))
-    return next(ends), next(ends), np.concatenate([products, np.array([*linear, constant], object)])
+    return next(ends), next(ends), np.concatenate([products, narrow(np.array([*linear, constant], object))])

@@ -36,6 +36,8 @@ _MODEL_BUDGETS = 6
 _LEAST_TRIAL = 0.2
 # Heavier weights are tried while the upper limit is this many times one that failed.
 _WORTH_HALVING = 2
+# The second formulation's share of a budget. With less, it seldom gets to show that it is the better one.
+_RIVAL_SHARE = 0.3
 # A given weight is tried at no less than this share of it.
 _NEARLY = Fraction(19, 20)
 
@@ -44,7 +46,12 @@ class WeightSearch:
     """Goes on until the weight is within the margin, or until a `given` one is judged."""
 
     def __init__(
-        self, limits: Limits, given: Fraction | None, options: Options, spent: float, progress: Observer | None
+        self,
+        limits: Limits,
+        given: Fraction | None,
+        options: Options,
+        spent: float,
+        progress: Observer | None,
     ) -> None:
         self._limits, self._form, self._given = limits, limits.form, given
         self._options, self._progress, self._clock = options, progress, Clock(options.time_limit, spent)
@@ -54,7 +61,8 @@ class WeightSearch:
         self._short_of_time = False
         # The solver finds the rows again in the squares of equalities, and then has its best bounds for them.
         squares = all(row.lower == row.upper for row in self._form.rows)
-        self._plain_first = squares and bool((self._form.objective.rows != self._form.objective.cols).any())
+        curved = bool((self._form.objective.rows != self._form.objective.cols).any())
+        self._plain_first = squares and curved and not self._form.source.reduced.integers
 
     def finish(self) -> Ending:
         with catching([signal.SIGINT], self._interrupt), single_threaded_blas:
@@ -96,24 +104,23 @@ class WeightSearch:
             pass
         failed = limits.estimate
         while self._given is None and not self._over() and limits.upper > _WORTH_HALVING * failed:
-            upper = limits.upper
-            weight = _between(failed, upper)
+            weight = _between(failed, limits.upper)
             self._try(weight, budget / 2)
-            if limits.upper > MARGIN * weight or weight >= upper:
+            if limits.upper > MARGIN * weight:
                 failed = weight
             failed = max(failed, limits.estimate)
 
     def _next_weight(self) -> Fraction | None:
         """The weight whose proof would settle the search, unless only the model's own optimum can."""
-        least = self._limits.estimate
-        if self._given is not None:
-            return roundest_below(max(least, _NEARLY * self._given), self._given) if least < self._given else None
+        least, given = self._limits.estimate, self._given
+        if given is not None:
+            return roundest_below(max(least, _NEARLY * given), given) if least < given else None
         weight = least and roundest_below(least, roundest_above(least, MARGIN * least))
         return weight if weight < self._limits.upper else None
 
     def _solve_model(self, seconds: float) -> None:
-        limits, model = self._limits, self._form.source
-        start = None if limits.incumbent is None else self._form.points(np.array(limits.incumbent))
+        limits, model, z = self._limits, self._form.source, self._limits.incumbent
+        start = None if z is None else model.point(self._form.points(np.array(z)))
         if limits.feasible:
             # The trials need time too.
             seconds = min(seconds, max(self._clock.remaining() / 2, seconds / _MODEL_BUDGETS))
@@ -125,33 +132,33 @@ class WeightSearch:
             limits.add_point(self._form.bits(model.point(result.x)))
 
     def _try(self, weight: Fraction, seconds: float) -> bool:
-        """Minimise f + weight·V in one formulation, and if need be in the other. Returns whether it told."""
-        for _ in range(2 if weight and self._form.rows else 1):
-            if self._trial(weight, seconds, plain=self._plain_first or not (weight and self._form.rows)):
-                return True
-            self._plain_first = not self._plain_first
-            if self._over():
-                break
-        return False
+        """Minimise f + weight·V in the formulation that did better last, and if need be in the other."""
+        has_rival = bool(weight and self._form.rows)
+        told, bound = self._trial(weight, seconds, has_rival and self._plain_first)
+        if has_rival and not told and not self._over():
+            told, other = self._trial(weight, _RIVAL_SHARE * seconds, not self._plain_first)
+            self._plain_first ^= told or other > bound
+        return told
 
-    def _trial(self, weight: Fraction, seconds: float, plain: bool) -> bool:
+    def _trial(self, weight: Fraction, seconds: float, plain: bool) -> tuple[bool, Fraction]:
+        """Whether the QUBO or its elastic relaxation gave a proof or a telling point, and its bound."""
         limits, form, z = self._limits, self._form, self._limits.incumbent
         assert z is not None
         if plain:
-            model, start = (form.weighted(weight), form.with_slack(z)) if weight else (form.objective, np.array(z))
+            model, start = form.weighted(weight), form.with_slack(z)
         else:
-            model = self._elastic.model(weight, limits.most_penalty(weight))
-            start = np.array(z + [0] * (model.n - len(z)))
+            model = self._elastic.relaxation(weight, limits.most_penalty(weight) if weight else 0)
+            start = self._elastic.point(z, model)
         value = limits.value
         result, bound = self._solve(model, start, seconds, _Patience(value))
         limits.add_bound(weight, min(bound, value))
         if result.x is None or model.exact_value(result.x) >= value:
-            return bound >= value
-        z = result.x[: len(z)].tolist()
+            return bound >= value, bound
+        z = result.x[: len(z)].tolist() if plain else self._elastic.bits(result.x)
         limits.add_point(z)
         limits.add_point(form.products.completed(z[: form.pairs.n]))
-        refined = not plain and self._elastic.refine(z)
-        return refined or limits.value < value or limits.estimate > weight
+        refined = weight > 0 and not plain and self._elastic.refine(z)
+        return refined or limits.value < value or limits.estimate > weight, bound
 
     def _solve(
         self, model: Model, start: np.ndarray | None, seconds: float, enough: Callable[[Progress], bool]

@@ -6,6 +6,7 @@ from exactqubo.errors import CertificateError, InputError, InputWarning
 from exactqubo.formats import read, write
 from exactqubo.ground_states import Best, Optima, best, optima
 from exactqubo.model import Model
+from exactqubo.penalised import Penalised, to_qubo
 from exactqubo.relaxation import relax
 from exactqubo.result import Progress, Result, Statistics
 from exactqubo.solver import solve
@@ -20,6 +21,7 @@ __all__ = [
     "Levels",
     "Model",
     "Optima",
+    "Penalised",
     "Progress",
     "Result",
     "Statistics",
@@ -29,6 +31,7 @@ __all__ = [
     "read",
     "relax",
     "solve",
+    "to_qubo",
     "verify",
     "write",
 ]

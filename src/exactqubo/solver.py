@@ -66,5 +66,5 @@ def solve(
     # Late, so that programs which only read, write or verify never load Numba.
     from exactqubo.job.run import Run
 
-    run = partial(Run, model, options, start, executor, spent=spent)
+    run = partial(Run, model, options, executor=executor, spent=spent, start=start)
     return with_progress(progress, lambda show: run(progress=show).finish())

@@ -58,13 +58,14 @@ _START_WORK, _START_SHARE = SECOND, 0.2
 class Run:
     model: Model
     options: Options
-    start: PartialPoint | None = None
+    initial: np.ndarray | None = None  # A checked point to start from.
     executor: Any = None
     progress: Observer | None = None
     settings: Settings = Settings()  # noqa: RUF009
     spent: float = 0  # The part of the time limit that has gone already.
     clock: Clock | None = None  # That of a larger job, if the run is a part of one.
     budget: float = math.inf  # The work after which any answer will do.
+    start: PartialPoint | None = None  # The caller's own, which becomes `initial` once it is feasible.
 
     def __post_init__(self) -> None:
         self.control = self.clock or Clock(self.options.time_limit, self.spent)
@@ -75,7 +76,6 @@ class Run:
         self.unwritten: set[str] = set()
         self._reported: tuple[float, int | None, int | None] = (0.0, None, None)
         self._next_save: float | None = None
-        self.initial: np.ndarray | None = None
 
     def workers_for(self, graph: Graph) -> Workers:
         threads = self.options.thread_count

@@ -57,7 +57,12 @@ class PolynomialExpansion(Expansion[M]):
         for point in np.atleast_2d(x) if self.definitions else ():
             values = point.tolist()
             for _, position, terms in self.definitions:
-                point[position] = sum(c * self.domains.at(monomial, values) for monomial, c in terms)
+                # Bits that break its row could take it anywhere.
+                value, own = (
+                    sum(c * self.domains.at(monomial, values) for monomial, c in terms),
+                    self.domains.ranges[position],
+                )
+                point[position] = min(max(value, own[0]), own[-1])
         return x
 
     def bits(self, x: Any) -> np.ndarray:

@@ -15,9 +15,9 @@ from exactqubo.model.builder import Sense, assemble, domains_of, tidied_rows
 from exactqubo.model.clauses import from_clauses
 from exactqubo.model.conflicts import from_graph
 from exactqubo.model.containers import holds_spins, is_instance, is_labelled, is_mapping, is_sparse
+from exactqubo.model.evaluation import evaluate_many
 from exactqubo.model.exact import (
     MAX_MAGNITUDE,
-    Number,
     Rationals,
     common_factor,
     flat,
@@ -34,6 +34,7 @@ from exactqubo.model.implied.reduction import ReducedExpansion, Reduction
 from exactqubo.model.implied.tolerances import spread, widened_bounds
 from exactqubo.model.integers import Implied, Integer, declared_integers
 from exactqubo.model.monomials import NO_TERMS, VALUE, Domains, Monomial, Polynomial, product_of
+from exactqubo.model.point_tables import holds_many
 from exactqubo.model.points import checked_point
 from exactqubo.model.polynomial_expansion import expand_polynomial
 from exactqubo.model.rounded import checked_tolerance, widened
@@ -471,8 +472,13 @@ class Model:
             raise InputError(f'sense must be "min" or "max", not {sense!r}')
         return replace(self, sense=sense)
 
-    def evaluate(self, x: Any) -> Number:
-        """The objective at x, a vector in the order of `labels` or {label: value}."""
+    def evaluate(self, x: Any) -> Any:
+        """The objective at x, a vector in the order of `labels` or {label: value}.
+
+        A matrix with a point in each row, a list of points or a data frame gives an array.
+        """
+        if holds_many(self, x):
+            return evaluate_many(self, x)
         value = self.exact_value(x)
         return report(value, value, self.integral)[0]
 

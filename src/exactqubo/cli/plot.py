@@ -1,15 +1,13 @@
 """Draws the best value and the bound over time for `--plot`."""
 
-import textwrap
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from exactqubo.errors import InputError, import_extra
-from exactqubo.formats.files import PathLike, atomic_write, check_plot_path
-from exactqubo.job.display import printable
+from exactqubo.errors import InputError
+from exactqubo.formats.files import PathLike
+from exactqubo.job.figures import dress, new_axes, save_figure, shown
 from exactqubo.result import Progress
 
 # The y range fits the run after this share of its time. Earlier bounds can be far enough off to flatten it.
@@ -20,13 +18,7 @@ _STRETCH = 3
 
 def write_plot(history: Sequence[Progress], path: PathLike, title: str) -> None:
     """Write the plot in the format of the path's extension. The history's last entry is the result."""
-    format, figure = check_plot_path(path), draw(history, title)
-    try:
-        with atomic_write(path) as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(file, format=format, dpi=150)
-    except OSError as error:
-        raise InputError(f"cannot write the plot to {path}: {error.strerror}") from error
+    save_figure(draw(history, title), path)
 
 
 def draw(history: Sequence[Progress], title: str) -> Any:
@@ -37,29 +29,22 @@ def draw(history: Sequence[Progress], title: str) -> Any:
         raise InputError("no feasible point is known, so there is no plot")
     history = [progress for progress in history if progress.value is not None]
     seconds, values, bounds = np.array([(p.seconds, p.value, p.bound) for p in history], dtype=np.float64).T
-    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(7, 4.2), layout="constrained")
-    axes = figure.subplots()
+    axes = new_axes()
     last = history[-1]
     axes.fill_between(seconds, values, bounds, step="post", color="0.92", linewidth=0)
     for series, label, style in (
-        (values, f"best value: {_figure(best)}", {"color": "#0072b2", "marker": "o"}),
-        (bounds, f"bound: {_figure(last.bound)}", {"color": "#d55e00", "marker": "x", "linestyle": "--"}),
+        (values, f"best value: {shown(best)}", {"color": "#0072b2", "marker": "o"}),
+        (bounds, f"bound: {shown(last.bound)}", {"color": "#d55e00", "marker": "x", "linestyle": "--"}),
     ):
         axes.step(seconds, series, where="post", label=label, markevery=[-1], **style)
     low, high = _y_range(seconds, values, bounds)
     cut = min(values.min(), bounds.min()) < low or max(values.max(), bounds.max()) > high
     axes.set(xlim=(0, 1.03 * seconds[-1] or 1), ylim=(low, high), xlabel="seconds")
     axes.set_ylabel("objective (earliest points out of range)" if cut else "objective")
-    axes.set_title(textwrap.fill(printable(title), 70, max_lines=2, placeholder=" …"), parse_math=False)
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 10))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis="y", color="0.85", linewidth=0.5)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    return figure
-
-
-def _figure(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:,.10g}"
+    dress(axes, title)
+    axes.figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return axes.figure
 
 
 def _y_range(seconds: np.ndarray, values: np.ndarray, bounds: np.ndarray) -> tuple[float, float]:
@@ -73,7 +58,7 @@ def _y_range(seconds: np.ndarray, values: np.ndarray, bounds: np.ndarray) -> tup
     else:
         span = spans[spans > 0].min() if spans.any() else 0
     first = int(np.argmax(spans <= _STRETCH * span))
-    shown = np.append(values[first:], bounds[first:])
-    low, high = float(shown.min()), float(shown.max())
+    visible = np.append(values[first:], bounds[first:])
+    low, high = float(visible.min()), float(visible.max())
     margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1
     return low - margin, high + margin

@@ -1,5 +1,6 @@
 """Many points as a caller holds them: a matrix, a list of vectors or of mappings, or a data frame."""
 
+import re
 import reprlib
 import unicodedata
 from collections import Counter
@@ -31,13 +32,13 @@ def holds_many(model: Any, x: Any) -> bool:
     if isinstance(x[0], tuple):
         # A categorical variable's value may be a tuple.
         return not any(isinstance(value, tuple) and value == x[0] for value in model.categories.get(0, ()))
-    return is_labelled(x[0]) or _is_vector(x[0])
+    return is_labelled(x[0]) or is_vector(x[0])
 
 
 def tabulated(model: Any, points: Any, noun: str = "point") -> PointTable:
     """The table of something that `holds_many`."""
     if is_instance(points, "pandas", "DataFrame"):
-        return _from_frame(model, points)
+        return PointTable(points.to_numpy(), frame_labels(model, points))
     if getattr(points, "ndim", 1) == 2:
         return PointTable(points.toarray() if is_sparse(points) else np.asarray(points))
     if not is_labelled(points[0]):
@@ -91,9 +92,9 @@ def matched(model: Any, labels: Sequence[Hashable]) -> list[int | None]:
 
 
 def spelling(label: Hashable) -> str:
-    """A text that a label shares with its printed forms, whatever their spaces and NumPy's types."""
+    """A text that a label shares with its printed forms, whatever their spaces, quotes and NumPy's types."""
     text = unicodedata.normalize("NFC", str(_plain(label))).strip()
-    return text.replace(", ", ",") if text.startswith("(") else text
+    return re.sub(r"""['"]|(?<=,) """, "", text) if text.startswith("(") else text
 
 
 def listed(labels: Sequence[Hashable]) -> str:
@@ -120,20 +121,23 @@ def _mismatch(noun: str, unknown: list[Hashable], missing: list[Hashable]) -> st
     return text if missing else f"{text}; ignore_unknown (--ignore-unknown) leaves out slack and the like"
 
 
-def _is_vector(value: Any) -> bool:
+def is_vector(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
 
 
-def _from_frame(model: Any, frame: Any) -> PointTable:
+def frame_labels(model: Any, frame: Any) -> list[Hashable] | None:
+    """The names of a data frame's columns, or None if they are only pandas' own numbers."""
     labels = list(frame.columns)
+    if is_instance(frame.columns, "pandas", "MultiIndex"):
+        # pandas pads a plain name among tuples with empty text.
+        return [label[0] if set(label[1:]) == {""} else label for label in labels]
     numbered = is_instance(frame.columns, "pandas", "RangeIndex")
-    unnamed = numbered and not set(matched(model, labels)) >= set(range(model.n))
-    return PointTable(frame.to_numpy(), None if unnamed else labels)
+    return None if numbered and not set(matched(model, labels)) >= set(range(model.n)) else labels
 
 
 def _stacked(model: Any, rows: Any, noun: str) -> np.ndarray:
     for k, row in enumerate(rows):
-        if not _is_vector(row) or is_labelled(row):
+        if not is_vector(row) or is_labelled(row):
             raise InputError(f"{noun} {k} is no plain vector, though {noun} 0 is one")
         if len(row) != len(rows[0]):
             raise InputError(

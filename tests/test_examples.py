@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import dimod
+import networkx as nx
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -63,6 +64,18 @@ def test_annealer_is_measured_against_the_ground_state(run):
     ground = dimod.ExactSolver().sample(names["bqm"]).record.energy.min()
     assert f"exact: {ground:g} (optimal)" in output
     assert names["excess"] == names["annealed"].energy - ground >= 0
+
+
+def test_qaoa_report_agrees_with_networkx(run, tmp_path):
+    pytest.importorskip("qiskit")
+    names, output = run("qaoa_report.py", tmp_path / "cuts.png")
+    graph, counts, graded = names["graph"], names["counts"], names["graded"]
+    cuts = {key: nx.cut_size(graph, [k for k in graph if key[-1 - k] == "1"]) for key in counts}
+    shots = sum(counts.values())
+    assert "optimum   12 (proven)" in output
+    assert graded.success_rate == sum(counts[key] for key in counts if cuts[key] == 12) / shots
+    assert graded.approximation_ratio == sum(counts[key] * cuts[key] for key in counts) / (12 * shots) > 0.8
+    assert (tmp_path / "cuts.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_denoising_is_proved_and_drawn(run, tmp_path):

@@ -23,8 +23,9 @@ _DOUBLE_BITS = 53
 _SHORTEST_LIMB = 4
 # A dense product is about this many times quicker for each entry than a sparse one.
 _DENSE_GAIN = 16
-# The fewest points in a step. Fewer would read a large model's coefficients too often.
-_FEWEST_POINTS = 32
+# The fewest points in a step, while they take no more numbers than the most. Fewer points would read a large
+# model's coefficients too often, and more numbers would fill the memory.
+_FEWEST_POINTS, _MOST_NUMBERS = 32, 2**24
 
 
 def evaluate_many(model: Any, x: Any) -> np.ndarray:
@@ -137,7 +138,8 @@ class _Columns:
 
     def chunks(self, room: int) -> Iterator[tuple[slice, np.ndarray]]:
         """`room` is how many numbers the caller needs for each point."""
-        size = max(1 if self.boxed else _FEWEST_POINTS, CHUNK // max(room, self.count, 1))
+        room = max(room, self.count, 1)
+        size = max(1, CHUNK // room, 0 if self.boxed else min(_FEWEST_POINTS, _MOST_NUMBERS // room))
         for first in range(0, max(len(self.points), 1), size):
             span = slice(first, first + size)
             yield span, self._at(self.points[span].T)

@@ -116,7 +116,8 @@ def _mismatch(noun: str, unknown: list[Hashable], missing: list[Hashable]) -> st
     faults = [f"name {listed(unknown)}, which the model does not have"] * bool(unknown)
     faults += [f"have no value for the model's {listed(missing)}"] * bool(missing)
     text = f"the {noun}s {', and '.join(faults)}"
-    if len(unknown) == len(missing) == 1 and "0" in (spelling(unknown[0]), spelling(missing[0])):
+    odd = list(map(spelling, unknown + missing))
+    if len(unknown) == len(missing) == 1 and "0" in odd and all(map(str.isdigit, odd)):
         return f"{text}; does one count from 0 and the other from 1?"
     return text if missing else f"{text}; ignore_unknown (--ignore-unknown) leaves out slack and the like"
 

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from exactqubo.model import Model
 from exactqubo.model.point_tables import is_vector, matched
+from exactqubo.scoring.samples import Samples
 from exactqubo.scoring.strings import two_valued
 
 Key = TypeVar("Key")
@@ -32,6 +34,14 @@ class Layout(NamedTuple):
     variables: list[int]
     whole: int | None  # The column that has a whole sample in each cell, in place of `variables`.
     weights: int | None
+    unknown: list[Hashable]  # The names of other columns beside `whole`.
+
+    def noted(self, samples: Samples, names: Sequence[Hashable] | None) -> Samples:
+        """The samples, with what the caller must be told about their columns."""
+        notes = (
+            [f"weighted by the column {names[self.weights]!r}"] if names and self.weights is not None else []
+        )
+        return replace(samples, unknown=self.unknown, notes=samples.notes + notes)
 
 
 def is_bookkeeping(name: Hashable) -> bool:
@@ -57,13 +67,15 @@ def layout(model: Model, names: Sequence[Hashable] | None, first: Sequence[Any])
     own, weights = [k for k in range(len(first)) if k not in kept], weights_among(kept)
     # A series of counts has its keys in the index.
     indexed = [k for k, name in kept.items() if _INDEX(name)][:1] + own
-    for columns in (own, indexed) if len(variables) < model.n else (own,):
-        if 0 < len(columns) <= (2 if weights is None else 1):
-            k = columns[0]
-            named = names is not None and k not in variables and is_whole_name(names[k])
-            if named or (is_whole(first[k]) and (two_valued(model) or len(columns) < model.n)):
-                return Layout([], k, columns[1] if len(columns) > 1 else weights)
-    return Layout(own, None, weights)
+    for k, *others in filter(None, (own, indexed) if len(variables) < model.n else (own,)):
+        named = names is not None and k not in variables and is_whole_name(names[k])
+        narrow = len(others) < 2 and (two_valued(model) or len(others) + 1 < model.n)
+        if named or (narrow and is_whole(first[k])):
+            # Beside the samples, a column with no name of its own counts them.
+            if weights is None and len(others) == 1 and (names is None or str(names[others[0]]).isdigit()):
+                weights = others.pop()
+            return Layout([], k, weights, [names[j] for j in others] if names else [])
+    return Layout(own, None, weights, [])
 
 
 def weights_among(names: Mapping[Key, str]) -> Key | None:

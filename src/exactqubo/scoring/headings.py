@@ -98,10 +98,12 @@ def _in_comment(model: Model, above: list[str], width: int) -> list[Hashable] | 
 
 def _names(model: Model, rows: Table, source: Source) -> tuple[list[Hashable] | None, Table]:
     row = rows.row(0)
-    own = [k for k, cell in enumerate(row) if not is_bookkeeping(cell)]
+    own = [k for k, cell in enumerate(row) if not (is_bookkeeping(cell) or is_whole_name(cell))]
     # pandas writes each part of a tuple in a row of its own, with gaps below the plain names.
-    depth = 1
-    while depth < len(rows) - 1 and own and _has_only(rows.row(depth), own) and len(own) < len(row):
+    depth, tuples = 1, any(spelling(each).startswith("(") for each in model.labels)
+    while (
+        tuples and depth < len(rows) - 1 and own and _has_only(rows.row(depth), own) and len(own) < len(row)
+    ):
         depth += 1
     names = labels_of(model, row)
     for k in own if depth > 1 else ():

@@ -33,6 +33,7 @@ class Samples:
     locate: Callable[[int], str] = "sample {}".format
     # Turns a file's text into values, once the columns are in the model's order.
     respell: Callable[[Model, np.ndarray], np.ndarray] | None = None
+    unknown: list[Hashable] = field(default_factory=list)  # Columns beside those of whole samples.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -66,6 +67,11 @@ class Conventions:
 def as_points(model: Model, samples: Samples, stated: Conventions) -> Points:
     if not len(samples.table.cells):
         raise InputError("there are no samples")
+    if samples.unknown and not stated.ignore_unknown:
+        raise InputError(
+            f"the samples have unknown columns: {listed(samples.unknown)}; call a column of counts 'count', "
+            "and leave others out with ignore_unknown (--ignore-unknown)"
+        )
     cells, order = _ordered(model, samples, stated)
     if samples.respell is not None:
         cells = samples.respell(model, cells)

@@ -1,8 +1,9 @@
 """Takes samples from the objects that samplers return. None of their packages is imported."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from contextlib import suppress
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from exactqubo.model.point_tables import (
 )
 from exactqubo.scoring.columns import layout
 from exactqubo.scoring.samples import DIMOD, Samples
-from exactqubo.scoring.strings import Locate, from_bit_array, from_counts, from_strings, is_key
+from exactqubo.scoring.strings import Locate, from_bit_array, from_counts, from_strings, is_key, two_valued
 
 _HELD = {"BINARY": "bits", "SPIN": "spins"}
 
@@ -62,7 +63,9 @@ def labelled(model: Model, rows: Any, labels: Sequence[Hashable]) -> Samples:
     return _from_table(model, PointTable(cells, list(labels)), "an array")
 
 
-def from_whole(model: Model, cells: Sequence[Any], weights: Any, locate: Locate) -> Samples:
+def from_whole(
+    model: Model, cells: Sequence[Any], weights: Any, locate: Locate = "sample {}".format
+) -> Samples:
     """A column that has a whole sample in each cell."""
     if weights is not None and isinstance(cells[0], str):
         return replace(from_counts(model, cells, weights, locate), guessed_order=True)
@@ -114,28 +117,31 @@ def _from_sequence(model: Model, rows: Any) -> Samples:
 
 
 def _from_table(model: Model, table: PointTable, kind: str) -> Samples:
-    cells, names = table
-    if not len(cells):
-        raise InputError("there are no samples")
-    variables, whole, counts = layout(model, names, cells[0].tolist())
-    weights = None if counts is None else cells[:, counts]
-    if whole is not None:
-        return from_whole(model, cells[:, whole].tolist(), weights, "sample {}".format)
-    cells = cells if len(variables) == cells.shape[1] else cells.take(variables, axis=1)
-    return Samples(PointTable(cells, names and [names[k] for k in variables]), kind, weights)
+    return _from_columns(model, table.cells[:1], table.labels, partial(table.cells.take, axis=1), kind)
 
 
 def _from_frame(model: Model, frame: Any) -> Samples:
-    if not len(frame):
+    def take(columns: list[int]) -> Any:
+        # Beside a column of floats, a large integer would be rounded.
+        return frame.iloc[:, columns].to_numpy(object if model.categories else None)
+
+    return _from_columns(
+        model, frame.head(1).to_numpy(object), frame_labels(model, frame), take, "a data frame"
+    )
+
+
+def _from_columns(
+    model: Model, head: np.ndarray, names: Sequence[Hashable] | None, take: Callable[..., Any], kind: str
+) -> Samples:
+    """`head` has the first row, and `take` gives a matrix of some columns."""
+    if not len(head):
         raise InputError("there are no samples")
-    names = frame_labels(model, frame)
-    variables, whole, counts = layout(model, names, frame.iloc[0].tolist())
-    weights = None if counts is None else frame.iloc[:, counts].to_numpy()
-    if whole is not None:
-        return from_whole(model, frame.iloc[:, whole].tolist(), weights, "sample {}".format)
-    # Beside a column of floats, a large integer would be rounded.
-    cells = frame.iloc[:, variables].to_numpy(object if model.categories else None)
-    return Samples(PointTable(cells, names and [names[k] for k in variables]), "a data frame", weights)
+    roles = layout(model, names, head[0].tolist())
+    weights = None if roles.weights is None else take([roles.weights])[:, 0]
+    if roles.whole is not None:
+        return roles.noted(from_whole(model, take([roles.whole])[:, 0].tolist(), weights), names)
+    labels = None if names is None else [names[k] for k in roles.variables]
+    return roles.noted(Samples(PointTable(take(roles.variables), labels), kind, weights), names)
 
 
 def _from_mapping(model: Model, given: Mapping[Any, Any]) -> Samples:
@@ -150,7 +156,7 @@ def _from_mapping(model: Model, given: Mapping[Any, Any]) -> Samples:
         )
     if _is_one_sample(model, keys, values):
         return replace(_from_sequence(model, [given]), kind="one sample")
-    if all(is_vector(value) or is_labelled(value) for value in values):
+    if all(map(_is_column, values)):
         columns = [list(each.values() if is_mapping(each) else each) for each in values]
         if len(set(map(len, columns))) > 1:
             raise InputError("the samples' columns differ in length")
@@ -162,14 +168,17 @@ def _from_mapping(model: Model, given: Mapping[Any, Any]) -> Samples:
     return replace(_from_sequence(model, [given]), kind="one sample")
 
 
+def _is_column(value: Any) -> bool:
+    """A tuple may be a categorical variable's value."""
+    return is_labelled(value) or (is_vector(value) and not isinstance(value, tuple))
+
+
 def _is_one_sample(model: Model, keys: list[Any], values: list[Any]) -> bool:
-    """{0: 1, 1: 0} could be counts too. It is a sample if its values are unlike counts or fit the model."""
+    """{0: 1, 1: 0} could be counts too. It is a sample if it has the model's labels, or bits or spins."""
     places = matched(model, keys) if len(keys) == model.n else [None]
-    if None not in places:
-        with suppress(InputError, TypeError):
-            model.point({model.labels[j]: v for j, v in zip(places, values, strict=True) if j is not None})
-            return True
-    if not all(isinstance(value, int | np.integer) and -1 <= value <= 1 for value in values):
+    if None not in places and not two_valued(model) and not any(map(_is_column, values)):
+        return True
+    if not all(isinstance(value, numbers.Number | np.bool_) and value in (-1, 0, 1) for value in values):
         return False
     spelled_out = all(isinstance(key, str | tuple) and len(key) == model.n for key in keys)
-    return None not in places or (min(values) < 1 and not spelled_out)
+    return None not in places or (set(values) != {1} and len(keys) <= model.n and not spelled_out)

@@ -14,7 +14,7 @@ from exactqubo.errors import InputError
 from exactqubo.formats.text.literal import parse
 from exactqubo.formats.text.numerals import numbers
 from exactqubo.formats.text.source import Source
-from exactqubo.formats.text.table import Table, split
+from exactqubo.formats.text.table import TOP_ROWS, Table, split
 from exactqubo.job.display import printable
 from exactqubo.model import Model
 from exactqubo.model.point_tables import PointTable, counted
@@ -36,8 +36,9 @@ def from_text(model: Model, source: Source) -> Samples:
     blocks = _blocks(lines, max(_FEWEST_LINES, _BLOCK * len(lines) // (len(source.text) + 1)))
     if (top := next(blocks, None)) is None:
         raise InputError("there are no samples")
-    if top.row(0) == ["label", "value"] and not {"label", "value"} <= set(model.labels):
-        return _from_solution(model, lines[top.lines[0] :], top.separator or " ")
+    for k in range(min(len(top), TOP_ROWS)):
+        if [cell.lower() for cell in top.row(k)] == ["label", "value"] and top.row(k)[0] not in model.labels:
+            return _from_solution(model, lines[top.lines[k] :], top.separator or " ")
     names, top = heading(model, top, lines[: top.lines[0] - 1], source)
     if not len(top):
         raise InputError("there are no samples")
@@ -64,7 +65,7 @@ def _from_solution(model: Model, lines: list[str], separator: str) -> Samples:
     """What `--output` writes, with its guards against spreadsheets undone."""
     known = {printable(str(label)): label for label in model.labels}
     try:
-        rows = [row for row in csv.reader(lines, delimiter=separator) if any(row)]
+        rows = [row for row in csv.reader(lines, delimiter=separator) if "".join(row).strip()]
     except csv.Error as error:
         raise InputError(str(error)) from error
     if any(len(row) < 2 or any(row[2:]) for row in rows):
@@ -106,10 +107,15 @@ def _from_rows(
     weights = None if roles.weights is None else numbers(counts, locate, comma)
     if roles.whole is None:
         labels = names and [names[k] for k in roles.variables]
-        return Samples(PointTable(np.concatenate(parts), labels), "a table", weights, locate=locate)
+        samples = Samples(PointTable(np.concatenate(parts), labels), "a table", weights, locate=locate)
+        return roles.noted(samples, names)
     if whole[0].startswith(("{", "[")):
-        whole = [parse(cell, lambda _, k=k: locate(k)) for k, cell in enumerate(whole)]  # type: ignore[misc]
-    return from_whole(model, whole, weights, locate)
+        whole = [_parsed(cell, locate(k)) for k, cell in enumerate(whole)]
+    return roles.noted(from_whole(model, whole, weights, locate), names)
+
+
+def _parsed(cell: str, place: str) -> Any:
+    return parse(cell, lambda _: place)
 
 
 def _values(model: Model, table: Table, columns: list[int]) -> np.ndarray:

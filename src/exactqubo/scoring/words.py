@@ -9,7 +9,7 @@ import numpy as np
 
 from exactqubo.errors import InputError
 from exactqubo.formats.text.literal import label
-from exactqubo.formats.text.numerals import number
+from exactqubo.formats.text.numerals import is_number, number
 from exactqubo.model import Model
 from exactqubo.model.point_tables import matched, spelling
 
@@ -20,9 +20,14 @@ def labels_of(model: Model, written: Sequence[Any]) -> list[Hashable]:
     """Labels as they stand if the model knows them, and otherwise as they were before they were written."""
     labels = [each if isinstance(each, str | int | tuple) else label(each) for each in written]
     places = matched(model, labels)
-    restored = [each if j is not None else label(each) for each, j in zip(labels, places, strict=True)]
+    restored = [each if j is not None else _restored(each) for each, j in zip(labels, places, strict=True)]
     places = matched(model, restored)
     return [each if j is None else new for each, new, j in zip(labels, restored, places, strict=True)]
+
+
+def _restored(text: Hashable) -> Hashable:
+    """A code such as 007 is a name, but a spreadsheet may spell the label 7 as 7.0."""
+    return value_of(text) if isinstance(text, str) and is_number(text) and not text.isdigit() else label(text)
 
 
 def value_of(word: str) -> Any:

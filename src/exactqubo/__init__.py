@@ -9,6 +9,7 @@ from exactqubo.model import Model
 from exactqubo.penalised import Penalised, to_qubo
 from exactqubo.relaxation import relax
 from exactqubo.result import Progress, Result, Statistics
+from exactqubo.scoring import Score, score
 from exactqubo.solver import solve
 
 __version__ = "0.2.0"
@@ -24,12 +25,14 @@ __all__ = [
     "Penalised",
     "Progress",
     "Result",
+    "Score",
     "Statistics",
     "best",
     "levels",
     "optima",
     "read",
     "relax",
+    "score",
     "solve",
     "to_qubo",
     "verify",

@@ -13,6 +13,7 @@ from exactqubo.cli.experiment import experiment
 from exactqubo.cli.levels import levels
 from exactqubo.cli.optima import best, optima
 from exactqubo.cli.relax import relax
+from exactqubo.cli.score import score
 from exactqubo.cli.solve import solve
 from exactqubo.cli.verify import verify
 from exactqubo.errors import InputError
@@ -38,7 +39,7 @@ def _overview(version: Annotated[bool, _VERSION] = False) -> None:
     """Solve QUBO, Ising and Max-Cut problems exactly, and prove the answers."""
 
 
-for _command in (solve, verify, optima, best, levels, relax, experiment, convert):
+for _command in (solve, verify, optima, best, levels, score, relax, experiment, convert):
     app.command()(_command)
 
 

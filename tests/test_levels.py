@@ -113,17 +113,18 @@ def test_a_count_without_time_claims_nothing():
     assert 1 <= cut.counts[0] <= dict(pairs(whole))[cut.values[0]]
 
 
-@pytest.mark.parametrize("reports", [1, 30, 330])
-def test_an_interrupted_count_is_true_as_far_as_it_goes(reports, every_step):
-    model, seen = glass((9, 9), False), []
+@pytest.mark.parametrize("share", [0, 0.3, 0.95])
+def test_an_interrupted_count_is_true_as_far_as_it_goes(share, every_step):
+    model, seen, reports = glass((9, 9), False), [], []
+    eq.levels(model, 3, progress=reports.append)
 
     def interrupt(progress):
         seen.append(progress)
-        if len(seen) == reports:
+        if len(seen) == 1 + int(share * len(reports)):
             os.kill(os.getpid(), signal.SIGINT)
 
     cut, whole = eq.levels(model, 3, progress=interrupt), eq.levels(model, 40)
-    assert (cut.complete, cut.status, cut.proven) == (False, "interrupted", int(reports == 330))
+    assert (cut.complete, cut.status, cut.proven) == (False, "interrupted", int(share > 0.9))
     assert cut.counts[: cut.proven] == whole.counts[: cut.proven]
     assert all(
         count <= dict(pairs(whole))[value] for value, count in zip(cut.values, cut.counts, strict=True)

@@ -36,8 +36,8 @@ def eliminated(model, k, table_entries, rng, squares=()):
     """In a random order."""
     encoding = Encoding.of(model)
     problem = IntegersToBits.of(encoding, Preserves.COUNTS).parts[0]
-    network = Network(problem, table_entries, squares)
-    plan = Plan.of(network, rng.permutation(len(network.sizes)).tolist(), 2**24)
+    network = Network(problem, table_entries, lambda: False, squares)
+    plan = Plan.of(network, rng.permutation(len(network.sizes)).tolist(), 2**24, lambda: False)
     if plan is None or plan.entries > 2**18:
         return None
     tally = Elimination(network, plan).lowest(k, problem.ceiling, lambda: False)

@@ -12,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exactqubo.counting.network import Network
+from exactqubo.counting.stopping import Stopped, watched
 from exactqubo.counting.terms import DEAD
 
 # The most states of all automata, as a share of the entries that are allowed. A state costs more to build.
 _STATES_SHARE = 1 / 64
+# A plan within this many times its budget is of use, since a few branches bring it within.
+NEAR = 2**10
 _VARIABLE = -1
 
 
@@ -61,26 +64,28 @@ class Plan(NamedTuple):
     buckets: list[Bucket]
 
     @classmethod
-    def of(cls, network: Network, order: list[int], budget: int) -> "Plan | None":
-        """None if the automata have too many states for a budget of entries."""
+    def of(cls, network: Network, order: list[int], budget: int, stopped: Stopped) -> "Plan | None":
+        """None if it is far past a budget of entries."""
         turns = {variable: turn for turn, variable in enumerate(order)}
         sizes = [*(network.sizes[variable] for variable in order), 1]
         plan = cls(order, [Bucket(Axis(_VARIABLE, -turn, size)) for turn, size in enumerate(sizes)])
-        for scope, entries in network.tables:
+        for scope, entries in watched(network.tables, stopped):
             plan._place([plan.buckets[turns[variable]].variable for variable in scope], entries)
         room = int(_STATES_SHARE * budget)
-        for number, term in enumerate(network.terms):
+        for number, term in watched(enumerate(network.terms), stopped):
             variables = sorted(term.addends, key=turns.__getitem__, reverse=True)
             if (automaton := term.automaton(variables, room)) is None:
                 return None
             room -= sum(step.shape[1] for step in automaton.transitions)
             plan._follow(number, [plan.buckets[turns[variable]] for variable in variables], *automaton)
-        for bucket in plan.buckets[:-1]:
+        for bucket in watched(plan.buckets[:-1], stopped):
             axes = set().union(
                 *(axes for axes, _ in bucket.tables), *(each.context for each in bucket.children)
             )
             before = (bucket.steps[axis].before if axis in bucket.steps else axis for axis in axes)
             bucket.context = tuple(sorted({axis for axis in before if axis.size > 1} - {bucket.variable}))
+            if bucket.entries > NEAR * budget:
+                return None
             plan._first_to_need(bucket.context).children.append(bucket)
         return plan
 

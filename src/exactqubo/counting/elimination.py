@@ -1,9 +1,10 @@
 """Chooses how to eliminate a problem's variables, and runs the three passes that count its lowest levels.
 
-Time and memory grow with the entries of the messages, and hardly with the counts.
+Time and memory grow with the entries of the messages, and hardly with the counts. Any step may raise
+GivenUpError.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -14,6 +15,7 @@ from exactqubo.counting.buckets import Plan
 from exactqubo.counting.minima import Minima
 from exactqubo.counting.network import Network
 from exactqubo.counting.orders import sweep
+from exactqubo.counting.stopping import Stopped, watched
 from exactqubo.counting.tally import Tally
 from exactqubo.counting.ways import count_ways
 from exactqubo.counting.window import window
@@ -44,20 +46,18 @@ class Elimination:
         cls,
         problem: Problem,
         budget: int,
-        control: Control,
+        stopped: Stopped,
+        thorough: Control | None = None,
         squares: Sequence[Penalty] = (),
-        quick: bool = False,
     ) -> "Elimination | None":
-        """The one with the fewest entries that is found. With `quick`, only sweeps are tried."""
-        best = None
-        for network in _networks(problem, squares):
-            for order in _orders(network, 0 if quick else budget, control):
-                plan = Plan.of(network, order, budget)
+        """The one with the fewest entries that is found. Without `thorough`, only a sweep is tried."""
+        best, enough = None, min(budget, _GOOD_ENOUGH * (problem.n + 1))
+        for network in _networks(problem, stopped, squares):
+            for order in _orders(network, budget, thorough):
+                plan = Plan.of(network, list(watched(order, stopped)), budget, stopped)
                 if plan is not None and (best is None or plan.entries < best.entries):
                     best = cls(network, plan)
-                if control.stopped() or (
-                    best and best.entries <= min(budget, _GOOD_ENOUGH * (problem.n + 1))
-                ):
+                if best is not None and best.entries <= enough:
                     return best
         return best
 
@@ -70,14 +70,12 @@ class Elimination:
         """The problem's variable to fix, so that the messages shrink most."""
         return next(bit for bit in map(self.network.bit_of, self.plan.busiest()) if bit is not None)
 
-    def lowest(self, k: int, cutoff: int, stopped: Callable[[], bool]) -> Tally | None:
-        """The k lowest levels below a cutoff. None if it was stopped, or they take too much memory."""
+    def lowest(self, k: int, cutoff: int, stopped: Stopped) -> Tally:
+        """The k lowest levels below a cutoff."""
         minima, constant = self._minima, self.network.constant
-        if self.plan.buckets[-1] not in minima.messages and not minima.fill(stopped):
-            return None
-        arcs = window(minima, k, cutoff - constant - 1, stopped)
-        if arcs is None or (tally := count_ways(minima, arcs, k, stopped)) is None:
-            return None
+        if self.plan.buckets[-1] not in minima.messages:
+            minima.fill(stopped)
+        tally = count_ways(minima, window(minima, k, cutoff - constant - 1, stopped), k, stopped)
         return {cost + constant: count for cost, count in tally.items() if cost + constant < cutoff}
 
 
@@ -87,32 +85,33 @@ def may_be_narrow(problem: Problem, budget: int) -> bool:
     return n <= width or problem.graph.m <= width * (n - width // 2) or bool(problem.rows.set_packing.any())
 
 
-def _networks(problem: Problem, squares: Sequence[Penalty]) -> Iterator[Network]:
-    yield (first := Network(problem, _LARGE_TABLE, squares))
+def _networks(problem: Problem, stopped: Stopped, squares: Sequence[Penalty]) -> Iterator[Network]:
+    yield (first := Network(problem, _LARGE_TABLE, stopped, squares))
     if first.largest_table > _SMALL_TABLE:
-        yield Network(problem, _SMALL_TABLE, squares)
+        yield Network(problem, _SMALL_TABLE, stopped, squares)
 
 
-def _orders(network: Network, budget: int, control: Control) -> Iterator[list[int]]:
-    """A sweep, and with a budget of entries the orders that take longer to find."""
+def _orders(network: Network, budget: int, thorough: Control | None) -> Iterator[Iterable[int]]:
     n, scopes = len(network.sizes), [table.scope for table in network.tables]
     pairs = {pair for scope in scopes for pair in combinations(scope, 2)}
     yield _swept(n, pairs)
-    if network.terms and budget:
+    if thorough is None:
+        return
+    if network.terms:
         # The bits of an integer are in order, and an automaton that reads the heaviest first has few states.
-        yield list(range(n))
+        yield range(n)
         local = (sorted(term.addends) for term in network.terms if len(term.addends) <= _LOCAL)
         if not (more := {pair for scope in local for pair in combinations(scope, 2)}) <= pairs:
             yield _swept(n, pairs := pairs | more)
-    if pairs and budget:
+    if pairs:
         firsts, seconds = np.array(list(pairs)).T
         graph = Graph.merged(n, firsts, seconds, np.ones(len(pairs), np.int64))
         work = TABLE(entries=2 * budget) + n * TABLE(entries=0)
-        if (order := greedy_order(graph, work, np.random.default_rng(0), control)[0]) is not None:
+        if (order := greedy_order(graph, work, np.random.default_rng(0), thorough)[0]) is not None:
             yield order
 
 
-def _swept(n: int, pairs: set[tuple[int, int]]) -> list[int]:
+def _swept(n: int, pairs: set[tuple[int, int]]) -> Iterator[int]:
     neighbours: list[set[int]] = [set() for _ in range(n)]
     for first, second in pairs:
         neighbours[first].add(second)

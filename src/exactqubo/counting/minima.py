@@ -6,13 +6,13 @@ counts with the exact costs.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from exactqubo.counting.buckets import Axes, Bucket, Plan
+from exactqubo.counting.stopping import Stopped, watched
 
 _SINGLE_BITS, _DOUBLE_BITS, _INT64_BITS = 23, 52, 62
 # Tables of up to this many entries are added first, and this many entries make a long enough inner loop.
@@ -50,11 +50,8 @@ class Minima:
             return np.where(table, 0, np.inf).astype(self.coarse_type)
         return np.asarray(table >> self.shift if self.shift else table, self.coarse_type)
 
-    def fill(self, stopped: Callable[[], bool]) -> bool:
-        """False if it was stopped."""
-        for bucket in self.plan.buckets:
-            if stopped():
-                return False
+    def fill(self, stopped: Stopped) -> None:
+        for bucket in watched(self.plan.buckets, stopped):
             inputs = [(axes, self.coarse(table)) for axes, table in bucket.tables]
             inputs += ((child.context, self.messages[child]) for child in bucket.children)
             # The sum then grows from its inner axes outward, and its largest additions have long inner loops.
@@ -65,7 +62,6 @@ class Minima:
                 for axes, table in inputs:
                     total = _added(total, _sliced(bucket, axes, table, value))
                 np.minimum(total, least if value else np.inf, out=least)
-        return True
 
 
 def _outward(axes: Axes) -> tuple[int, ...]:

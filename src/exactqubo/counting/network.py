@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactqubo.counting.stopping import GivenUpError, Stopped, watched
 from exactqubo.counting.terms import Interval, Parity, Square, Term
 from exactqubo.penalties.recognition import Penalty
 from exactqubo.problem.graph import Graph
@@ -36,9 +37,12 @@ class Table(NamedTuple):
 class Network:
     """An assignment's energy is `constant` plus what the tables and the long terms cost."""
 
-    def __init__(self, problem: Problem, table_entries: int, squares: Sequence[Penalty] = ()) -> None:
+    def __init__(
+        self, problem: Problem, table_entries: int, stopped: Stopped, squares: Sequence[Penalty] = ()
+    ) -> None:
         """Terms of up to `table_entries` become tables. `squares` are taken out of the graph, as terms."""
         self.sizes: list[int] = []
+        self._stopped = stopped
         self.terms: list[Term] = []
         self.constant, self.largest_table, self._table_entries = 0, 0, table_entries
         self._costs: dict[Scope, np.ndarray] = {}
@@ -64,7 +68,7 @@ class Network:
         # A conflict between two bits is cheaper as a table than as a variable with both their neighbours.
         suitable = ((rows.lengths > 2) | (rows.lower > 0)) & (rows.lengths < _MOST_VALUES)
         _, groups, filled = rows.selected(suitable).groups()
-        for variable, needs_one in enumerate(filled.tolist()):
+        for variable, needs_one in watched(enumerate(filled.tolist()), self._stopped):
             bits = groups.items[groups.starts[variable] : groups.starts[variable + 1]].tolist()
             self.sizes.append(size := len(bits) + (not needs_one))
             values = np.eye(size, dtype=np.int64)[size - len(bits) :]
@@ -99,7 +103,10 @@ class Network:
                 self._add_table((second, first), np.multiply.outer(values, others))
 
     def _add_gates(self, higher: Higher) -> None:
-        gates = [self._gate(literals, higher.gates.xor) for literals in higher.gates.lists()]
+        gates = [
+            self._gate(literals, higher.gates.xor)
+            for literals in watched(higher.gates.lists(), self._stopped)
+        ]
         for gate, weight in zip(gates, higher.weights.tolist(), strict=True):
             if weight:
                 self.constant -= min(weight, 0)
@@ -173,6 +180,8 @@ class Network:
             self.terms.append(term)
 
     def _add_table(self, scope: Scope, entries: np.ndarray) -> None:
+        if self._stopped():
+            raise GivenUpError
         if entries.dtype == bool:
             if not entries.all():
                 self._allowed[scope] = entries & self._allowed.get(scope, True)

@@ -9,8 +9,7 @@ import heapq
 from collections.abc import Iterator
 
 
-def sweep(neighbours: list[set[int]]) -> list[int]:
-    order: list[int] = []
+def sweep(neighbours: list[set[int]]) -> Iterator[int]:
     taken, reached = set[int](), set[int]()
     # What each variable would add to the front: its neighbours outside it, less itself if it is inside.
     growth = list(map(len, neighbours))
@@ -21,13 +20,12 @@ def sweep(neighbours: list[set[int]]) -> list[int]:
             if (variable := heapq.heappop(heap)[2]) in taken:
                 continue
             taken.add(variable)
-            order.append(variable)
+            yield variable
             for new in sorted((neighbours[variable] | {variable}) - reached):
                 reached.add(new)
                 for other in (new, *neighbours[new]):
                     growth[other] -= 1
                     heapq.heappush(heap, (growth[other], ages.setdefault(other, len(ages)), other))
-    return order
 
 
 def _far_from(start: int, neighbours: list[set[int]]) -> int:

@@ -4,13 +4,13 @@ An arc's ways are those of its children's entries, taken together, and an entry'
 keeps its k lowest costs, as far as a state through it can still be within the window.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from exactqubo.counting.buckets import Bucket
 from exactqubo.counting.minima import Minima
+from exactqubo.counting.stopping import GivenUpError, Stopped, watched
 from exactqubo.counting.tally import Tally
 from exactqubo.counting.window import Window
 
@@ -39,19 +39,18 @@ class _Ways(NamedTuple):
         return ways.where(np.append(np.ones(min(k, len(firsts)), bool), ways.owners[k:] != ways.owners[:-k]))
 
 
-def count_ways(minima: Minima, window: Window, k: int, stopped: Callable[[], bool]) -> Tally | None:
-    """None if it was stopped, or the ways are too many to hold."""
+def count_ways(minima: Minima, window: Window, k: int, stopped: Stopped) -> Tally:
     found: dict[Bucket, _Ways] = {}
     for bucket in minima.plan.buckets:
         arcs = window.arcs[bucket]
         ways = _Ways(np.arange(len(arcs.costs)), arcs.costs, np.ones(len(arcs.costs), np.int64))
         room = window.limit - arcs.outside - sum(least for _, least in arcs.below)
-        for child, (entries, least) in zip(bucket.children, arcs.below, strict=True):
+        for child, (entries, least) in watched(zip(bucket.children, arcs.below, strict=True), stopped):
             lower, room = found.pop(child), room + least
             lengths = np.bincount(lower.owners, minlength=window.arcs[child].reached)
             starts, lengths = (part[entries[ways.owners]] for part in (np.cumsum(lengths) - lengths, lengths))
-            if stopped() or lengths.sum() > _MOST_PAIRS:
-                return None
+            if lengths.sum() > _MOST_PAIRS:
+                raise GivenUpError
             firsts = np.repeat(np.arange(len(lengths)), lengths)
             seconds = np.arange(len(firsts)) + (starts - np.cumsum(lengths) + lengths)[firsts]
             owners, costs = ways.owners[firsts], ways.costs[firsts] + lower.costs[seconds]

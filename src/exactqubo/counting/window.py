@@ -6,13 +6,13 @@ So once k distinct ones have been seen, any dearer arc can be dropped. Few arcs 
 counted on.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from exactqubo.counting.buckets import Axes, Axis, Bucket
 from exactqubo.counting.minima import Minima
+from exactqubo.counting.stopping import GivenUpError, Stopped, watched
 
 # The most arcs that are kept, and the most that are looked at in one bucket. Each takes about 40 bytes.
 _MOST_ARCS = 12_000_000
@@ -35,15 +35,15 @@ class Window(NamedTuple):
     limit: float
 
 
-def window(minima: Minima, k: int, most: int, stopped: Callable[[], bool]) -> Window | None:
-    """For the states that cost no more than `most`. None if it was stopped, or the arcs are too many."""
+def window(minima: Minima, k: int, most: int, stopped: Stopped) -> Window:
+    """For the states that cost no more than `most`."""
     limit = float(max(-minima.total - 1, min(most, minima.total)) >> minima.shift)
     root, marks, room = minima.plan.buckets[-1], np.zeros(0), _MOST_ARCS
     reached, found = {root: (np.zeros(1, np.int64), np.zeros(1))}, {}
-    for bucket in reversed(minima.plan.buckets):
+    for bucket in watched(reversed(minima.plan.buckets), stopped):
         entries, outside = reached.pop(bucket)
-        if stopped() or len(entries) * bucket.variable.size > room:
-            return None
+        if len(entries) * bucket.variable.size > room:
+            raise GivenUpError
         own = [(table, _places(bucket, axes, entries)) for axes, table in bucket.tables]
         places = [_places(bucket, child.context, entries) for child in bucket.children]
         inside = [

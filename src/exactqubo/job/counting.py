@@ -8,17 +8,20 @@ The lowest level comes first each time, so that a count that is cut short has pr
 """
 
 from collections import Counter
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from exactqubo.bounds.walsh.bound import can_list
 from exactqubo.counting.elimination import Elimination, may_be_narrow
+from exactqubo.counting.stopping import GivenUpError, Stopped
 from exactqubo.counting.tally import Tally, lowest
 from exactqubo.job.listing import Listing
 from exactqubo.job.run import Run
+from exactqubo.kernels.control import CompileAbandoned
 from exactqubo.problem.view import RoundedView
 from exactqubo.result import Observer
 from exactqubo.search.goals import CountLevels
@@ -62,23 +65,19 @@ class Counting:
         """On the model's optimum."""
         return self.encoding.bound(min(self.tally) if self.proven and self.tally else self._floor)
 
-    def eliminate(self, stopped: Callable[[], bool]) -> None:
-        """`stopped` is asked at every step."""
-        budget = min(MOST_ENTRIES, _ENTRIES_PER_BIT * (self.problem.n + 1))
-        if (found := self._elimination(budget)) is not None:
-            for levels in sorted({1, self.k}):
-                if (
-                    self.proven < levels
-                    and (tally := found.lowest(levels, self.problem.ceiling, stopped)) is not None
-                ):
-                    self._take(tally, levels)
+    def eliminate(self, stopped: Stopped) -> None:
+        with suppress(GivenUpError, CompileAbandoned), self.control.governing():
+            if (found := self._elimination(stopped)) is not None:
+                for levels in filter(lambda levels: self.proven < levels, sorted({1, self.k})):
+                    self._take(found.lowest(levels, self.problem.ceiling, stopped), levels)
 
-    def _elimination(self, budget: int) -> Elimination | None:
+    def _elimination(self, stopped: Stopped) -> Elimination | None:
         """A dense graph may be a few squared sums, each of which has few states."""
-        problem, control = self.problem, self.control
-        found = Elimination.of(problem, budget, control) if may_be_narrow(problem, budget) else None
-        if (found is None or found.size > budget) and (squared := penalties_in(problem, control)):
-            found = Elimination.of(problem, budget, control, squared.stated_penalties)
+        problem, budget = self.problem, min(MOST_ENTRIES, _ENTRIES_PER_BIT * self.problem.graph.n)
+        planned = partial(Elimination.of, problem, budget, stopped, self.control)
+        found = planned() if may_be_narrow(problem, budget) else None
+        if (found is None or found.size > budget) and (squared := penalties_in(problem, self.control)):
+            found = planned(squared.stated_penalties)
         return found if found is not None and found.size <= budget else None
 
     def search(self, progress: Observer | None) -> None:

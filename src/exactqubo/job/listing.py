@@ -278,6 +278,11 @@ class Listing:
             block, members = parts[place]
             room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
             wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
+            if len(sums) == needed and not self.finished:
+                # The run has stopped, and there may be many blocks left.
+                sums += block.energy(start[members])
+                steps.append((place, start[members][None], None, None))
+                continue
             goal = ListBest(Problem.of(block), start[members], *wanted, self.control)
             energies, states = self._search(goal, GRAPH)
             sums, earlier, own = _least_sums(sums, energies.astype(sums.dtype), needed)

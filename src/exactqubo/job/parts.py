@@ -5,7 +5,6 @@ Every part is tried by elimination first. Those that need a search follow, from 
 
 import math
 import signal
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,7 +15,6 @@ from exactqubo.job.clock import Clock
 from exactqubo.job.counting import Counting
 from exactqubo.job.options import Options
 from exactqubo.kernels.blas import single_threaded_blas
-from exactqubo.kernels.control import CompileAbandoned
 from exactqubo.model import Model
 from exactqubo.model.restriction import independent_parts
 from exactqubo.problem.encoding import Encoding
@@ -25,7 +23,7 @@ from exactqubo.search.visit import Settings
 
 # Parts of up to this many variables often repeat, and each kind is counted once.
 _COMPARED = 32
-# A search leaves the rest of the time to later parts, so that each has a good value at the limit.
+# Elimination, and each search, leave the rest of the time to what follows, for a good value at the limit.
 _SHARE = 0.9
 
 
@@ -59,8 +57,9 @@ class Parts:
 
     def finish(self) -> Counted:
         with self.control.catching(signal.SIGINT), single_threaded_blas:
-            counted = self._eliminate() and self._search()
-            if self._settled and not counted:
+            with self.control.within(_SHARE):
+                reached = self._eliminate()
+            if not (reached and self._search()):
                 return self._from_a_solve()
         tally, proven, bound = self._settled, self.k, Fraction(min(self._settled, default=0))
         for part in self._open:
@@ -79,8 +78,7 @@ class Parts:
             key = model.fingerprint() if model.n <= _COMPARED else ""
             if key not in known:
                 part = Counting(self._run(model), self.k)
-                with suppress(CompileAbandoned), self.control.governing():
-                    part.eliminate(self._stopped)
+                part.eliminate(self._stopped)
                 if part.proven < self.k:
                     self._open.append(part)
                     continue

@@ -163,6 +163,17 @@ class Rows:
         rounded = self.tolerances or more.tolerances
         return replace(rows, tolerances=self.each_tolerance + more.each_tolerance) if rounded else rows
 
+    def selected(self, places: Sequence[int]) -> Self:
+        """The rows at some places, in that order, with their names and tolerances."""
+        firsts, lengths = self.starts[list(places)], np.diff(self.starts)[list(places)]
+        owners = np.repeat(np.arange(len(places)), lengths)
+        entries = np.arange(len(owners)) + (firsts - np.cumsum(lengths) + lengths)[owners]
+        names = [self.names[k] for k in places]
+        sides = ([side[k] for k in places] for side in (self.lower, self.upper))
+        values = Rationals(self.numerators[entries], self.denominator)
+        rows = self.from_entries(names, owners, self.columns[entries], values, *sides)
+        return rows.tolerating([self.tolerances[k] for k in places]) if self.tolerances else rows
+
     def rewritten(self, columns: np.ndarray, values: Rationals) -> Self:
         """With another column and value for each entry."""
         rows = self.from_entries(self.names, self.owners, columns, values, self.lower, self.upper)

@@ -1,4 +1,4 @@
-"""Seeded models that are mostly infeasible, with an oracle for their rows that shares nothing with the solver."""
+"""Seeded models that are mostly infeasible, with a test of their rows that does not use the solver."""
 
 import itertools
 import math
@@ -34,7 +34,12 @@ def _with_rows(rng, model, domains, term, make=lambda terms: terms):
     for k in range(rng.randint(3, 14)):
         terms = {term.key(): unit * rng.choice([-3, -1, 1, 1, 2]) for _ in range(rng.randint(1, 4))}
         middle = at(terms, {label: rng.choice(values) for label, values in domains.items()})
-        sides = [(middle, middle), (None, middle), (middle, None), (middle - unit, middle + Fraction(unit, 2))]
+        sides = [
+            (middle, middle),
+            (None, middle),
+            (middle, None),
+            (middle - unit, middle + Fraction(unit, 2)),
+        ]
         lower, upper = rng.choice(sides)
         model = model.subject_to(make(terms), lower, upper, name=(name := rng.choice([f"r{k}", k])))
         checks[name] = lambda x, t=terms, a=lower, b=upper: (
@@ -52,7 +57,9 @@ def _variables(rng):
     labels = ["a", 1, (2, "b"), "c", 4, "unused"]
     if rng.random() < 0.3:
         return dict.fromkeys(labels, (-1, 1)), {"variables": "spin"}
-    ranges = {label: (low := rng.randint(-2, 1), low + rng.randint(0, 3)) for label in labels[: rng.randint(0, 2)]}
+    ranges = {
+        label: (low := rng.randint(-2, 1), low + rng.randint(0, 3)) for label in labels[: rng.randint(0, 2)]
+    }
     domains = dict.fromkeys(labels, (0, 1)) | {label: range(a, b + 1) for label, (a, b) in ranges.items()}
     return domains, {"integers": ranges}
 
@@ -150,7 +157,9 @@ def implied(seed, folder):
                     high = min(high, Fraction(rest, c))
         return low <= high
 
-    points = [{"a": a, "b": b, "k": k} for k in sorted(range(-40, 41), key=abs) for a in (0, 1) for b in (0, 1)]
+    points = [
+        {"a": a, "b": b, "k": k} for k in sorted(range(-40, 41), key=abs) for a in (0, 1) for b in (0, 1)
+    ]
     return Case(model, lambda names: any(leaves_t_a_value(names, x) for x in points))
 
 
@@ -175,7 +184,9 @@ def assert_explained(case, found):
     if not found.rows:
         assert (found.minimal, found.model, found.status == "infeasible") == (False, None, False)
         return
-    assert list(found.rows) == [name for name in names if name in found.rows] == [*found.model.constraints.names]
+    assert (
+        list(found.rows) == [name for name in names if name in found.rows] == [*found.model.constraints.names]
+    )
     assert not case.feasible(found.rows)
     assert found.minimal == (not found.undecided)
     for name in set(found.rows) - set(found.undecided):

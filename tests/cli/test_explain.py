@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import exactqubo as eq
 from exactqubo.cli.explain import explain
-from exactqubo.infeasibility.search import Search
+from exactqubo.infeasibility.deletion import DeletionFilter
 
 CONFLICT = """min
  a + k
@@ -33,7 +33,9 @@ def run(tmp_path, monkeypatch):
         (tmp_path / "model.lp").write_text(text)
         command = typer.Typer()
         command.command()(explain)
-        return CliRunner().invoke(command, ["model.lp", "--time-limit", "60", *options], catch_exceptions=False)
+        return CliRunner().invoke(
+            command, ["model.lp", "--time-limit", "60", *options], catch_exceptions=False
+        )
 
     monkeypatch.chdir(tmp_path)
     return run
@@ -75,7 +77,7 @@ def test_the_model_is_not_overwritten(run):
 
 
 def test_ctrl_c_shows_what_is_known(run, monkeypatch):
-    monkeypatch.setattr(Search, "_wander", lambda _self: os.kill(os.getpid(), signal.SIGINT))
+    monkeypatch.setattr(DeletionFilter, "_wander", lambda _self: os.kill(os.getpid(), signal.SIGINT))
     done = run(CONFLICT)
     assert done.exit_code == 130
     assert "may not be needed: interrupted" in done.stdout

@@ -1,6 +1,7 @@
 import math
 import os
 import signal
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -8,7 +9,7 @@ from implied import read_lp
 from infeasible import FAMILIES, assert_explained, clauses, pigeons
 
 import exactqubo as eq
-from exactqubo.infeasibility import oracle, search, walk
+from exactqubo.infeasibility import deletion, oracle, walk
 from exactqubo.infeasibility.oracle import Answer, Oracle, Verdict
 from exactqubo.job.clock import Clock
 
@@ -18,7 +19,7 @@ BITS = eq.Model.from_qubo({}, dict.fromkeys("abc", 1))
 
 @pytest.fixture(autouse=True)
 def brief_walks(monkeypatch):
-    monkeypatch.setattr(search, "_LEAST_PATIENCE", 500_000)
+    monkeypatch.setattr(deletion, "_LEAST_PATIENCE", 500_000)
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def test_ctrl_c_keeps_a_proven_set(monkeypatch):
         if step.value is not None and not sent:
             sent.append(os.kill(os.getpid(), signal.SIGINT))
 
-    monkeypatch.setattr(search, "REPORT_INTERVAL", 0)
+    monkeypatch.setattr(deletion, "REPORT_INTERVAL", 0)
     case, sent = clauses(0, None), []
     assert_explained(case, found := eq.explain(case.model, 60, progress=interrupt))
     assert (found.status, found.minimal, bool(found.rows)) == ("interrupted", False, True)
@@ -104,7 +105,7 @@ def test_ctrl_c_reaches_the_solve_under_way(monkeypatch):
 
 
 def test_progress_closes_in_on_the_conflict(monkeypatch):
-    monkeypatch.setattr(search, "REPORT_INTERVAL", 0)
+    monkeypatch.setattr(deletion, "REPORT_INTERVAL", 0)
     steps = []
     found = eq.explain(clauses(0, None).model, 60, progress=steps.append)
     proven = [step for step in steps if step.value is not None]
@@ -125,11 +126,24 @@ def test_budgets_grow_until_every_row_is_decided(monkeypatch, no_walk):
 
 
 def test_a_solve_ends_with_its_budget(monkeypatch):
-    monkeypatch.setattr(oracle, "FIRST_BUDGET", 1)
     model = clauses(0, None).model
     asker = Oracle(model, oracle.Options(60, 1), 0)
     asker.budget = -1
     assert asker.ask(range(len(model.constraints))).verdict is Verdict.UNKNOWN
+
+
+def test_hard_questions_get_the_threads(monkeypatch):
+    def finish(run):
+        threads.append(run.options.threads)
+        return optimise(run)
+
+    threads, optimise = [], oracle._Attempt.optimise
+    monkeypatch.setattr(oracle._Attempt, "optimise", finish)
+    asker = Oracle(pigeons(3), oracle.Options(60, 2), 0)
+    for _ in range(2):
+        assert asker.ask(range(22)).verdict is Verdict.INFEASIBLE
+        asker.budget *= 2
+    assert threads == [1, 2]
 
 
 def test_a_long_chain_takes_one_solve(asked):
@@ -157,12 +171,30 @@ def test_a_model_without_rows_is_feasible(model):
 
 @pytest.mark.parametrize(
     ("row", "lower", "upper"),
-    [({}, 1, None), ({"a": 2, "b": 2}, 1, 1), ({"a": 1}, Fraction(1, 3), Fraction(2, 3)), ({"a": 1}, 10**200, None)],
+    [
+        ({}, 1, None),
+        ({"a": 2, "b": 2}, 1, 1),
+        ({"a": 1}, Fraction(1, 3), Fraction(2, 3)),
+        ({"a": 1}, 10**200, None),
+    ],
     ids=["constant", "parity", "no integer between", "huge"],
 )
 def test_a_row_that_fails_alone(row, lower, upper):
     found = explain(BITS.subject_to({"a": 1, "c": 1}, 1).subject_to(row, lower, upper, name="bad"))
-    assert (found.rows, found.minimal, found.verdict) == (("bad",), True, "1 row cannot hold (proven, and minimal)")
+    assert (found.rows, found.minimal, found.verdict) == (
+        ("bad",),
+        True,
+        "1 row cannot hold (proven, and minimal)",
+    )
+
+
+def test_crossed_sides():
+    crossed = BITS.subject_to({"a": 1, "c": 1}, 1).subject_to([1, 1, 1], 1, 1)
+    model = replace(crossed, constraints=replace(crossed.constraints, lower=(Fraction(1), Fraction(2))))
+    assert (explain(model).rows, explain(replace(model, indicators={1: (0, 1)})).status) == (
+        ("c2",),
+        "feasible",
+    )
 
 
 def test_rows_keep_their_tolerances():
@@ -189,7 +221,13 @@ def test_rows_that_the_solver_refuses_can_still_hold(tmp_path, no_walk):
 
 
 def test_continuous_variables_are_tried_on_a_grid(tmp_path):
-    rows = ["s: s - a = 0", "t: t - b = 0", "sum: 3 s + 3 t >= 1", "first: 5 s - t <= 1", "second: 5 t - s <= 1"]
+    rows = [
+        "s: s - a = 0",
+        "t: t - b = 0",
+        "sum: 3 s + 3 t >= 1",
+        "first: 5 s - t <= 1",
+        "second: 5 t - s <= 1",
+    ]
     rows += ["over: 5 s - t >= 0", "under: 5 t - s >= 0"]
     model = lp(tmp_path, rows, "binary\n a b")
     answer = Oracle(model, oracle.Options(60, 1), 0).ask(range(2, 7))
@@ -204,6 +242,28 @@ def test_a_row_that_only_the_solver_needs_is_undecided(tmp_path):
     assert (found.rows, found.undecided, found.minimal) == (("cap", "odd"), ("cap",), False)
     assert found.status == "infeasible"
     assert "1 may not be needed" in found.verdict
+
+
+def test_rows_that_can_only_go_together(tmp_path, monkeypatch):
+    monkeypatch.setattr(deletion.DeletionFilter, "_seed", lambda self: self._ask(self.core))
+    rows = ["one: c + d <= 2", "two: c - d <= 1", "three: d - c <= 1", "low: a + b >= 2", "high: a - b >= 1"]
+    ask, together, refused = Oracle.ask, {0, 1, 2}, Answer(Verdict.REFUSED)
+    monkeypatch.setattr(Oracle, "ask", lambda o, r: refused if 0 < len(together & {*r}) < 3 else ask(o, r))
+    found = explain(lp(tmp_path, rows, "binary\n a b c d"))
+    assert found.minimal
+    assert set(found.rows) == {"low", "high"}
+
+
+def test_a_model_that_is_taken_only_with_its_objective(monkeypatch):
+    def solved(self, model):
+        if not len(model.numerators):
+            raise eq.InputError("refused")
+        return solve(self, model)
+
+    solve = Oracle._solved
+    monkeypatch.setattr(Oracle, "_solved", solved)
+    found = explain(BITS.subject_to([[1, 1, 0], [1, 1, 0]], [2, 0], [2, 1]))
+    assert (found.rows, found.minimal) == (("c1", "c2"), True)
 
 
 def test_a_model_that_solve_refuses_is_refused(tmp_path):

@@ -27,6 +27,7 @@ def test_a_point_knows_which_rows_it_breaks(family, tmp_path):
         names = model.constraints.names
         for point, places in walked(model):
             assert point.broken == {k for k in places if names[k] in model.violations(point.x)}
+            assert point.broken_alone == (min(point.broken) if len(point.broken) == 1 else None)
 
 
 @families

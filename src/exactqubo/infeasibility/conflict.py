@@ -78,10 +78,10 @@ def explain(
     options, model = Options(time_limit, threads), as_model(model)
     spent = time.monotonic() - began
     # Late, so that programs which only read, write or verify never load Numba.
+    from exactqubo.infeasibility.deletion import DeletionFilter
     from exactqubo.infeasibility.oracle import Oracle
-    from exactqubo.infeasibility.search import Search
 
-    search = Search(Oracle(model, options, spent))
+    search = DeletionFilter(Oracle(model, options, spent))
     ending = with_progress(progress, search.finish)
     names, proven, tolerance = model.constraints.names, search.proven, model.constraints.tolerance
     if proven is None:

@@ -21,7 +21,7 @@ FIRST_BUDGET = SECOND // 2
 # The grids on which a continuous variable is tried, in steps to a unit. Finer ones are slower to search.
 _GRIDS = 1, 60
 # Without an objective, the race often gives the lead to a formulation that is slow to start. Branch and cut
-# is quick where the LP tells, and hopeless where it does not. So on linear rows the two take turns.
+# is quick where the LP tells, and hopeless where it does not. So the two take turns.
 _METHODS = "branch-and-cut", "auto"
 # What a solve takes before its search counts any work.
 _SET_UP = Cost(3_000_000, entries=2_000)
@@ -74,7 +74,7 @@ class Oracle:
             return self._answer(part, positions)
         except InputError:
             if len(places) < len(self.model.constraints):
-                return self._restricted(part, positions)
+                return self._restricted(part, positions) if part.implied else Answer(Verdict.REFUSED)
         # The objective may be what pushes a variable the way that presolve needs.
         return self._answer(self.model, range(self.model.n))
 
@@ -104,7 +104,7 @@ class Oracle:
         return Answer(Verdict.REFUSED)
 
     def _solved(self, model: Model) -> Result:
-        if model is self.model or not model.expansion.model.pairwise:
+        if model is self.model:
             return self._attempt(model, "auto")
         first, second = sorted(_METHODS, key=self._charges.__getitem__)
         result = self._attempt(model, first)

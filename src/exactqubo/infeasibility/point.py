@@ -5,7 +5,7 @@ variable has no tolerance here, since the solver's proofs of infeasibility give 
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ class Interval(NamedTuple):
     step: int
 
 
-class Point:
+class TrackedPoint:
     """Row k holds if lower[k] ≤ totals[k] ≤ upper[k]. `broken` has the followed rows that do not.
 
     `slopes[k]` has the row's variables, each with its coefficient, or with None if it is in a product there.
@@ -41,6 +41,7 @@ class Point:
         self.scales = [1] * size  # The largest coefficient of each row.
         self.slopes: dict[int, list[tuple[int, Exact | None]]] = {}
         self.broken: set[int] = set()
+        self._sum = 0  # Of the broken rows. Looking into a set takes long if it once was large.
         self._linear: list[list[tuple[int, Exact]]] = [[] for _ in self.x]
         self._products: dict[int, dict[Monomial, list[tuple[int, Exact]]]] = {}
         self._follow(model, places)
@@ -94,10 +95,31 @@ class Point:
                 self._products.setdefault(j, {}).setdefault(monomial, []).append((k, a))
         if not self.lower[k] <= self.totals[k] <= self.upper[k]:
             self.broken.add(k)
+            self._sum += k
+
+    @property
+    def broken_alone(self) -> int | None:
+        return self._sum if len(self.broken) == 1 else None
+
+    def broken_parts(self) -> Iterator[list[int]]:
+        """The rows of each connected component that has a broken one."""
+        rows_of, seen = dict[int, list[int]](), set[int]()
+        for k, slopes in self.slopes.items():
+            for j, _ in slopes:
+                rows_of.setdefault(j, []).append(k)
+        for first in sorted(self.broken):
+            if first not in seen:
+                part = [first]
+                seen.add(first)
+                for k in part:
+                    part += (more := {i for j, _ in self.slopes[k] for i in rows_of.pop(j, ())} - seen)
+                    seen |= more
+                yield sorted(part)
 
     def forget(self, places: Iterable[int]) -> None:
         gone = set(places)
         self.broken -= gone
+        self._sum = sum(self.broken)
         for j in {j for k in gone for j, _ in self.slopes.pop(k)}:
             self._linear[j] = [entry for entry in self._linear[j] if entry[0] not in gone]
             if j in self._products:
@@ -126,10 +148,13 @@ class Point:
         self.x[j], fresh = value, []
         for k, a in changes:
             self.totals[k] += a * factor
-            if self.lower[k] <= self.totals[k] <= self.upper[k]:
-                self.broken.discard(k)
-            elif k not in self.broken:
+            holds = self.lower[k] <= self.totals[k] <= self.upper[k]
+            if holds and k in self.broken:
+                self.broken.remove(k)
+                self._sum -= k
+            elif not holds and k not in self.broken:
                 self.broken.add(k)
+                self._sum += k
                 fresh.append(k)
         return fresh
 

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
-from exactqubo.infeasibility.point import Interval, Point
+from exactqubo.infeasibility.point import Interval, TrackedPoint
 from exactqubo.model import Model
 from exactqubo.model.implied.program import Exact, ratio
 
@@ -30,7 +30,7 @@ class Walk:
     """`needed` has the rows that some point has broken alone, among those that it followed then."""
 
     def __init__(self, model: Model, places: Sequence[int], needed: set[int]) -> None:
-        self.point, self.needed = Point(model, places), needed
+        self.point, self.needed = TrackedPoint(model, places), needed
         self.weights = [1] * len(model.constraints)
         self.work = 0
         self._random, self._steps = random.Random(0), 0
@@ -64,10 +64,10 @@ class Walk:
 
     def witnesses(self) -> bool:
         """Take note if the point shows another row to be needed."""
-        found = len(self.point.broken) == 1 and not self.point.broken <= self.needed
-        if found:
-            self.needed |= self.point.broken
-        return found
+        if (k := self.point.broken_alone) is None or k in self.needed:
+            return False
+        self.needed.add(k)
+        return True
 
     def _step(self, k: int, weights: list[int]) -> list[int]:
         self._steps += 1

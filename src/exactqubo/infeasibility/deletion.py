@@ -35,11 +35,13 @@ _LEAST_PATIENCE = SECOND // 200
 _PATIENCE_PER_ROW = 30_000
 # And at least this share of what a solve takes. More saves solves, where the walk is good at the model.
 _WALK_SHARE = 0.25
-# The first seed has so many of the heaviest rows, and each later one twice as many.
+# The first seed has the rows known to be needed, or else so many of the heaviest. Later ones double.
 _FIRST_SEED = 8
 
 
-class Search:
+class DeletionFilter:
+    """Rows go by their places in the model. `proven` is the model of `core`, once that is infeasible."""
+
     def __init__(self, oracle: Oracle) -> None:
         self._oracle, self._model, self._clock = oracle, oracle.model, oracle.clock
         self.core = list(range(len(self._model.constraints)))
@@ -87,26 +89,12 @@ class Search:
         if self._stopped():
             return
         self._wander()
-        for part in sorted(self._broken_parts(), key=len):
-            size = _FIRST_SEED
+        for part in sorted(self._walk.point.broken_parts(), key=len):
+            size = len(self.needed.intersection(part)) or _FIRST_SEED
             while not self._walk.point.broken.isdisjoint(part) and size < 2 * len(part):
                 if min(size, len(part)) < len(self.core):
                     yield sorted(self._lightest_first(part)[-size:])
                 size *= 2
-
-    def _broken_parts(self) -> Iterator[list[int]]:
-        point, rows_of, seen = self._walk.point, dict[int, list[int]](), set[int]()
-        for k in self.core:
-            for j, _ in point.slopes[k]:
-                rows_of.setdefault(j, []).append(k)
-        for first in sorted(point.broken):
-            if first not in seen:
-                part = [first]
-                seen.add(first)
-                for k in part:
-                    part += (more := {i for j, _ in point.slopes[k] for i in rows_of.pop(j, ())} - seen)
-                    seen |= more
-                yield sorted(part)
 
     def _delete(self) -> None:
         """A deletion filter, on chunks of the lightest rows that grow while they can go."""
@@ -129,6 +117,9 @@ class Search:
                 continue
             hard = any(put_off[k] is Verdict.UNKNOWN for k in self.open_rows())
             if not (hard or shrunk):
+                # The solver may refuse the core without any one of these rows, and take it without all.
+                if len(self.open_rows()) > 1:
+                    self._test(sorted(self.needed))
                 return
             self._oracle.budget *= _GROWTH if hard else 1
             put_off, shrunk = {}, False
@@ -190,7 +181,7 @@ class Search:
         return max(_LEAST_PATIENCE, _PATIENCE_PER_ROW * rows, int(_WALK_SHARE * self._solve_work))
 
     def _lightest_first(self, rows: list[int]) -> list[int]:
-        return sorted(rows, key=self._walk.weights.__getitem__)
+        return sorted(rows, key=lambda k: (k in self.needed, self._walk.weights[k]))
 
     def _done(self) -> bool:
         return self._stopped() or (self.proven is not None and len(self.needed) == len(self.core))

@@ -50,6 +50,15 @@ def test_rows_are_shown_with_the_bounds_that_they_rest_on(run):
     ]
 
 
+def test_a_row_that_the_reader_made_a_bound_is_named(run):
+    text = "min\n x\nst\n cap: -2 x >= -8\n loose: x <= 9\n need: x + a >= 6\nbinary\n a\ngeneral\n x\nend\n"
+    assert run(text).stdout.splitlines()[1:] == [
+        "need: x + a >= 6",
+        "given the bounds 0 <= x <= 4",
+        "these rows may have set a bound: cap",
+    ]
+
+
 def test_json_and_the_written_conflict(run):
     done = run(CONFLICT, "--json", "--output", "conflict.lp")
     answer = json.loads(done.stdout)

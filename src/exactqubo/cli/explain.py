@@ -24,10 +24,11 @@ from exactqubo.cli.common import (
 from exactqubo.errors import InputError
 from exactqubo.formats.files import check_distinct
 from exactqubo.infeasibility import Conflict
-from exactqubo.infeasibility.spelling import spelled_ranges, spelled_rows
+from exactqubo.infeasibility.spelling import rows_behind_bounds, spelled_ranges, spelled_rows
 from exactqubo.job.display import Display, announcing_compiles, printable, say
+from exactqubo.model import Model
 
-# The most variables whose bounds are shown.
+# The most bounds, and rows behind them, that are shown.
 _SHOWN = 20
 
 
@@ -55,7 +56,7 @@ def explain(
     with closing(Display()) as display, announcing_compiles():
         found = infeasibility.explain(model, time_left(time_limit, began), threads=threads, progress=display)
     written = output is None or _write(found, output)
-    print(_as_json(found) if as_json else "\n".join(map(printable, _lines(found))))
+    print(_as_json(found) if as_json else "\n".join(map(printable, _lines(model, found))))
     if found.status == "interrupted":
         raise typer.Exit(130)
     if not written:
@@ -77,7 +78,7 @@ def _write(found: Conflict, path: str) -> bool:
     return True
 
 
-def _lines(found: Conflict) -> Iterator[str]:
+def _lines(model: Model, found: Conflict) -> Iterator[str]:
     yield found.verdict
     if found.model is None:
         return
@@ -85,8 +86,13 @@ def _lines(found: Conflict) -> Iterator[str]:
     for name, row in zip(found.rows, spelled_rows(found.model), strict=True):
         yield f"{name}: {row}{'  (may not be needed)' * (name in undecided)}"
     if ranges := list(spelled_ranges(found.model)):
-        more = [f"and {len(ranges) - _SHOWN:,} more"] * (len(ranges) > _SHOWN)
-        yield f"given the bounds {', '.join(ranges[:_SHOWN] + more)}"
+        yield f"given the bounds {_listed(ranges)}"
+    if names := list(map(str, rows_behind_bounds(model, found.model))):
+        yield f"these rows may have set a bound: {_listed(names)}"
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:_SHOWN] + [f"and {len(items) - _SHOWN:,} more"] * (len(items) > _SHOWN))
 
 
 def _as_json(found: Conflict) -> str:

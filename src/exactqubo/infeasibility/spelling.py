@@ -1,9 +1,11 @@
 """Rows and ranges as a person reads them. Long rows are abridged, and long numbers rounded."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from decimal import Context
 from fractions import Fraction
 from itertools import islice
+
+import numpy as np
 
 from exactqubo.model import Model
 from exactqubo.model.monomials import VALUE, Factor, Monomial, product_of
@@ -37,6 +39,23 @@ def spelled_ranges(model: Model) -> Iterator[str]:
         ends = (None if end is None else Fraction(end) for end in (each.lower, each.upper))
         if each.lower is not None or each.upper is not None:
             yield _between(_name(model, each.position), *ends)
+
+
+def rows_behind_bounds(model: Model, conflict: Model) -> Iterator[Hashable]:
+    """The rows outside a conflict from which a reader may have taken a bound of one of its variables."""
+    rows, labels, inside = model.constraints, set(conflict.labels), set(conflict.constraints.names)
+    for k in np.flatnonzero(np.diff(rows.starts) == 1).tolist():
+        j, numerator = int(rows.columns[rows.starts[k]]), int(rows.numerators[rows.starts[k]])
+        if j < model.n and j not in model.categories and model.labels[j] in labels:
+            values, sides = model.domains.values(j), (rows.lower[k], rows.upper[k])
+            ends = (values[0], values[-1]) if numerator > 0 else (values[-1], values[0])
+            gaps = (
+                s * rows.denominator / numerator - e
+                for s, e in zip(sides, ends, strict=True)
+                if s is not None
+            )
+            if rows.names[k] not in inside and any(abs(gap) < 1 for gap in gaps):
+                yield rows.names[k]
 
 
 def _between(middle: str, lower: Side, upper: Side) -> str:

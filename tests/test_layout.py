@@ -14,7 +14,7 @@ LAYERS = [
     {"__main__"},
     {"cli", "integrations"},
     {"__init__"},
-    {"relaxation", "scoring", "penalised"},
+    {"relaxation", "infeasibility", "batch", "scoring", "penalised"},
     {"paper"},
     {"solver", "ground_states", "energy_levels"},
     {"job"},

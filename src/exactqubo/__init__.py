@@ -5,6 +5,7 @@ from exactqubo.energy_levels import Levels, levels
 from exactqubo.errors import CertificateError, InputError, InputWarning
 from exactqubo.formats import read, write
 from exactqubo.ground_states import Best, Optima, best, optima
+from exactqubo.infeasibility import Conflict, explain
 from exactqubo.model import Model
 from exactqubo.penalised import Penalised, to_qubo
 from exactqubo.relaxation import relax
@@ -17,6 +18,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Best",
     "CertificateError",
+    "Conflict",
     "InputError",
     "InputWarning",
     "Levels",
@@ -28,6 +30,7 @@ __all__ = [
     "Score",
     "Statistics",
     "best",
+    "explain",
     "levels",
     "optima",
     "read",

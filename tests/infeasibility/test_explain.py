@@ -100,7 +100,7 @@ def test_ctrl_c_reaches_the_solve_under_way(monkeypatch):
         seen.append(run.control.interrupted)
 
     seen = []
-    monkeypatch.setattr(oracle._Attempt, "_observe", observe)
+    monkeypatch.setattr(oracle.Run, "_observe", observe)
     assert (explain(pigeons(12)).status, seen) == ("interrupted", [True])
 
 
@@ -137,8 +137,8 @@ def test_hard_questions_get_the_threads(monkeypatch):
         threads.append(run.options.threads)
         return optimise(run)
 
-    threads, optimise = [], oracle._Attempt.optimise
-    monkeypatch.setattr(oracle._Attempt, "optimise", finish)
+    threads, optimise = [], oracle.Run.optimise
+    monkeypatch.setattr(oracle.Run, "optimise", finish)
     asker = Oracle(pigeons(3), oracle.Options(60, 2), 0)
     for _ in range(2):
         assert asker.ask(range(22)).verdict is Verdict.INFEASIBLE

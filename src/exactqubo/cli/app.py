@@ -10,6 +10,7 @@ import typer
 from exactqubo import __version__
 from exactqubo.cli.convert import convert
 from exactqubo.cli.experiment import experiment
+from exactqubo.cli.explain import explain
 from exactqubo.cli.levels import levels
 from exactqubo.cli.optima import best, optima
 from exactqubo.cli.relax import relax
@@ -39,7 +40,7 @@ def _overview(version: Annotated[bool, _VERSION] = False) -> None:
     """Solve QUBO, Ising and Max-Cut problems exactly, and prove the answers."""
 
 
-for _command in (solve, verify, optima, best, levels, score, relax, experiment, convert):
+for _command in (solve, verify, optima, best, levels, score, explain, relax, experiment, convert):
     app.command()(_command)
 
 

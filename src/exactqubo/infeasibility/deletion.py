@@ -19,7 +19,6 @@ from exactqubo.infeasibility.oracle import Oracle, Verdict
 from exactqubo.infeasibility.point import origin
 from exactqubo.infeasibility.walk import Walk
 from exactqubo.job.run import REPORT_INTERVAL
-from exactqubo.job.signals import catching
 from exactqubo.kernels.blas import single_threaded_blas
 from exactqubo.model import Model
 from exactqubo.result import Ending, Observer, Progress
@@ -55,7 +54,7 @@ class DeletionFilter:
 
     def finish(self, show: Observer | None) -> Ending:
         self._show, self._oracle.observe = show, self._report
-        with catching([signal.SIGINT], self._oracle.interrupt), single_threaded_blas:
+        with self._clock.catching(signal.SIGINT), single_threaded_blas:
             self._seed()
             if self.proven is not None:
                 self._delete()

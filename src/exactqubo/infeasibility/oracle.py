@@ -1,7 +1,7 @@
 """Asks the solver whether some rows can hold together, within a budget of work."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ _GRIDS = 1, 60
 # Without an objective, the race often gives the lead to a formulation that is slow to start. Branch and cut
 # is quick where the LP tells, and hopeless where it does not. So the two take turns.
 _METHODS = "branch-and-cut", "auto"
+# No solution has a larger gap.
+_ANY_GAP = 2
 # What a solve takes before its search counts any work.
 _SET_UP = Cost(3_000_000, entries=2_000)
 
@@ -41,16 +43,6 @@ class Answer(NamedTuple):
     model: Model | None = None  # The one that is proven infeasible.
 
 
-@dataclass(eq=False)
-class _Attempt(Run):
-    """A run that ends at its first solution, or when it has spent its budget."""
-
-    budget: int = 0
-
-    def _close_enough(self) -> bool:
-        return self.race.has_solution or sum(each.work for each in self.race.searches.values()) > self.budget
-
-
 class Oracle:
     """`work` and `nodes` add up all solves. `observe` is called while one runs."""
 
@@ -61,11 +53,8 @@ class Oracle:
         self.model = model if rows is model.constraints else replace(model, constraints=rows)
         self.budget, self.work, self.nodes = FIRST_BUDGET, 0, 0
         self.observe: Callable[[], None] = lambda: None
-        self._threads, self._running = options.threads, self.clock
+        self._threads = options.threads
         self._charges = dict.fromkeys(_METHODS, 0)
-
-    def interrupt(self) -> None:
-        self.clock.interrupted = self._running.interrupted = True
 
     def ask(self, places: Sequence[int]) -> Answer:
         """Raises InputError if these are all rows, and `solve` refuses the model too."""
@@ -114,11 +103,11 @@ class Oracle:
     def _attempt(self, model: Model, method: str) -> Result:
         # Most questions are too small to share, and one thread always gives the same answer.
         threads = self._threads if self.budget > FIRST_BUDGET else 1
-        options = Options(self.clock.remaining(), threads, method=method)
-        run = _Attempt(model, options, progress=lambda _: self.observe(), budget=self.budget)
-        self._running = run.control
-        run.control.interrupted |= self.clock.interrupted
-        result = run.optimise()
+        # Without an objective, the first solution is optimal anyway.
+        options = Options(threads=threads, gap=_ANY_GAP * (model is self.model), method=method)
+        result = Run(
+            model, options, progress=lambda _: self.observe(), clock=self.clock, budget=self.budget
+        ).optimise()
         work = _SET_UP(entries=len(model.constraints.columns))
         work += sum(each.work for each in result.statistics.values())
         # By the square, a method that takes ten times as long gets a tenth of the time.

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -272,7 +273,7 @@ class Listing:
         free = min(int(components.max()), (count - 1).bit_length())
         needed, gap = -(-count >> free), graph.energy(start) - floor
         parts = split(graph, label_blocks(graph))
-        sums, steps = np.zeros(1, dtype=graph.weights.dtype), []
+        sums, steps = np.zeros(1, dtype=graph.weights.dtype), list[tuple[int, np.ndarray, Any, Any]]()
         # Small blocks come first, since their cheap states narrow what the large ones have to list.
         for place in sorted(range(len(parts)), key=lambda place: parts[place][0].m):
             block, members = parts[place]

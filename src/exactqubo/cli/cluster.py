@@ -14,7 +14,9 @@ _CONNECT_SECONDS, _CLOSE_SECONDS = 5, 1
 
 
 @contextmanager
-def connection(address: str | None) -> Iterator[Any]:
+def connection(
+    address: str | None, waiting: str = "the search waits for them after the root"
+) -> Iterator[Any]:
     if address is None:
         yield None
         return
@@ -35,7 +37,7 @@ def connection(address: str | None) -> Iterator[Any]:
     try:
         with suppress(OSError):
             if not apart(client.nthreads).result(_CONNECT_SECONDS):
-                say("the cluster has no workers yet; the search waits for them after the root")
+                say(f"the cluster has no workers yet; {waiting}")
         yield client
     finally:
         wait([apart(client.close)], _CLOSE_SECONDS)

@@ -1,4 +1,4 @@
-"""Writes the solution for `--output`, as JSON or CSV by label."""
+"""Writes a result for `--json`, and its solution for `--output`, as JSON or CSV by label."""
 
 import csv
 import io
@@ -6,7 +6,8 @@ import json
 import math
 import numbers
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, replace
 from fractions import Fraction
 from typing import Any
 
@@ -41,6 +42,38 @@ def write_solution(result: Result, path: PathLike) -> None:
         raise InputError(f"cannot write the solution to {path}: {error.strerror}") from error
 
 
+def with_solution_written(result: Result, path: str) -> Result:
+    """`write_solution`, with what went wrong in the result's warnings."""
+    if result.status == "infeasible":
+        return replace(
+            result, warnings=(*result.warnings, f"there is no solution, so {path} was not written")
+        )
+    return after_writing(result, path, lambda: write_solution(result, path))
+
+
+def after_writing(result: Result, path: str, write: Callable[[], None]) -> Result:
+    """A file that cannot be written must not cost the result."""
+    try:
+        write()
+    except (OSError, InputError) as error:
+        return replace(result, warnings=(*result.warnings, str(error)), unwritten=(*result.unwritten, path))
+    return result
+
+
+def result_json(result: Result, **first: Any) -> str:
+    fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance", "method")}
+    fields["statistics"] = {name: _finite(asdict(each)) for name, each in result.statistics.items()}
+    x = None if result.x is None else result.x.tolist()
+    assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
+    notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
+    return json.dumps(first | _finite(fields) | {"x": x, "assignment": assignment} | notes, default=float)
+
+
+def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity."""
+    return {name: None if value in (math.inf, -math.inf) else value for name, value in fields.items()}
+
+
 def _json(result: Result, x: list[Number]) -> bytes:
     content = {"format": "exactqubo-solution", "version": VERSION}
     content |= {name: getattr(result, name) for name in HEADLINE}
@@ -63,7 +96,16 @@ def _csv(result: Result, x: list[Number]) -> bytes:
     writer = csv.writer(stream)
     writer.writerow(["label", "value"])
     writer.writerows(zip(map(_cell, result.labels), x, strict=True))
-    text = stream.getvalue()
+    return csv_bytes(stream.getvalue())
+
+
+def inert(text: str) -> str:
+    """The text with nothing after its start that a terminal or a spreadsheet would act on."""
+    # Where the semicolon separates cells, a spreadsheet would start a new one inside the text.
+    return re.sub(r""";(?=[\s"]*[-=+@'])""", ";'", printable(text))
+
+
+def csv_bytes(text: str) -> bytes:
     # Without the mark, Excel takes UTF-8 for a legacy code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="backslashreplace")
 
@@ -73,8 +115,6 @@ def _cell(label: Hashable) -> str:
     text = str(label)
     if isinstance(label, numbers.Integral) and len(text) <= _SPREADSHEET_DIGITS:
         return text
-    text = printable(text)
-    # Where the semicolon separates cells, a spreadsheet would start a new one inside the label.
-    text = re.sub(r""";(?=[\s"]*[-=+@'])""", ";'", text)
+    text = inert(text)
     safe = text[:1].isalpha() or text[:1] == "_" or (isinstance(label, tuple) and len(label) > 1)
     return text if safe else f"'{text}"

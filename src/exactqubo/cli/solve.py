@@ -1,16 +1,16 @@
 """`exactqubo solve`: finds a best solution and proves it."""
 
-import json
-import math
+import os
+import shlex
 import time
-from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import typer
 
 from exactqubo import solver
+from exactqubo.batch.options import places
+from exactqubo.batch.task import Task
 from exactqubo.cli.cluster import connection
 from exactqubo.cli.common import (
     File,
@@ -25,12 +25,12 @@ from exactqubo.cli.common import (
     time_left,
 )
 from exactqubo.cli.plot import write_plot
-from exactqubo.cli.solution import HEADLINE, check_solution_path, write_solution
+from exactqubo.cli.solution import after_writing, check_solution_path, result_json, with_solution_written
 from exactqubo.errors import InputError
 from exactqubo.formats import conflicts
 from exactqubo.formats.files import check_distinct, check_plot_path
 from exactqubo.job.display import Display, announcing_compiles, printable, say, share_done
-from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, METHODS, require_number
+from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, METHODS, Options, require_number
 from exactqubo.result import Result
 
 _MEBIBYTE = 2**20
@@ -56,11 +56,37 @@ def solve(
     plot: Annotated[str | None, option("PNG", "Draw the best value and the bound over time.")] = None,
     tolerance: Tolerance = None,
     method: Annotated[str, option("NAME", f"auto, or one of {', '.join(METHODS)}.")] = "auto",
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="MORE", help="More files or folders, for a batch.")
+    ] = None,
+    table: Annotated[str | None, option("CSV", "Write a row for each file, and skip those it holds.")] = None,
+    threads_per_model: Annotated[
+        int | None, option("N", "In a batch, threads for each file. Default: 1.")
+    ] = None,
 ) -> None:
-    """Find a best solution and prove that it is one."""
+    """Find a best solution and prove that it is one.
+
+    Several files, a folder or --table make a batch. Its files are solved side by side, limits apply to each,
+    and --output, --certificate and --checkpoint name folders.
+    """
+    if more or table is not None or (file != "-" and os.path.isdir(file)):
+        # Late, so that one file does not wait for what starts processes.
+        from exactqubo.cli.batch import solve_files
+        from exactqubo.cli.batch_files import Folders
+
+        if plot is not None:
+            raise InputError("--plot draws one solve, so a batch takes none; plot the columns of --table")
+        memory, each = _bytes(memory_limit), 1 if threads_per_model is None else threads_per_model
+        count = places(threads, each)
+        options = Options(time_limit, each, gap, seed, memory, None, None, checkpoint_interval, method)
+        pattern, folders = (
+            Task("", options, format, maximize, tolerance),
+            Folders(output, certificate, checkpoint),
+        )
+        raise typer.Exit(solve_files([file, *(more or ())], pattern, folders, table, count, cluster, as_json))
     outputs = {"--output": output, "--certificate": certificate, "--checkpoint": checkpoint, "--plot": plot}
     check_distinct({"FILE": file, **outputs})
-    require_number("--memory-limit", memory_limit, int | float, 0, 2**40)
+    memory = _bytes(memory_limit)
     if output is not None:
         check_solution_path(output)
     if plot is not None:
@@ -75,25 +101,24 @@ def solve(
         result = solver.solve(
             model,
             time_limit=time_left(time_limit, began),
-            threads=threads,
+            threads=threads if threads_per_model is None else threads_per_model,
             gap=gap,
             seed=seed,
             certificate=certificate,
             checkpoint=checkpoint,
             checkpoint_interval=checkpoint_interval,
-            memory_limit=max(1, int(memory_limit * _MEBIBYTE)),
+            memory_limit=memory,
             executor=client,
             progress=display,
             method=method,
         )
-    if output is not None and result.status == "infeasible":
-        warning = f"there is no solution, so {output} was not written"
-        result = replace(result, warnings=(*result.warnings, warning))
-    elif output is not None:
-        result = _after_writing(result, output, lambda: write_solution(result, output))
+    if output is not None:
+        result = with_solution_written(result, output)
     if plot is not None:
-        result = _after_writing(result, plot, lambda: write_plot([*display.history, result], plot, file))
-    print(_as_json(result) if as_json else _summary(result, str(format).lower() in conflicts.FORMATS))
+        result = after_writing(result, plot, lambda: write_plot([*display.history, result], plot, file))
+    print(result_json(result) if as_json else _summary(result, str(format).lower() in conflicts.FORMATS))
+    if result.status == "infeasible" and not as_json:
+        print(printable(f"why       {_explaining(file, format, tolerance)}"))
     for warning in result.warnings:
         say(f"warning: {warning}")
     if result.status == "interrupted":
@@ -102,27 +127,17 @@ def solve(
         raise typer.Exit(4)
 
 
-def _after_writing(result: Result, path: str, write: Callable[[], None]) -> Result:
-    """A file that cannot be written must not cost the result."""
-    try:
-        write()
-    except (OSError, InputError) as error:
-        return replace(result, warnings=(*result.warnings, str(error)), unwritten=(*result.unwritten, path))
-    return result
+def _bytes(mebibytes: float) -> int:
+    require_number("--memory-limit", mebibytes, int | float, 0, 2**40)
+    return max(1, int(mebibytes * _MEBIBYTE))
 
 
-def _as_json(result: Result) -> str:
-    fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance", "method")}
-    fields["statistics"] = {name: _finite(asdict(each)) for name, each in result.statistics.items()}
-    x = None if result.x is None else result.x.tolist()
-    assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
-    notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
-    return json.dumps(_finite(fields) | {"x": x, "assignment": assignment} | notes, default=float)
-
-
-def _finite(fields: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity."""
-    return {name: None if value in (math.inf, -math.inf) else value for name, value in fields.items()}
+def _explaining(file: str, format: str | None, tolerance: float | None) -> str:
+    """The command that names the rows in conflict, for the model as it was read here."""
+    words = ["exactqubo", "explain", f"./{file}" if file.startswith("-") and file != "-" else file]
+    for flag, value in (("--format", format), ("--tolerance", tolerance)):
+        words += [] if value is None else [flag, str(value)]
+    return shlex.join(words)
 
 
 def _summary(result: Result, of_nodes: bool = False) -> str:

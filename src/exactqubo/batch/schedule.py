@@ -23,8 +23,11 @@ from exactqubo.job.display import announcing_compiles
 
 T = TypeVar("T")
 
-# Unfinished tasks for each place. More hide more waiting, and hold more models in memory.
-_QUEUED = 4
+# Unfinished tasks for each place. More hide more waiting, but models fill memory. Paths do not.
+_QUEUED, _QUEUED_PATHS = 4, 64
+# Seconds between two looks at the outcomes while many paths wait. Each look disturbs a solve, so a longer
+# nap is quicker, and reports later.
+_NAP = 0.05
 # Outcomes for each place that may wait behind a slow model of a generator, which could be endless.
 _HELD_BACK = 1000
 # Seconds between two looks at the stop flag and the workers while nothing finishes, and two tallies.
@@ -58,6 +61,7 @@ class Batch(Generic[T]):
 
             self._pool = Borrowed(executor, places, self._report, self._name)
         self._out: dict[int, Task | Outcome] = {}
+        self._models: set[int] = set()  # The tasks in `_out` that hold a model, and not a path.
         self._ready: dict[int, T] = {}
         self._drawn = self._given = self._failed = 0
         self._exhausted, self._fault = False, list[Exception]()
@@ -98,7 +102,11 @@ class Batch(Generic[T]):
                 stack.enter_context(announcing_compiles())
             while not self.interrupted and (self._out or self._ready or not self._exhausted):
                 drew = self._draw()
-                self._collect(0 if drew or self._given in self._ready else _TICK)
+                idle = not drew and self._given not in self._ready and self._finished.empty()
+                if idle and len(self._out) > 2 * _QUEUED * self._pool.places:
+                    time.sleep(_NAP)
+                else:
+                    self._collect(_TICK if idle else 0)
                 self._pool.tend(len(self._out) - self._finished.qsize())
                 if observe is not None and time.monotonic() >= due:
                     due = time.monotonic() + _TICK
@@ -120,7 +128,9 @@ class Batch(Generic[T]):
     def _draw(self) -> bool:
         places = self._pool.places
         room = math.inf if self._total is not None else _HELD_BACK * places
-        if self._exhausted or len(self._out) >= _QUEUED * places or len(self._ready) >= room:
+        if self._exhausted or len(self._ready) >= room:
+            return False
+        if len(self._out) >= _QUEUED_PATHS * places or len(self._models) >= _QUEUED * places:
             return False
         try:
             task = next(self._tasks)
@@ -130,6 +140,8 @@ class Batch(Generic[T]):
         number, self._drawn = self._drawn, self._drawn + 1
         self._out[number] = task = self._prepared(task) if isinstance(task, Task) else task
         if isinstance(task, Task):
+            if not isinstance(task.source, str):
+                self._models.add(number)
             self._pool.submit(number, task)
         else:
             self._report(number, task)
@@ -150,6 +162,7 @@ class Batch(Generic[T]):
 
     def _accept(self, number: int, outcome: Outcome) -> None:
         if self._out.pop(number, None) is not None:
+            self._models.discard(number)
             self._failed += isinstance(outcome.result, Exception)
             self._ready[number] = self._keep(number, outcome)
 

@@ -12,6 +12,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 from exactqubo.batch.task import Outcome, Task
 from exactqubo.cli.solution import inert
@@ -39,6 +40,7 @@ class Table:
         self._file, self._pattern = file, pattern
         self._options = _options(pattern)
         self._checksums = {name: _checksum(name) for name in files}
+        self._cells = {name: _name_cell(name) for name in files}
         self._new: dict[str, list[str]] = {}
         self.fault: str | None = None
         # A run that was killed leaves a file's new row beside its old one. The later one counts.
@@ -78,7 +80,7 @@ class Table:
             raise InputError(self._cause(error)) from error
 
     def add(self, name: str, outcome: Outcome) -> None:
-        row = _row(outcome) | {"file": _name_cell(name), "checksum": self._checksums[name]}
+        row = _row(outcome) | {"file": self._cells[name], "checksum": self._checksums[name]}
         row["options"] = " ".join(f"{option}={value}" for option, value in self._options.items())
         if (old := self._answer(name)) is not None and _rank(row) < _rank(old):
             return
@@ -113,7 +115,7 @@ class Table:
         """The place of each file's row: by its path, or else by the name and content of a file that moved."""
         names: dict[str, str] = {}
         for name in files:
-            if (other := names.setdefault(_key(_name_cell(name)), name)) != name:
+            if (other := names.setdefault(_key(self._cells[name]), name)) != name:
                 raise InputError(f"the table cannot tell the names {other!a} and {name!a} apart; rename one")
         moved = {
             (os.path.basename(key), self._file.rows[k]["checksum"]): k
@@ -181,6 +183,7 @@ def _checksum(name: str) -> str:
     return ""
 
 
+@lru_cache
 def _text_cell(text: str) -> str:
     """The text, behind an apostrophe if a spreadsheet could run it or take it for a number or a date."""
     text = inert(text)

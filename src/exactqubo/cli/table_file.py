@@ -5,6 +5,7 @@ follow its separator, its decimal mark and its order of columns. The last column
 row without one was torn by a crash. The file is only ever appended to, or replaced as a whole.
 """
 
+import codecs
 import csv
 import io
 import os
@@ -23,6 +24,8 @@ VERSION = "v1"
 NUMBERS = "value", "bound", "gap", "nodes", "seconds", "variables", "tolerance"
 COLUMNS = "file", "status", *NUMBERS, "sense", "method", "format", "note", "options", "checksum", "table"
 _SEPARATORS = ",;\t"
+# The bytes of a file in which we look for the header, to tell a table from a model.
+_START = 4096
 
 Row = Mapping[str, str]
 
@@ -32,7 +35,7 @@ def is_table(path: str) -> bool:
     with suppress(OSError, InputError):
         if os.path.isfile(path):
             with open(path, "rb") as file:
-                return _layout(Source(file.read(HEAD // 16), ".csv").text) is not None
+                return _layout(_decoded(file.read(_START))) is not None
     return False
 
 
@@ -68,9 +71,14 @@ class TableFile:
 
     def append(self, line: list[str]) -> None:
         data = self._text([line]).encode()
-        with open(self.path, "ab") as file:
-            file.write(data)
-        self._size += len(data)
+        # By name, since a spreadsheet may have put another file in its place.
+        descriptor = os.open(self.path, os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0))
+        try:
+            while data:
+                written = os.write(descriptor, data)
+                data, self._size = data[written:], self._size + written
+        finally:
+            os.close(descriptor)
 
     def replace(self, lines: Iterable[list[str]]) -> None:
         data = csv_bytes(self._text(lines))
@@ -111,7 +119,7 @@ class TableFile:
         return stream.getvalue()
 
     def _parse(self, data: bytes) -> None:
-        text = Source(data, ".csv").text
+        text = _decoded(data)
         if not text.strip():
             return
         if (layout := _layout(text)) is None:
@@ -133,6 +141,11 @@ class TableFile:
             elif k == len(self.lines) - 1 and not text.endswith("\n") and _torn(line, row, self._header):
                 # The tear may have split a character, which would spoil the reading of the others.
                 self._parse(data[: data.rfind(b"\n") + 1])
+
+
+def _decoded(data: bytes) -> str:
+    """A character that is cut short spoils the other letters past ASCII, and must not spoil the header."""
+    return Source(data.removeprefix(codecs.BOM_UTF8), ".csv").text
 
 
 def _torn(line: list[str], row: Row, header: list[str]) -> bool:

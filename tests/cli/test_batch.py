@@ -192,6 +192,14 @@ def test_solutions_and_proofs_go_in_folders_also_for_rows_that_lack_them():
     assert eq.verify(eq.read("in/c.mc"), "p/c.mc.proof.gz").optimal
 
 
+def test_a_proven_row_does_not_give_way_to_a_worse_one():
+    eq.write(spin_glass(40), "g.mc")
+    solve("g.mc", *TABLE, "--time-limit", "60")
+    done = solve("g.mc", *TABLE, "--time-limit", "0", "--output", "x", "--certificate", "p")
+    assert done.stdout == "1 file: 1 time_limit\n"
+    assert (rows("status"), os.listdir("x"), os.listdir("p")) == ([("optimal",)], [], [])
+
+
 def test_a_full_disk_sends_the_rows_to_the_screen(monkeypatch):
     def full(*_):
         monkeypatch.setattr(TableFile, "replace", full)

@@ -10,11 +10,15 @@ from exactqubo.job.display import _LINE_INTERVAL, _LIVE_DELAY, _in_notebook, _sp
 _WIDTH = 24
 
 
-def describe(tally: Tally) -> str:
+def describe(tally: Tally, first: Tally | None = None) -> str:
+    """The pace is taken from `first` on, which leaves out the start-up."""
     count = f"{tally.finished:,}" + ("" if tally.total is None else f" of {tally.total:,}")
     failed = f"  {tally.failed:,} failed" * (tally.failed > 0)
-    left = f"  {_span(tally.seconds * (1 / tally.done - 1))} to go" if tally.done and tally.done < 1 else ""
-    return f"{count} done{failed}  time {tally.seconds:.1f} s{left}"
+    line = f"{count} done{failed}  time {tally.seconds:.1f} s"
+    if first is None or not first.finished < tally.finished < (total := tally.total or 0):
+        return line
+    pace = (tally.seconds - first.seconds) / (tally.finished - first.finished)
+    return f"{line}  {_span(pace * (total - tally.finished))} to go"
 
 
 class Bar:
@@ -23,9 +27,12 @@ class Bar:
     def __init__(self) -> None:
         self._live: Any = None
         self._cell: Any = None
+        self._first: Tally | None = None
         self._next_line, self._next_update = _LINE_INTERVAL, _LIVE_DELAY
 
     def __call__(self, tally: Tally) -> None:
+        if self._first is None and tally.finished > tally.failed:
+            self._first = tally
         if _in_notebook():
             if tally.seconds >= self._next_update:
                 self._next_update = tally.seconds + _LIVE_DELAY
@@ -33,7 +40,7 @@ class Bar:
         elif not sys.stderr.isatty():
             if tally.seconds >= self._next_line:
                 self._next_line = tally.seconds + max(_LINE_INTERVAL, tally.seconds / 10)
-                say(describe(tally))
+                say(describe(tally, self._first))
         elif tally.seconds >= _LIVE_DELAY:
             self._show(tally)
 
@@ -47,12 +54,12 @@ class Bar:
         if _in_notebook():
             self._show_in_cell(tally)
         else:
-            say(describe(tally))
+            say(describe(tally, self._first))
 
     def _show_in_cell(self, tally: Tally) -> None:
         filled = round(_WIDTH * (tally.done or 0))
         bar = f"{'█' * filled}{'░' * (_WIDTH - filled)} " * (tally.total is not None)
-        content = {"text/plain": bar + describe(tally)}
+        content = {"text/plain": bar + describe(tally, self._first)}
         if self._cell is None:
             self._cell = sys.modules["IPython.display"].display(content, raw=True, display_id=True)
         else:
@@ -70,5 +77,5 @@ class Bar:
             self._live = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=shared)
             self._live.start()
         line = Table.grid(padding=(0, 1))
-        line.add_row(ProgressBar(tally.total, tally.finished, _WIDTH), describe(tally))
+        line.add_row(ProgressBar(tally.total, tally.finished, _WIDTH), describe(tally, self._first))
         self._live.update(line, refresh=True)

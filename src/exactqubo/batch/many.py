@@ -3,7 +3,6 @@
 from collections.abc import Callable, Generator, Iterable, Mapping, Sized
 from typing import Any
 
-from exactqubo.batch.options import check_reading, made_folder, places
 from exactqubo.batch.tally import Tally
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike
@@ -52,6 +51,7 @@ def solve_many(
     [-2, -5]
     """
     # Late, so that programs without a batch never load what starts processes.
+    from exactqubo.batch.options import check_reading, made_folder, places
     from exactqubo.batch.results import Entries, results
     from exactqubo.batch.schedule import Batch
     from exactqubo.batch.task import Task

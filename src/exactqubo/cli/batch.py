@@ -4,7 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
 from exactqubo.batch.bar import Bar
@@ -71,11 +71,9 @@ class _Report:
 
     def keep(self, number: int, outcome: Outcome) -> str | None:
         """The file's line for standard output."""
-        file, result = self.files[number], outcome.result
-        if isinstance(result, Result) and (path := self.folders.of(file).solutions) is not None:
-            outcome = replace(outcome, result=(result := with_solution_written(result, path)))
-        if self.table is not None:
-            self.table.add(file, outcome)
+        file = self.files[number]
+        outcome = self._written(file, outcome)
+        result = outcome.result
         if isinstance(result, Result):
             self.statuses[result.status] += 1
             self.unwritten |= bool(result.unwritten)
@@ -90,6 +88,20 @@ class _Report:
         if self.table is None or self.table.fault:
             return f"{printable(file):<{self._width}}  {_line(result)}"
         return None
+
+    def _written(self, file: str, outcome: Outcome) -> Outcome:
+        result, (solution, proof, _) = outcome.result, self.folders.of(file)
+        if self.table is not None and self.table.outranks(file, outcome):
+            if proof is not None and isinstance(result, Result):
+                # It shows less than the row that stays, and would keep a rerun from writing the right one.
+                with suppress(OSError):
+                    os.unlink(proof)
+            return outcome
+        if solution is not None and isinstance(result, Result):
+            outcome = replace(outcome, result=with_solution_written(result, solution))
+        if self.table is not None:
+            self.table.add(file, outcome)
+        return outcome
 
 
 def _solve(report: _Report, pattern: Task, places: int, cluster: str | None) -> bool:

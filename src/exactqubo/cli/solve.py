@@ -9,8 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from exactqubo import solver
-from exactqubo.batch.options import places
-from exactqubo.batch.task import Task
 from exactqubo.cli.cluster import connection
 from exactqubo.cli.common import (
     File,
@@ -71,6 +69,8 @@ def solve(
     """
     if more or table is not None or (file != "-" and os.path.isdir(file)):
         # Late, so that one file does not wait for what starts processes.
+        from exactqubo.batch.options import places
+        from exactqubo.batch.task import Task
         from exactqubo.cli.batch import solve_files
         from exactqubo.cli.batch_files import Folders
 
@@ -79,10 +79,8 @@ def solve(
         memory, each = _bytes(memory_limit), 1 if threads_per_model is None else threads_per_model
         count = places(threads, each)
         options = Options(time_limit, each, gap, seed, memory, None, None, checkpoint_interval, method)
-        pattern, folders = (
-            Task("", options, format, maximize, tolerance),
-            Folders(output, certificate, checkpoint),
-        )
+        pattern = Task("", options, format, maximize, tolerance)
+        folders = Folders(output, certificate, checkpoint)
         raise typer.Exit(solve_files([file, *(more or ())], pattern, folders, table, count, cluster, as_json))
     outputs = {"--output": output, "--certificate": certificate, "--checkpoint": checkpoint, "--plot": plot}
     check_distinct({"FILE": file, **outputs})

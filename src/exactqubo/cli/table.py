@@ -79,11 +79,14 @@ class Table:
         except OSError as error:
             raise InputError(self._cause(error)) from error
 
+    def outranks(self, name: str, outcome: Outcome) -> bool:
+        """Whether the file's row says more than this outcome, and so has to stay."""
+        status = getattr(outcome.result, "status", "error")
+        return (old := self._answer(name)) is not None and _rank(status) < _rank(old["status"])
+
     def add(self, name: str, outcome: Outcome) -> None:
         row = _row(outcome) | {"file": self._cells[name], "checksum": self._checksums[name]}
         row["options"] = " ".join(f"{option}={value}" for option, value in self._options.items())
-        if (old := self._answer(name)) is not None and _rank(row) < _rank(old):
-            return
         self._new[name] = self._file.cells(
             row, self._file.lines[self._places[name]] if name in self._places else ()
         )
@@ -105,7 +108,7 @@ class Table:
 
     def _answer(self, name: str) -> Row | None:
         """The file's row, if it has a solve that came to an end, of the file as it is now."""
-        if name not in self._places or _rank(row := self.row(name)) == 0:
+        if name not in self._places or _rank((row := self.row(name))["status"]) == 0:
             return None
         checksum = self._checksums[name]
         same = checksum == row["checksum"] if checksum else not os.path.exists(name)
@@ -154,9 +157,8 @@ def _row(outcome: Outcome) -> dict[str, str]:
     return row | {"status": result.status} | {name: _text_cell(text) for name, text in texts.items()}
 
 
-def _rank(row: Row) -> int:
-    """A row never gives way to one of a lower rank."""
-    return 2 if row["status"] in _PROVEN else 1 if row["status"] in _LIMITS else 0
+def _rank(status: str) -> int:
+    return 2 if status in _PROVEN else 1 if status in _LIMITS else 0
 
 
 def _options(pattern: Task) -> dict[str, str]:

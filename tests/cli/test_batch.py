@@ -7,6 +7,9 @@ import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -183,6 +186,21 @@ def test_ctrl_c_keeps_the_rows_and_a_rerun_goes_on(monkeypatch):
     assert [(status, bool(value)) for status, value in rows("status", "value")][1] == ("interrupted", True)
     assert "1 already" in solve("in", *TABLE, "--time-limit", "0.01").stdout
     assert rows("status")[:2] == [("optimal",), ("time_limit",)]
+
+
+def test_the_command_as_a_process_hands_ctrl_c_on_to_its_workers():
+    eq.write(spin_glass(200), "in/b.mc")
+    command = [sys.executable, "-m", "exactqubo", "solve", "in/a.mc", "in/b.mc", "in/c.mc", "--threads", "2"]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([*command, *TABLE, "--time-limit", "60"], **options) as process:
+        while process.poll() is None and not (os.path.exists("t.csv") and len(rows("file")) == 2):
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGINT)
+        # The workers share its standard error, so this returns only once they are gone too.
+        output, errors = process.communicate()
+    assert (process.returncode, "Traceback" in errors) == (130, False)
+    assert output == "3 files: 2 optimal, 1 interrupted\n"
+    assert rows("status") == [("optimal",), ("interrupted",), ("optimal",)]
 
 
 def test_solutions_and_proofs_go_in_folders_also_for_rows_that_lack_them():

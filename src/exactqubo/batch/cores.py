@@ -1,9 +1,12 @@
 """Solves a batch's tasks on this machine: on one thread of the calling process, and in worker processes.
 
-A small solve is mostly Python, so threads would take turns. The workers are plain subprocesses. They are not
-forks, which are unsafe beside threads, and they never import `__main__`, so a script needs no guard. Each has
+A small solve is mostly Python, so threads would take turns. The workers are plain subprocesses. They are safe
+beside the caller's threads, and they never import `__main__`, so a script needs no guard. Each has
 a thread here that feeds it from the common queue. The calling process has paid for its start-up already, so
 it takes a share, and a short batch is over before any worker is started.
+
+Where the command can fork, its workers cost no start-up. It then solves nothing itself, so that its threads
+never wait for the interpreter's lock, and no model can crash it.
 """
 
 import importlib
@@ -15,10 +18,14 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 
+from exactqubo.batch.forks import Fork, can_fork
 from exactqubo.batch.task import Outcome, Report, Task, attempt, failure
 from exactqubo.batch.worker import GREETING, PATIENCE, received, send
+
+Process = subprocess.Popen | Fork
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from exactqubo.batch.worker import serve; serve()"
 # A solve holds BLAS to one thread, so a worker need not start more.
@@ -34,26 +41,30 @@ _FAREWELL = 2.0
 
 
 class Cores:
-    """`places` models at a time. Workers leave the `signals` to this process."""
+    """`places` models at a time. Workers leave the `signals` to this process, which is ours if `forking`."""
 
-    def __init__(self, places: int, report: Report, signals: Sequence[signal.Signals]) -> None:
+    def __init__(self, places: int, report: Report, signals: Sequence[signal.Signals], forking: bool) -> None:
+        self._forking = forking and can_fork()
         self.places, self.warnings = places, list[str]()
         self._report, self._signals = report, signals
         self._waiting = SimpleQueue[tuple[int, Task] | None]()
         self._threads: list[threading.Thread] = []
         # Each worker, and whether it is ready.
-        self._processes: dict[subprocess.Popen[bytes], bool] = {}
+        self._processes: dict[Process, bool] = {}
         self._workers, self._stopped = 0, False
 
     def open(self, expected: int) -> None:
-        self._grow(expected // _MODELS_PER_WORKER)
+        copies = min(self.places, expected) if self._forking else 0
+        if copies < 2:
+            self._grow(expected // _MODELS_PER_WORKER)
         # Loaded after those workers are started, and on this thread, which may import other things later.
         importlib.import_module("exactqubo.job.run")
         from exactqubo.job.clock import Clock
 
         # This clock stands still during a compile, so that later workers find the kernels in the cache.
         self._clock = Clock()
-        self._start(self._solve_here)
+        if copies < 2 or not self._fork(copies):
+            self._start(self._solve_here)
 
     def submit(self, number: int, task: Task) -> None:
         self._waiting.put((number, task))
@@ -92,6 +103,17 @@ class Cores:
             self._workers += 1
             self._start(self._supervise)
 
+    def _fork(self, count: int) -> bool:
+        forks: list[Fork] = []
+        with suppress(OSError):  # The system may refuse more processes.
+            while len(forks) < count:
+                forks.append(Fork(forks, self._signals))
+                self._processes[forks[-1]] = False
+        for fork in forks:
+            self._workers += 1
+            self._start(partial(self._supervise, fork))
+        return bool(forks)
+
     def _start(self, job: Callable[[], None]) -> None:
         self._threads.append(threading.Thread(target=job, name="exactqubo-batch", daemon=True))
         self._threads[-1].start()
@@ -109,7 +131,7 @@ class Cores:
             if (outcome := attempt(task)) is not None:
                 self._report(number, outcome)
 
-    def _supervise(self) -> None:
+    def _supervise(self, fork: Fork | None = None) -> None:
         """Keep one worker going, and replace it if it dies."""
         if hasattr(signal, "pthread_sigmask"):
             # A child inherits this thread's mask, which covers it from its first instruction.
@@ -117,15 +139,10 @@ class Cores:
         held: dict[int, Task] = {}
         deaths: dict[int, int] = {}
         try:
+            if fork is not None:
+                self._blame(held, deaths, self._run_worker(fork, held))
             while not self._stopped:
-                code = self._run_worker(held)
-                if held and not self._stopped:
-                    number = next(iter(held))
-                    deaths[number] = deaths.get(number, 0) + 1
-                    if deaths[number] == _TRIES:
-                        del held[number]
-                        cause = f"{_TRIES} workers died on it, the last with {_ending(code)}"
-                        self._report(number, Outcome(RuntimeError(cause)))
+                self._blame(held, deaths, self._run_worker(_spawned(), held))
         except Exception as error:
             if not self._stopped:
                 self.warnings.append(f"the batch went on without one of its worker processes: {error}")
@@ -135,14 +152,21 @@ class Cores:
                 self._report(number, failure(error))
             for entry in held.items():
                 self._waiting.put(entry)
+            if fork is not None:
+                self._solve_here()
 
-    def _run_worker(self, held: dict[int, Task]) -> int:
-        """Start a worker and feed it until it ends. `held` has its unanswered tasks, oldest first."""
-        paths = [os.path.abspath(path) for path in sys.path if isinstance(path, str)]
-        command, pipe = [sys.executable, "-c", _PROGRAM, *paths], subprocess.PIPE
-        if getattr(sys, "frozen", False) or not sys.executable:
-            raise OSError("this program has no Python interpreter to start")
-        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | _ENVIRONMENT)
+    def _blame(self, held: dict[int, Task], deaths: dict[int, int], code: int) -> None:
+        """Count a worker's end against the task that it was solving."""
+        if held and not self._stopped:
+            number = next(iter(held))
+            deaths[number] = deaths.get(number, 0) + 1
+            if deaths[number] == _TRIES:
+                del held[number]
+                cause = f"{_TRIES} workers died on it, the last with {_ending(code)}"
+                self._report(number, Outcome(RuntimeError(cause)))
+
+    def _run_worker(self, process: Process, held: dict[int, Task]) -> int:
+        """Feed a new worker until it ends. `held` has its unanswered tasks, oldest first."""
         assert process.stdin is not None
         assert process.stdout is not None
         self._processes[process] = False
@@ -162,7 +186,7 @@ class Cores:
                 process.stdin.close()
         return code
 
-    def _feed(self, process: subprocess.Popen[bytes], held: dict[int, Task]) -> None:
+    def _feed(self, process: Process, held: dict[int, Task]) -> None:
         assert process.stdin is not None
         assert process.stdout is not None
         for entry in held.items():
@@ -181,6 +205,14 @@ class Cores:
             else:
                 self._report(number, outcome)
             wanted = 2 if outcome is not None and getattr(outcome.result, "seconds", 0) < PATIENCE else 1
+
+
+def _spawned() -> Process:
+    if getattr(sys, "frozen", False) or not sys.executable:
+        raise OSError("this program has no Python interpreter to start")
+    paths = [os.path.abspath(path) for path in sys.path if isinstance(path, str)]
+    command, pipe = [sys.executable, "-c", _PROGRAM, *paths], subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | _ENVIRONMENT)
 
 
 def _ending(code: int) -> str:

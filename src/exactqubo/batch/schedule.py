@@ -38,7 +38,8 @@ class Batch(Generic[T]):
     """`tasks` has an outcome in place of a task that failed already. `total` is their number, if known.
 
     `keep` gets each outcome as soon as it is known, with the task's number, and returns what is yielded.
-    The caller turns `signals` into calls of `interrupt`.
+    The caller turns `signals` into calls of `interrupt`. `saving` says that there are checkpoints, and
+    `forking` that the process is the command's own.
     """
 
     def __init__(
@@ -49,13 +50,14 @@ class Batch(Generic[T]):
         places: int,
         executor: Any,
         saving: bool,
+        forking: bool = False,
     ) -> None:
         self.signals = [signal.SIGINT, signal.SIGTERM] if saving else [signal.SIGINT]
         self.interrupted = False
         self._tasks, self._total, self._keep = tasks, total, keep
         self._name, self._finished = secrets.token_hex(8), SimpleQueue[tuple[int, Outcome]]()
         if executor is None:
-            self._pool: Any = Cores(places, self._report, self.signals)
+            self._pool: Any = Cores(places, self._report, self.signals, forking)
         else:
             from exactqubo.batch.borrowed import Borrowed
 

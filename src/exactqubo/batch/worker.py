@@ -1,4 +1,4 @@
-"""A worker process. It reads tasks on standard input and writes their outcomes on standard output.
+"""A worker process. It reads tasks from one pipe and writes their outcomes to another.
 
 The parent sends (number, task), or None to stop. The worker answers (number, outcome), with None for a task
 that it hands back. It holds one task beside the one that it solves, so that it need not wait for a busy
@@ -43,8 +43,8 @@ def received(stream: IO[bytes]) -> Iterator[Any]:
 
 
 class _Worker:
-    def __init__(self, output: IO[bytes]) -> None:
-        self._output, self._parent = output, os.getppid()
+    def __init__(self, source: IO[bytes], output: IO[bytes]) -> None:
+        self._source, self._output, self._parent = source, output, os.getppid()
         self._tasks, self._busy = SimpleQueue[tuple[int, Task]](), threading.Lock()
 
     def solve(self) -> None:
@@ -56,7 +56,7 @@ class _Worker:
     def listen(self) -> None:
         batch = ""
         try:
-            for number, task in received(sys.stdin.buffer):
+            for number, task in received(self._source):
                 batch = task.batch
                 if self._busy.acquire(timeout=PATIENCE):
                     self._tasks.put((number, task))
@@ -73,13 +73,17 @@ class _Worker:
 
 
 def serve() -> None:
+    """Work on standard input and output."""
+    work(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
+
+
+def work(source: IO[bytes], output: IO[bytes]) -> None:
     # Ctrl-C reaches the whole process group, and the parent decides what it means.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Numba's many lasting objects make each full collection slow.
     gc.set_threshold(50_000)
-    output = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    worker = _Worker(output)
+    worker = _Worker(source, output)
     threading.Thread(target=worker.listen, daemon=True).start()
     importlib.import_module("exactqubo.job.run")
     with suppress(OSError):

@@ -113,7 +113,7 @@ def _solve(report: _Report, pattern: Task, places: int, cluster: str | None) -> 
     )
     with ExitStack() as stack:
         client = stack.enter_context(connection(cluster, "the batch waits for them"))
-        batch = Batch(tasks, len(files), report.keep, places, client, saving)
+        batch = Batch(tasks, len(files), report.keep, places, client, saving, forking=True)
         stack.enter_context(catching(batch.signals, batch.interrupt))
         if report.table is not None:
             report.table.open()

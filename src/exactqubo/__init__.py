@@ -1,5 +1,6 @@
 """An exact solver for QUBO, Ising and Max-Cut problems that proves its answers."""
 
+from exactqubo.batch import solve_many
 from exactqubo.checker import verify
 from exactqubo.energy_levels import Levels, levels
 from exactqubo.errors import CertificateError, InputError, InputWarning
@@ -37,6 +38,7 @@ __all__ = [
     "relax",
     "score",
     "solve",
+    "solve_many",
     "to_qubo",
     "verify",
     "write",

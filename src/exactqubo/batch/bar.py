@@ -4,7 +4,7 @@ import sys
 from typing import Any
 
 from exactqubo.batch.tally import Tally
-from exactqubo.job.display import _LINE_INTERVAL, _LIVE_DELAY, _in_notebook, _span, say
+from exactqubo.job.display import LINE_INTERVAL, LIVE_DELAY, duration, in_notebook, say
 
 # The bar's length in characters.
 _WIDTH = 24
@@ -18,7 +18,7 @@ def describe(tally: Tally, first: Tally | None = None) -> str:
     if first is None or not first.finished < tally.finished < (total := tally.total or 0):
         return line
     pace = (tally.seconds - first.seconds) / (tally.finished - first.finished)
-    return f"{line}  {_span(pace * (total - tally.finished))} to go"
+    return f"{line}  {duration(pace * (total - tally.finished))} to go"
 
 
 class Bar:
@@ -28,20 +28,20 @@ class Bar:
         self._live: Any = None
         self._cell: Any = None
         self._first: Tally | None = None
-        self._next_line, self._next_update = _LINE_INTERVAL, _LIVE_DELAY
+        self._next_line, self._next_update = LINE_INTERVAL, LIVE_DELAY
 
     def __call__(self, tally: Tally) -> None:
         if self._first is None and tally.finished > tally.failed:
             self._first = tally
-        if _in_notebook():
+        if in_notebook():
             if tally.seconds >= self._next_update:
-                self._next_update = tally.seconds + _LIVE_DELAY
+                self._next_update = tally.seconds + LIVE_DELAY
                 self._show_in_cell(tally)
         elif not sys.stderr.isatty():
             if tally.seconds >= self._next_line:
-                self._next_line = tally.seconds + max(_LINE_INTERVAL, tally.seconds / 10)
+                self._next_line = tally.seconds + max(LINE_INTERVAL, tally.seconds / 10)
                 say(describe(tally, self._first))
-        elif tally.seconds >= _LIVE_DELAY:
+        elif tally.seconds >= LIVE_DELAY:
             self._show(tally)
 
     def close(self) -> None:
@@ -51,7 +51,7 @@ class Bar:
     def conclude(self, tally: Tally) -> None:
         """Leave one line in place of the live one."""
         self.close()
-        if _in_notebook():
+        if in_notebook():
             self._show_in_cell(tally)
         else:
             say(describe(tally, self._first))

@@ -7,7 +7,7 @@ from typing import Any
 
 from exactqubo.batch.task import Outcome, Report, Task, attempt, stop, stopped
 from exactqubo.errors import InputError
-from exactqubo.job.remote import _Census, apart
+from exactqubo.job.remote import Census, apart
 
 # Seconds that a stopped batch waits for the solves under way. They are out of reach on a pool of processes.
 _GRACE = 3.0
@@ -24,7 +24,7 @@ class Borrowed:
             raise InputError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
             )
-        self._census = None if self._client is None else _Census(executor)
+        self._census = None if self._client is None else Census(executor)
         self._executor = executor if self._client is None else executor.get_executor(pure=False)
         self.places, self.warnings = getattr(executor, "_max_workers", places), list[str]()
         self._report, self._batch = report, batch

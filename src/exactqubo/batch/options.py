@@ -4,7 +4,7 @@ import numbers
 import os
 
 from exactqubo.errors import InputError
-from exactqubo.formats import _known
+from exactqubo.formats import known_format
 from exactqubo.formats.files import PathLike, check_writable
 from exactqubo.formats.registry import READERS
 from exactqubo.job.options import MAX_THREADS, Options, require_number
@@ -26,7 +26,7 @@ def places(threads: int | None, threads_per_model: int) -> int:
 def check_reading(format: str | None, tolerance: float | None) -> None:
     """Refuse once what every file would be refused for."""
     if format is not None:
-        _known(format, READERS)
+        known_format(format, READERS)
     if tolerance is not None:
         checked_tolerance(tolerance)
 

@@ -50,7 +50,7 @@ def load(
     tolerance: float | None = None,
 ) -> Reading:
     """`read`, with a description of how the file was read. `doubt` is called with each warning."""
-    name = None if format is None else _known(format, READERS)
+    name = None if format is None else known_format(format, READERS)
     if tolerance is not None:
         checked_tolerance(tolerance)
     shown = "standard input" if _text(path) == "-" else _text(path)
@@ -107,7 +107,7 @@ def target_format(path: PathLike, format: str | None = None) -> str:
     """The format that `write` would use. Refuses a path that it could not write."""
     if _text(path) != "-":
         check_writable(path, "the model")
-    name = EXTENSIONS.get(suffixes(path)[0]) if format is None else _known(format, FORMATS)
+    name = EXTENSIONS.get(suffixes(path)[0]) if format is None else known_format(format, FORMATS)
     if name is None:
         raise InputError(
             f"the name {path} does not tell a format to write; choose one of {', '.join(FORMATS)}"
@@ -135,7 +135,7 @@ def _model(source: Source, name: str | None) -> Model:
         raise
 
 
-def _known(format: str, names: Collection[str]) -> str:
+def known_format(format: str, names: Collection[str]) -> str:
     if not isinstance(format, str) or format.lower() not in names:
         fault = "is only read" if str(format).lower() in READERS else "is not a format"
         raise InputError(f"{format!r} {fault}; choose one of {', '.join(names)}")

@@ -11,9 +11,9 @@ from exactqubo.result import Ending, Observer, Progress
 E = TypeVar("E", bound=Ending)
 
 # Plain lines start this often, in seconds, and thin out to one for each tenth of the time so far.
-_LINE_INTERVAL = 2.0
+LINE_INTERVAL = 2.0
 # A solve that ends sooner shows no live line, and does not pay for loading Rich.
-_LIVE_DELAY = 0.3
+LIVE_DELAY = 0.3
 _YEAR = 31_557_600
 _UNITS, _AGE = ((_YEAR, "years"), (86_400, "days"), (3600, "h"), (60, "min")), 200 * _YEAR
 
@@ -50,10 +50,10 @@ def _outlook(progress: Progress, first: Progress | None) -> str:
     if visited <= 0:
         return f"  {share} done"
     left = progress.nodes * (1 / progress.done - 1) * progress.seconds / visited
-    return f"  {share} done, {_span(left)} to go"
+    return f"  {share} done, {duration(left)} to go"
 
 
-def _span(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds > _AGE:
         return "centuries"
     unit, name = next((pair for pair in _UNITS if seconds >= 2 * pair[0]), (1, "s"))
@@ -66,23 +66,23 @@ class Display:
     def __init__(self) -> None:
         self.history: list[Progress] = []
         self._live: Any = None
-        self._next_line = _LINE_INTERVAL
+        self._next_line = LINE_INTERVAL
         self._cell: Any = None
-        self._next_update = _LIVE_DELAY
+        self._next_update = LIVE_DELAY
 
     def __call__(self, progress: Progress) -> None:
         last = self.history[-1] if self.history else None
         if last is None or (last.value, last.bound) != (progress.value, progress.bound):
             self.history.append(progress)
-        if _in_notebook():
+        if in_notebook():
             if progress.seconds >= self._next_update:
-                self._next_update = progress.seconds + _LIVE_DELAY
+                self._next_update = progress.seconds + LIVE_DELAY
                 self._show_in_cell(describe(progress, self.history[0]))
         elif not sys.stderr.isatty():
             if progress.seconds >= self._next_line:
-                self._next_line = progress.seconds + max(_LINE_INTERVAL, progress.seconds / 10)
+                self._next_line = progress.seconds + max(LINE_INTERVAL, progress.seconds / 10)
                 say(describe(progress, self.history[0]))
-        elif progress.seconds >= _LIVE_DELAY:
+        elif progress.seconds >= LIVE_DELAY:
             self._show(describe(progress, self.history[0]))
 
     def close(self) -> None:
@@ -91,7 +91,7 @@ class Display:
 
     def conclude(self, result: Ending) -> None:
         """Leave one line with the outcome in place of the live one."""
-        (self._show_in_cell if _in_notebook() else say)(f"{result.status}  {describe(result)}")
+        (self._show_in_cell if in_notebook() else say)(f"{result.status}  {describe(result)}")
 
     def _show_in_cell(self, line: str) -> None:
         content = {"text/plain": line}
@@ -124,7 +124,7 @@ def with_progress(progress: Observer | bool | None, job: Callable[[Observer | No
     return result
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython.display" in sys.modules else None
     return hasattr(shell, "kernel")
 

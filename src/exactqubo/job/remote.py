@@ -33,7 +33,7 @@ class Remote(Workers):
 
     def __init__(self, control: Clock, executor: Any, threads: int) -> None:
         super().__init__(control)
-        self._census = _Census(executor) if hasattr(executor, "get_executor") else None
+        self._census = Census(executor) if hasattr(executor, "get_executor") else None
         if self._census is None and not hasattr(executor, "submit"):
             raise InputError(
                 f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}"
@@ -104,7 +104,7 @@ class Remote(Workers):
         return self._run(task)
 
 
-class _Census:
+class Census:
     """Counts a Dask cluster's workers without waiting for its scheduler."""
 
     def __init__(self, client: Any) -> None:

@@ -23,13 +23,11 @@ from queue import Empty, SimpleQueue
 
 from exactqubo.batch.forks import Fork, can_fork
 from exactqubo.batch.task import Outcome, Report, Task, attempt, failure
-from exactqubo.batch.worker import GREETING, PATIENCE, received, send
+from exactqubo.batch.worker import ENVIRONMENT, GREETING, PATIENCE, received, send
 
 Process = subprocess.Popen | Fork
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from exactqubo.batch.worker import serve; serve()"
-# A solve holds BLAS to one thread, so a worker need not start more.
-_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 # A batch starts a worker at once for each so many models, which take about as long as a start-up at best.
 _MODELS_PER_WORKER = 100
 # Seconds of solving after which it starts the others. Less wastes start-ups on short batches.
@@ -212,7 +210,7 @@ def _spawned() -> Process:
         raise OSError("this program has no Python interpreter to start")
     paths = [os.path.abspath(path) for path in sys.path if isinstance(path, str)]
     command, pipe = [sys.executable, "-c", _PROGRAM, *paths], subprocess.PIPE
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | _ENVIRONMENT)
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | ENVIRONMENT)
 
 
 def _ending(code: int) -> str:

@@ -20,11 +20,14 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from exactqubo.batch.task import Task, attempt, stop
+from exactqubo.kernels.blas import single_threaded_blas
 
 # The line after which the output is ours, and the worker is ready. Python's start-up hooks may print too.
 GREETING = b"exactqubo worker\n"
 # Seconds that a task waits behind another. Longer saves messages; shorter finds it an idle core sooner.
 PATIENCE = 0.1
+# A solve holds BLAS to one thread. More would only spin for a while after each start, on the others' cores.
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def send(stream: IO[bytes], message: Any) -> None:
@@ -82,6 +85,7 @@ def work(source: IO[bytes], output: IO[bytes]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Numba's many lasting objects make each full collection slow.
     gc.set_threshold(50_000)
+    os.environ.update(ENVIRONMENT)  # For SciPy's BLAS, which a fork has yet to load.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     worker = _Worker(source, output)
     threading.Thread(target=worker.listen, daemon=True).start()
@@ -89,4 +93,5 @@ def work(source: IO[bytes], output: IO[bytes]) -> None:
     with suppress(OSError):
         output.write(GREETING)
         output.flush()
-    worker.solve()
+    with single_threaded_blas:
+        worker.solve()

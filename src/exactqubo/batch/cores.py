@@ -103,7 +103,10 @@ class Cores:
 
     def _fork(self, count: int) -> bool:
         forks: list[Fork] = []
-        with suppress(OSError):  # The system may refuse more processes.
+        from exactqubo.kernels.blas import single_threaded_blas
+
+        # The system may refuse more processes. Those that it starts inherit the limit, and so wake no BLAS.
+        with suppress(OSError), single_threaded_blas:
             while len(forks) < count:
                 forks.append(Fork(forks, self._signals))
                 self._processes[forks[-1]] = False

@@ -15,13 +15,17 @@ from exactqubo.model.exact import Number, report, report_bound
 
 Status = Literal["optimal", "infeasible", "gap_limit", "time_limit", "memory_limit", "interrupted"]
 
+# What cut a job short, by its status.
+CAUSES = {
+    "time_limit": "the time ran out",
+    "memory_limit": "the open nodes filled the memory limit",
+    "interrupted": "interrupted",
+}
 _VERDICTS = {
     "optimal": "proven",
     "infeasible": "proven: no point keeps all the constraints; `explain` names rows that conflict",
     "gap_limit": "not proven: stopped at the gap shown",
-    "time_limit": "not proven: the time ran out",
-    "memory_limit": "not proven: the open nodes filled the memory limit",
-    "interrupted": "not proven: interrupted",
+    **{status: f"not proven: {cause}" for status, cause in CAUSES.items()},
 }
 # The most variables that a notebook shows.
 _SHOWN = 200

@@ -95,5 +95,5 @@ def test_ctrl_c_shows_what_is_known(run, monkeypatch):
 
 def test_a_name_cannot_act_on_the_terminal(run, monkeypatch):
     model = eq.Model.from_qubo({}, {"\x1b[2J": 1}).subject_to([1], lower=2, name="a\nb")
-    monkeypatch.setattr("exactqubo.cli.explain.load_model", lambda *_: (model, ""))
+    monkeypatch.setattr("exactqubo.cli.common.load_model", lambda *_: (model, ""))
     assert run("").stdout.splitlines()[1:] == [r"a\nb: \x1b[2J >= 2"]

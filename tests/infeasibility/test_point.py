@@ -3,8 +3,8 @@ import random
 import pytest
 from infeasible import FAMILIES
 
-from exactqubo.infeasibility.subsystem import subsystem
 from exactqubo.infeasibility.walk import Walk
+from exactqubo.model.restriction import only_rows
 
 families = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 
@@ -35,7 +35,7 @@ def test_a_subsystem_has_the_same_rows(family, tmp_path):
     for seed in range(2):
         model = family(seed, tmp_path).model
         for point, places in walked(model):
-            part, positions = subsystem(model, places)
+            part, positions = only_rows(model, places)
             broken, names = model.violations(point.x), [model.constraints.names[k] for k in places]
             assert list(part.labels) == [model.labels[j] for j in positions]
             found = part.violations([point.x[j] for j in positions])

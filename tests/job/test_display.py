@@ -30,7 +30,7 @@ def test_a_notebook_gets_one_line_that_is_updated(monkeypatch, every_step):
         sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1))
     )
     monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=display))
-    monkeypatch.setattr("exactqubo.job.display.LIVE_DELAY", 0)
+    monkeypatch.setattr("exactqubo.job.display._LIVE_DELAY", 0)
     result = eq.solve(np.random.default_rng(0).integers(-9, 10, (40, 40)), progress=True)
     display.assert_called_once()
     assert display.return_value.update.call_args.args[0]["text/plain"].startswith(

@@ -1,10 +1,9 @@
 """Shows a running batch: one bar on a terminal, a live line in a notebook, plain lines otherwise."""
 
 import sys
-from typing import Any
 
 from exactqubo.batch.tally import Tally
-from exactqubo.job.display import LINE_INTERVAL, LIVE_DELAY, duration, in_notebook, say
+from exactqubo.job.display import LiveLine, duration
 
 # The bar's length in characters.
 _WIDTH = 24
@@ -21,51 +20,29 @@ def describe(tally: Tally, first: Tally | None = None) -> str:
     return f"{line}  {duration(pace * (total - tally.finished))} to go"
 
 
-class Bar:
+class Bar(LiveLine[Tally]):
     """A progress callback for a batch."""
 
     def __init__(self) -> None:
-        self._live: Any = None
-        self._cell: Any = None
+        super().__init__()
         self._first: Tally | None = None
-        self._next_line, self._next_update = LINE_INTERVAL, LIVE_DELAY
 
     def __call__(self, tally: Tally) -> None:
         if self._first is None and tally.finished > tally.failed:
             self._first = tally
-        if in_notebook():
-            if tally.seconds >= self._next_update:
-                self._next_update = tally.seconds + LIVE_DELAY
-                self._show_in_cell(tally)
-        elif not sys.stderr.isatty():
-            if tally.seconds >= self._next_line:
-                self._next_line = tally.seconds + max(LINE_INTERVAL, tally.seconds / 10)
-                say(describe(tally, self._first))
-        elif tally.seconds >= LIVE_DELAY:
-            self._show(tally)
-
-    def close(self) -> None:
-        if self._live is not None:
-            self._live.stop()
+        self.show(tally, tally.seconds)
 
     def conclude(self, tally: Tally) -> None:
-        """Leave one line in place of the live one."""
-        self.close()
-        if in_notebook():
-            self._show_in_cell(tally)
-        else:
-            say(describe(tally, self._first))
+        self._leave(self._line(tally), self._cell_line(tally))
 
-    def _show_in_cell(self, tally: Tally) -> None:
+    def _line(self, tally: Tally) -> str:
+        return describe(tally, self._first)
+
+    def _cell_line(self, tally: Tally) -> str:
         filled = round(_WIDTH * (tally.done or 0))
-        bar = f"{'█' * filled}{'░' * (_WIDTH - filled)} " * (tally.total is not None)
-        content = {"text/plain": bar + describe(tally, self._first)}
-        if self._cell is None:
-            self._cell = sys.modules["IPython.display"].display(content, raw=True, display_id=True)
-        else:
-            self._cell.update(content, raw=True)
+        return f"{'█' * filled}{'░' * (_WIDTH - filled)} " * (tally.total is not None) + self._line(tally)
 
-    def _show(self, tally: Tally) -> None:
+    def _draw(self, tally: Tally) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.progress_bar import ProgressBar
@@ -77,5 +54,5 @@ class Bar:
             self._live = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=shared)
             self._live.start()
         line = Table.grid(padding=(0, 1))
-        line.add_row(ProgressBar(tally.total, tally.finished, _WIDTH), describe(tally, self._first))
+        line.add_row(ProgressBar(tally.total, tally.finished, _WIDTH), self._line(tally))
         self._live.update(line, refresh=True)

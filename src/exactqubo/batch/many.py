@@ -6,6 +6,7 @@ from typing import Any
 from exactqubo.batch.tally import Tally
 from exactqubo.errors import InputError
 from exactqubo.formats.files import PathLike
+from exactqubo.job.display import require_progress
 from exactqubo.job.options import CHECKPOINT_INTERVAL, MEMORY_LIMIT, Options
 
 
@@ -59,8 +60,7 @@ def solve_many(
     _require_collection(models)
     if initial is not None:
         raise InputError("initial is a solution of one model, so a batch takes none; pass it to solve")
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise InputError(f"progress must be True or a function, not {progress!r}")
+    require_progress(progress)
     count = places(threads, threads_per_model)
     check_reading(format, tolerance)
     options = Options(

@@ -7,8 +7,7 @@ import typer
 
 from exactqubo.job.display import printable, say
 from exactqubo.model import Model
-
-CAUSES = {"time_limit": "the time ran out", "interrupted": "interrupted"}
+from exactqubo.result import CAUSES
 
 
 def option(metavar: str, text: str, *flags: str, **more: Any) -> Any:
@@ -59,10 +58,21 @@ def nothing_found(found: Any) -> str:
 
 
 def read_within(
-    file: str, format: str | None, maximize: bool, tolerance: float | None, limit: float | None
+    file: str,
+    format: str | None,
+    maximize: bool,
+    tolerance: float | None,
+    limit: float | None,
+    in_report: bool = False,
 ) -> tuple[Model, float | None]:
-    """The model, and what reading it left of the time limit."""
+    """The model, and what reading it left of the time limit.
+
+    A line says how it was read: on standard error, or with `in_report` as the first of the output.
+    """
     began = time.monotonic()
     model, reading = load_model(file, format, maximize, tolerance)
-    say(f"read {reading}")
+    if in_report:
+        print(f"read      {reading}", flush=True)
+    else:
+        say(f"read {reading}")
     return model, time_left(limit, began)

@@ -1,7 +1,6 @@
 """`exactqubo explain`: names a minimal set of rows that cannot hold together."""
 
 import json
-import time
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Annotated
@@ -17,9 +16,8 @@ from exactqubo.cli.common import (
     Threads,
     TimeLimit,
     Tolerance,
-    load_model,
     option,
-    time_left,
+    read_within,
 )
 from exactqubo.errors import InputError
 from exactqubo.formats.files import check_distinct
@@ -50,11 +48,9 @@ def explain(
     if output is not None:
         check_distinct({"FILE": file, "--output": output})
         target_format(output)
-    began = time.monotonic()
-    model, reading = load_model(file, format, maximize, tolerance)
-    say(f"read {reading}")
+    model, time_limit = read_within(file, format, maximize, tolerance, time_limit)
     with closing(Display()) as display, announcing_compiles():
-        found = infeasibility.explain(model, time_left(time_limit, began), threads=threads, progress=display)
+        found = infeasibility.explain(model, time_limit, threads=threads, progress=display)
     written = output is None or _write(found, output)
     print(_as_json(found) if as_json else "\n".join(map(printable, _lines(model, found))))
     if found.status == "interrupted":

@@ -10,7 +10,6 @@ import typer
 
 from exactqubo import energy_levels
 from exactqubo.cli.common import (
-    CAUSES,
     File,
     Format,
     Json,
@@ -24,6 +23,7 @@ from exactqubo.cli.common import (
 )
 from exactqubo.energy_levels import Levels
 from exactqubo.job.display import Display, announcing_compiles
+from exactqubo.result import CAUSES
 
 
 def levels(

@@ -8,7 +8,6 @@ import typer
 
 from exactqubo import ground_states
 from exactqubo.cli.common import (
-    CAUSES,
     File,
     Format,
     Json,
@@ -22,6 +21,7 @@ from exactqubo.cli.common import (
 )
 from exactqubo.ground_states import Best, Optima
 from exactqubo.job.display import Display, announcing_compiles
+from exactqubo.result import CAUSES
 
 Limit = Annotated[int, option("N", "The most solutions to list.")]
 Count = Annotated[int, option("N", "The number of solutions to list.", "-k", "--k")]

@@ -2,8 +2,6 @@
 
 import csv
 import json
-import math
-import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -20,10 +18,10 @@ from exactqubo.cli.common import (
     Threads,
     TimeLimit,
     Tolerance,
-    load_model,
     option,
-    time_left,
+    read_within,
 )
+from exactqubo.cli.solution import finite
 from exactqubo.errors import InputError
 from exactqubo.formats.files import check_distinct, check_plot_path
 from exactqubo.job.display import Display, announcing_compiles, printable, say
@@ -72,12 +70,7 @@ def score(
     check_distinct({"FILE": file, "SAMPLES": samples, "--plot": plot})
     if plot is not None:
         check_plot_path(plot)
-    began = time.monotonic()
-    model, reading = load_model(file, format, maximize, tolerance)
-    if as_json:
-        say(f"read {reading}")
-    else:
-        print(f"read      {reading}", flush=True)
+    model, time_limit = read_within(file, format, maximize, tolerance, time_limit, in_report=not as_json)
     with closing(Display()) as display, announcing_compiles():
         graded = scoring.score(
             model,
@@ -86,7 +79,7 @@ def score(
             labels=None if labels is None else next(csv.reader([printable(labels)]), []),
             zero_spin=zero_spin,
             ignore_unknown=ignore_unknown,
-            time_limit=time_left(time_limit, began),
+            time_limit=time_limit,
             threads=threads,
             progress=display,
         )
@@ -110,7 +103,5 @@ def _as_json(graded: scoring.Score, unwritten: list[str]) -> str:
     fields: dict[str, Any] = {"status": result.status, "bound": result.bound, "tolerance": result.tolerance}
     fields |= {"optimum": graded.best_known if graded.proven else None}
     fields |= {name: getattr(graded, name) for name in _FIELDS}
-    # JSON has no infinity.
-    fields = {name: None if value in (math.inf, -math.inf) else value for name, value in fields.items()}
     arrays = {name: getattr(graded, name).tolist() for name in ("values", "weights", "feasible")}
-    return json.dumps(fields | {"unwritten": unwritten} | arrays)
+    return json.dumps(finite(fields) | {"unwritten": unwritten} | arrays)

@@ -62,14 +62,14 @@ def after_writing(result: Result, path: str, write: Callable[[], None]) -> Resul
 
 def result_json(result: Result, **first: Any) -> str:
     fields = {name: getattr(result, name) for name in (*HEADLINE, "done", "tolerance", "method")}
-    fields["statistics"] = {name: _finite(asdict(each)) for name, each in result.statistics.items()}
+    fields["statistics"] = {name: finite(asdict(each)) for name, each in result.statistics.items()}
     x = None if result.x is None else result.x.tolist()
     assignment = result.assignment and {str(label): value for label, value in result.assignment.items()}
     notes = {name: getattr(result, name) for name in ("recognised", "warnings", "unwritten")}
-    return json.dumps(first | _finite(fields) | {"x": x, "assignment": assignment} | notes, default=float)
+    return json.dumps(first | finite(fields) | {"x": x, "assignment": assignment} | notes, default=float)
 
 
-def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+def finite(fields: dict[str, Any]) -> dict[str, Any]:
     """JSON has no infinity."""
     return {name: None if value in (math.inf, -math.inf) else value for name, value in fields.items()}
 

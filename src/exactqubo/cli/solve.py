@@ -18,8 +18,8 @@ from exactqubo.cli.common import (
     Threads,
     TimeLimit,
     Tolerance,
-    load_model,
     option,
+    read_within,
     time_left,
 )
 from exactqubo.cli.plot import write_plot
@@ -90,11 +90,8 @@ def solve(
     if plot is not None:
         check_plot_path(plot)
     began = time.monotonic()
-    model, reading = load_model(file, format, maximize, tolerance)
-    if as_json:
-        say(f"read {reading}")
-    else:
-        print(f"read      {reading}", flush=True)
+    # Connecting to a cluster counts towards the limit too.
+    model, _ = read_within(file, format, maximize, tolerance, None, in_report=not as_json)
     with connection(cluster) as client, closing(Display()) as display, announcing_compiles():
         result = solver.solve(
             model,

@@ -9,12 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from exactqubo.problem.problem import Problem
+from exactqubo.problem.problem import PRODUCTS_AT_ONCE, Problem
 
 Tally = dict[int, int]
-
-# Products of spins that are formed at once, which bounds the memory for the energies of many states.
-_PRODUCTS = 2**22
 
 
 def lowest(tally: Mapping[int, int], k: int) -> Tally:
@@ -35,7 +32,7 @@ def combined(first: Tally, second: Tally, k: int) -> Tally:
 
 def tally_of(problem: Problem, states: np.ndarray) -> Tally:
     """The energies of the feasible ones among some states."""
-    found, stretch = Counter[int](), 1 + _PRODUCTS // (1 + problem.term_entries + problem.row_entries)
+    found, stretch = Counter[int](), 1 + PRODUCTS_AT_ONCE // (1 + problem.term_entries + problem.row_entries)
     for first in range(0, len(states), stretch):
         part = states[first : first + stretch]
         found.update(problem.energies(part[problem.all_feasible(part)]).tolist())

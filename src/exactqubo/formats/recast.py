@@ -8,6 +8,7 @@ import numpy as np
 from exactqubo.model import Model, Sense, multiplied_out, require_plain
 from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals
+from exactqubo.model.maxcut import without_cuts
 from exactqubo.model.monomials import Polynomial
 from exactqubo.model.rows import ONE, Rows
 
@@ -34,25 +35,20 @@ def negated(model: Model) -> Model:
 
 
 def as_qubo(model: Model) -> Model:
-    """An edge is cut by xᵢ + xⱼ − 2xᵢxⱼ, and a spin is 2x − 1."""
-    if model.kind == "qubo":
-        return model
-    if model.kind == "ising" and not model.pairwise:
+    """A spin is 2x − 1."""
+    if model.kind != "ising":
+        return without_cuts(model)
+    if not model.pairwise:
         return multiplied_out(model, bits=True)
-    weights, offset = model.numerators.astype(object), model.offset
-    if model.kind == "maxcut":
-        parts = [-2 * weights, weights, weights]
-    else:
-        pair = model.rows != model.cols
-        ends = np.where(pair, -2 * weights, 0)
-        parts = [np.where(pair, 4, 2) * weights, ends, ends]
-        offset += Fraction(int((np.where(pair, 1, -1) * weights).sum()), model.denominator)
+    weights, pair = model.numerators.astype(object), model.rows != model.cols
+    ends = np.where(pair, -2 * weights, 0)
+    offset = model.offset + Fraction(int((np.where(pair, 1, -1) * weights).sum()), model.denominator)
     first = np.concatenate([model.rows, model.rows, model.cols])
     second = np.concatenate([model.cols, model.rows, model.cols])
-    terms = first, second, Rationals(np.concatenate(parts), model.denominator)
-    rows = _over_bits(model.widened) if model.kind == "ising" else model.constraints
+    values = Rationals(np.concatenate([np.where(pair, 4, 2) * weights, ends, ends]), model.denominator)
+    rows = _over_bits(model.widened)
     return assemble(
-        Model, model.labels, terms, model.sense, constraints=rows, offset=offset, monomials=model.monomials
+        Model, model.labels, (first, second, values), model.sense, constraints=rows, offset=offset
     )
 
 

@@ -10,15 +10,12 @@ import numpy as np
 from exactqubo.job.display import with_progress
 from exactqubo.job.options import Options
 from exactqubo.model import Model, as_model
-from exactqubo.result import Observer
+from exactqubo.result import CAUSES, Observer
 
 Outcome = Literal["infeasible", "feasible", "time_limit", "interrupted", "memory_limit"]
 
-_CAUSES = {
-    "infeasible": "without them, a variable is truly continuous or unbounded, or the model is too large",
-    "time_limit": "the time ran out",
-    "interrupted": "interrupted",
-    "memory_limit": "the open nodes filled the memory limit",
+_CAUSES = CAUSES | {
+    "infeasible": "without them, a variable is truly continuous or unbounded, or the model is too large"
 }
 
 

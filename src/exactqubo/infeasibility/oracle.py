@@ -7,12 +7,13 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from exactqubo.errors import InputError
-from exactqubo.infeasibility.subsystem import on_grid, subsystem
+from exactqubo.infeasibility.grid import on_grid
 from exactqubo.job.clock import Clock
 from exactqubo.job.options import Options
 from exactqubo.job.run import Run
 from exactqubo.model import Model
 from exactqubo.model.implied.tolerances import spread
+from exactqubo.model.restriction import only_rows
 from exactqubo.result import Result
 from exactqubo.work import SECOND, Cost
 
@@ -58,7 +59,7 @@ class Oracle:
 
     def ask(self, places: Sequence[int]) -> Answer:
         """Raises InputError if these are all rows, and `solve` refuses the model too."""
-        part, positions = subsystem(self.model, places)
+        part, positions = only_rows(self.model, places)
         try:
             return self._answer(part, positions)
         except InputError:

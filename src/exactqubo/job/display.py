@@ -3,17 +3,18 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from exactqubo.errors import InputError
 from exactqubo.result import Ending, Observer, Progress
 
 E = TypeVar("E", bound=Ending)
+Report = TypeVar("Report")
 
 # Plain lines start this often, in seconds, and thin out to one for each tenth of the time so far.
-LINE_INTERVAL = 2.0
+_LINE_INTERVAL = 2.0
 # A solve that ends sooner shows no live line, and does not pay for loading Rich.
-LIVE_DELAY = 0.3
+_LIVE_DELAY = 0.3
 _YEAR = 31_557_600
 _UNITS, _AGE = ((_YEAR, "years"), (86_400, "days"), (3600, "h"), (60, "min")), 200 * _YEAR
 
@@ -60,38 +61,37 @@ def duration(seconds: float) -> str:
     return f"{max(1, round(float(f'{seconds / unit:.2g}')))} {name}"
 
 
-class Display:
-    """A progress callback that also keeps what it saw, for a plot."""
+class LiveLine(Generic[Report]):
+    """Shows reports where they can be seen, and as often as suits that place. A subclass spells them."""
 
     def __init__(self) -> None:
-        self.history: list[Progress] = []
         self._live: Any = None
-        self._next_line = LINE_INTERVAL
         self._cell: Any = None
-        self._next_update = LIVE_DELAY
+        self._next_line, self._next_update = _LINE_INTERVAL, _LIVE_DELAY
 
-    def __call__(self, progress: Progress) -> None:
-        last = self.history[-1] if self.history else None
-        if last is None or (last.value, last.bound) != (progress.value, progress.bound):
-            self.history.append(progress)
-        if in_notebook():
-            if progress.seconds >= self._next_update:
-                self._next_update = progress.seconds + LIVE_DELAY
-                self._show_in_cell(describe(progress, self.history[0]))
+    def show(self, report: Report, seconds: float) -> None:
+        if _in_notebook():
+            if seconds >= self._next_update:
+                self._next_update = seconds + _LIVE_DELAY
+                self._show_in_cell(self._cell_line(report))
         elif not sys.stderr.isatty():
-            if progress.seconds >= self._next_line:
-                self._next_line = progress.seconds + max(LINE_INTERVAL, progress.seconds / 10)
-                say(describe(progress, self.history[0]))
-        elif progress.seconds >= LIVE_DELAY:
-            self._show(describe(progress, self.history[0]))
+            if seconds >= self._next_line:
+                self._next_line = seconds + max(_LINE_INTERVAL, seconds / 10)
+                say(self._line(report))
+        elif seconds >= _LIVE_DELAY:
+            self._draw(report)
 
     def close(self) -> None:
         if self._live is not None:
             self._live.stop()
 
-    def conclude(self, result: Ending) -> None:
-        """Leave one line with the outcome in place of the live one."""
-        (self._show_in_cell if in_notebook() else say)(f"{result.status}  {describe(result)}")
+    def _leave(self, line: str, cell_line: str | None = None) -> None:
+        """One lasting line in place of the live one."""
+        self.close()
+        if _in_notebook():
+            self._show_in_cell(cell_line or line)
+        else:
+            say(line)
 
     def _show_in_cell(self, line: str) -> None:
         content = {"text/plain": line}
@@ -100,11 +100,42 @@ class Display:
         else:
             self._cell.update(content, raw=True)
 
-    def _show(self, line: str) -> None:
+    def _line(self, report: Report) -> str:
+        raise NotImplementedError
+
+    def _cell_line(self, report: Report) -> str:
+        return self._line(report)
+
+    def _draw(self, report: Report) -> None:
+        """On a terminal, by way of `_live`."""
+        raise NotImplementedError
+
+
+class Display(LiveLine[Progress]):
+    """A progress callback that also keeps what it saw, for a plot."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.history: list[Progress] = []
+
+    def __call__(self, progress: Progress) -> None:
+        last = self.history[-1] if self.history else None
+        if last is None or (last.value, last.bound) != (progress.value, progress.bound):
+            self.history.append(progress)
+        self.show(progress, progress.seconds)
+
+    def conclude(self, result: Ending) -> None:
+        self._leave(f"{result.status}  {describe(result)}")
+
+    def _line(self, report: Progress) -> str:
+        return describe(report, self.history[0])
+
+    def _draw(self, report: Progress) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.spinner import Spinner
 
+        line = self._line(report)
         if self._live is None:
             self._spinner, console = Spinner("dots", line), Console(stderr=True)
             self._live = Live(self._spinner, console=console, transient=True, refresh_per_second=8)
@@ -112,10 +143,14 @@ class Display:
         self._spinner.update(text=line)
 
 
-def with_progress(progress: Observer | bool | None, job: Callable[[Observer | None], E]) -> E:
-    """Run a job under the `progress` option of `solve`."""
+def require_progress(progress: Any) -> None:
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress must be True or a function, not {progress!r}")
+
+
+def with_progress(progress: Observer | bool | None, job: Callable[[Observer | None], E]) -> E:
+    """Run a job under the `progress` option of `solve`."""
+    require_progress(progress)
     if progress is not True:
         return job(None if progress is False else progress)
     with closing(Display()) as display, announcing_compiles():
@@ -124,7 +159,7 @@ def with_progress(progress: Observer | bool | None, job: Callable[[Observer | No
     return result
 
 
-def in_notebook() -> bool:
+def _in_notebook() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython.display" in sys.modules else None
     return hasattr(shell, "kernel")
 

@@ -277,13 +277,13 @@ class Listing:
         # Small blocks come first, since their cheap states narrow what the large ones have to list.
         for place in sorted(range(len(parts)), key=lambda place: parts[place][0].m):
             block, members = parts[place]
-            room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
-            wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
             if len(sums) == needed and not self.finished:
                 # The run has stopped, and there may be many blocks left.
                 sums += block.energy(start[members])
                 steps.append((place, start[members][None], None, None))
                 continue
+            room = int(sums[-1] - sums[0]) if len(sums) == needed else spread
+            wanted = 1 if room == 0 else needed, room or None, block.energy(start[members]) - gap
             goal = ListBest(Problem.of(block), start[members], *wanted, self.control)
             energies, states = self._search(goal, GRAPH)
             sums, earlier, own = _least_sums(sums, energies.astype(sums.dtype), needed)

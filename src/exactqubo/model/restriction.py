@@ -1,6 +1,6 @@
-"""Smaller models from a larger one: with some variables fixed, or one for each independent part."""
+"""Smaller models from a larger one: with variables fixed, of some rows, or one for each independent part."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -10,12 +10,13 @@ import numpy as np
 from exactqubo.model.builder import assemble
 from exactqubo.model.exact import Rationals, narrow, rationals
 from exactqubo.model.integers import Implied, Integer
+from exactqubo.model.maxcut import without_cuts
 from exactqubo.model.monomials import VALUE, Monomial
 from exactqubo.model.rows import NO_ROWS, ONE, Rows
 
 
 class _Selection(NamedTuple):
-    """Some of a model's variables, terms and rows. The arrays hold their places, in rising order."""
+    """Some of a model's variables, terms and rows. The arrays hold their places."""
 
     variables: np.ndarray
     pairs: np.ndarray
@@ -26,7 +27,7 @@ class _Selection(NamedTuple):
 
 def fixed(model: Any, values: Mapping[int, Any]) -> Any:
     """Without the variables at some positions, whose values are checked, and the rows that they settle."""
-    model, offset = _without_cuts(model), model.offset
+    model, offset = _restrictable(model), model.offset
     offset += sum(
         each.square * values[each.position] ** 2 for each in model.squared if each.position in values
     )
@@ -53,7 +54,7 @@ def independent_parts(model: Any) -> Iterator[Any]:
     if (count := int(of_variables.max(initial=0)) + 1) == 1:
         yield model
         return
-    model, terms = _without_cuts(model), list(model.higher.terms.items())
+    model, terms = _restrictable(model), list(model.higher.terms.items())
     firsts = [monomial[0][0] for monomial, _ in terms], [each.position for each in model.integers]
     owners = of_variables, of_variables[model.rows], of_rows, *(of_variables[each] for each in firsts)
     groups = (
@@ -65,6 +66,26 @@ def independent_parts(model: Any) -> Iterator[Any]:
             variables, pairs, rows, [terms[k] for k in higher], [model.integers[k] for k in ranges]
         )
         yield _Restriction(model, selection, {}).built(Fraction(0) if number else model.offset)
+
+
+def only_rows(model: Any, places: Sequence[int]) -> tuple[Any, list[int]]:
+    """Some rows, on the variables that they use and without an objective, and those variables' positions."""
+    columns, n = np.unique(model.constraints.selected(places).columns), model.n
+    products = (model.monomials[j - n] for j in columns[columns >= n].tolist())
+    conditions = (model.indicators[k][0] for k in places if k in model.indicators)
+    used = {*columns[columns < n].tolist(), *(j for each in products for j, _ in each), *conditions}
+    ranges = [each._replace(square=Fraction(0)) for each in model.squared if each.position in used]
+    variables, rows = np.array(sorted(used), np.int64), np.array(places, np.int64)
+    part = _Restriction(model, _Selection(variables, rows[:0], rows, [], ranges), {}).built(Fraction(0))
+    return part.with_sense("min"), variables.tolist()
+
+
+def _restrictable(model: Any) -> Any:
+    """A tolerance is a share of its row's size, which fixing changes. So it moves into the sides.
+
+    It stays beside implied variables, which only a true equality can define.
+    """
+    return without_cuts(model if model.implied else replace(model, constraints=model.widened))
 
 
 def _components(model: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -79,21 +100,9 @@ def _components(model: Any) -> tuple[np.ndarray, np.ndarray]:
     links += ((first_row + k, 0) for k in np.flatnonzero(np.diff(rows.starts) == 0).tolist())
     pairs = [model.rows, model.cols], [first_row + rows.owners, rows.columns]
     ends, size = np.hstack([np.array(links, np.int64).reshape(-1, 2).T, *pairs]), first_row + len(rows)
-    parts = connected_components(coo_array((np.ones(ends.shape[1], bool), tuple(ends)), (size, size)), False)[
-        1
-    ]
+    graph = coo_array((np.ones(ends.shape[1], bool), tuple(ends)), (size, size))
+    _, parts = connected_components(graph, directed=False)
     return parts[:n], parts[first_row:]
-
-
-def _without_cuts(model: Any) -> Any:
-    """A cut edge is x + y − 2xy."""
-    if model.kind != "maxcut":
-        return model
-    first, second, weights = model.rows, model.cols, model.numerators.astype(object)
-    ends = np.concatenate([first, second, first]), np.concatenate([first, second, second])
-    values = Rationals(narrow(np.concatenate([weights, weights, -2 * weights])), model.denominator)
-    pairs = model.from_terms("qubo", model.labels, *ends, values, model.offset, model.sense)
-    return replace(pairs, constraints=model.constraints, monomials=model.monomials)
 
 
 @dataclass(eq=False)
@@ -138,22 +147,8 @@ class _Restriction:
         )
 
     def _rows(self) -> tuple[Rows, list[Monomial]]:
-        """A tolerance is a share of its row's size, which fixing changes. So it moves into the sides.
-
-        It stays beside implied variables, which only a true equality can define.
-        """
-        model, chosen = self.model, self.selection.rows
-        rows = model.constraints if model.implied else model.widened
-        lengths = rows.starts[chosen + 1] - rows.starts[chosen]
-        owners = np.repeat(np.arange(len(chosen)), lengths)
-        entries = np.arange(len(owners)) + (rows.starts[chosen] - np.cumsum(lengths) + lengths)[owners]
-        values, monomials = Rationals(rows.numerators[entries], rows.denominator), list[Monomial]()
-        columns, values = self._substituted(rows.columns[entries], values, monomials)
-        names, lower, upper = (
-            [each[k] for k in chosen.tolist()] for each in (rows.names, rows.lower, rows.upper)
-        )
-        found = Rows.from_entries(names, owners, columns, values, lower, upper)
-        return found.tolerating([rows.tolerances[k] for k in chosen] if rows.tolerances else ()), monomials
+        rows, monomials = self.model.constraints.selected(self.selection.rows.tolist()), list[Monomial]()
+        return rows.rewritten(*self._substituted(rows.columns, rows.values, monomials)), monomials
 
     def _substituted(
         self, columns: np.ndarray, values: Rationals, monomials: list[Monomial] | None = None

@@ -165,7 +165,8 @@ class Rows:
 
     def selected(self, places: Sequence[int]) -> Self:
         """The rows at some places, in that order, with their names and tolerances."""
-        firsts, lengths = self.starts[list(places)], np.diff(self.starts)[list(places)]
+        firsts = self.starts[list(places)]
+        lengths = self.starts[1:][list(places)] - firsts
         owners = np.repeat(np.arange(len(places)), lengths)
         entries = np.arange(len(owners)) + (firsts - np.cumsum(lengths) + lengths)[owners]
         names = [self.names[k] for k in places]

@@ -15,17 +15,12 @@ from exactqubo.job.display import with_progress
 from exactqubo.job.options import Options
 from exactqubo.model import Model, as_model
 from exactqubo.model.exact import Number, fraction, report
-from exactqubo.result import Observer, Status
+from exactqubo.result import CAUSES, Observer, Status
 
 if TYPE_CHECKING:
     from exactqubo.penalised.form import PenaltyForm
 
-_CAUSES = {
-    "time_limit": "the time ran out",
-    "interrupted": "interrupted",
-    "memory_limit": "the open nodes filled the memory limit",
-    "gap_limit": "near-ties were left unsettled",
-}
+_CAUSES = CAUSES | {"gap_limit": "near-ties were left unsettled"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,10 +92,9 @@ class PenaltyForm:
         """The model's point for the bits, or one for each row of them. Each value is within its bounds."""
         model, bits = self.source, z[..., : self.pairs.n]
         x = model.expansion.point(2 * bits - 1 if self.products.spins else bits)
-        # Where a row is broken, a variable that it defines can leave its bounds.
+        # Where a row is broken, a variable that presolve removed can leave its bounds.
         bounds = [(each.lower, each.upper) for each in model.integers] + model.widened_bounds
-        derived = not model.explicit or model.expansion.defined
-        for each, (lower, upper) in zip(model.squared, bounds, strict=True) if derived else ():
+        for each, (lower, upper) in zip(model.squared, bounds, strict=True) if not model.explicit else ():
             values = np.atleast_2d(x)[:, each.position]
             for side, sign in (lower, -1), (upper, 1):
                 if side is not None:

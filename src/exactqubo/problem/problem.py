@@ -29,6 +29,8 @@ _SCALED_BITS = 48
 _SHARP_BUDGET = 2**52
 # A weight is next to nothing below this share of the rest. Squaring a row in floats can leave as much.
 NEGLIGIBLE = 1e-6
+# Products of spins that are formed at once, which bounds the memory for the energies of many states.
+PRODUCTS_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True, eq=False)

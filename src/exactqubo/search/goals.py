@@ -14,11 +14,9 @@ from exactqubo.bounds.evaluation import Target
 from exactqubo.counting.tally import Tally, lowest, tally_of
 from exactqubo.kernels.control import Control
 from exactqubo.problem.objective import point_of
-from exactqubo.problem.problem import Problem
+from exactqubo.problem.problem import PRODUCTS_AT_ONCE, Problem
 from exactqubo.transform.interface import Preserves
 
-# Products of spins that are formed at once, which bounds the memory for a long list's energies.
-_PRODUCTS = 2**22
 # A node is counted from a list of its states if they are fewer than this.
 TALLIED = 2**15
 
@@ -79,7 +77,7 @@ class ListBest(Goal):
 
     def offer(self, states: np.ndarray) -> bool:
         problem, states, before = self.problem, np.atleast_2d(states), self.cutoff
-        for first in range(0, len(states), stretch := 1 + _PRODUCTS // (1 + problem.term_entries)):
+        for first in range(0, len(states), stretch := 1 + PRODUCTS_AT_ONCE // (1 + problem.term_entries)):
             part = states[first : first + stretch]
             part = (part * part[:, :1]).astype(np.int8)
             for state, energy in zip(part, problem.energies(part).tolist(), strict=True):

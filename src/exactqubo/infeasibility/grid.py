@@ -1,10 +1,9 @@
-"""Some rows of a model as a model of their own, on the variables that they use and without an objective."""
+"""Restricts rows that the solver refuses to bounded integers, among which it can look for a witness."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,40 +11,6 @@ from exactqubo.model import Model
 from exactqubo.model.builder import NO_PAIRS, assemble
 from exactqubo.model.exact import Rationals
 from exactqubo.model.integers import MAX_INTEGER, Integer
-
-
-class Subsystem(NamedTuple):
-    model: Model
-    positions: list[int]  # Those of its variables in the whole model.
-
-
-def subsystem(model: Model, places: Sequence[int]) -> Subsystem:
-    rows, n = model.constraints.selected(places), model.n
-    conditions = {new: model.indicators[k] for new, k in enumerate(places) if k in model.indicators}
-    columns = np.unique(rows.columns)
-    products = [model.monomials[j - n] for j in columns[columns >= n].tolist()]
-    factors = (j for monomial in (*products, conditions.values()) for j, _ in monomial)
-    positions = sorted({*columns[columns < n].tolist(), *factors})
-    new = {j: place for place, j in enumerate(positions)}
-    renumbered = np.searchsorted(np.union1d(np.array(positions, np.int64), columns), rows.columns)
-    ranges = [
-        each._replace(position=new[each.position], square=Fraction(0))
-        for each in model.squared
-        if each.position in new
-    ]
-    part = assemble(
-        Model,
-        [model.labels[j] for j in positions],
-        NO_PAIRS,
-        "min",
-        ranges,
-        replace(rows, columns=renumbered),
-        spins=model.kind == "ising",
-        monomials=[tuple((new[j], code) for j, code in monomial) for monomial in products],
-        categories={new[j]: values for j, values in model.categories.items() if j in new},
-    )
-    indicators = {k: (new[j], value) for k, (j, value) in conditions.items()}
-    return Subsystem(replace(part, indicators=indicators), positions)
 
 
 def on_grid(model: Model, steps: int) -> tuple[Model, list[int]]:
